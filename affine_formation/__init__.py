@@ -1,3 +1,3 @@
-"""Flies a team of Crazyflies as one deformable body."""
+"""Fly a team of Crazyflie drones as one deformable body."""
 
 __version__ = "0.1.0"

@@ -1,0 +1,1 @@
+"""Recordings, metrics, figures and the report."""

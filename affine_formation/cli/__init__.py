@@ -1,0 +1,1 @@
+"""The `affine-formation` command, one file per subcommand."""

@@ -1,0 +1,71 @@
+"""Parse the command line, run one subcommand, and turn its outcome into an exit code."""
+
+import argparse
+import importlib
+import json
+import os
+import sys
+from collections.abc import Sequence
+
+from affine_formation import __version__
+from affine_formation.errors import InputError
+
+COMMANDS = {
+    "init": "write a commented mission that passes check",
+    "check": "say whether a mission is safe to fly, and if not, what to change",
+    "plan": "find phases that reach the goal among the obstacles",
+    "simulate": "fly a mission in one process, far faster than real time",
+    "fly": "fly a mission as ROS 2 nodes",
+    "report": "make figures, tables and one HTML page from recordings",
+    "replay": "run the followers and the monitor over a recording; commands nothing",
+    "doctor": "show what is installed, and what can therefore run",
+}
+"""Each is a module here with `add_arguments(parser)` and `run(arguments) -> exit code`."""
+
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run `affine-formation`. Returns 0 if fine, 1 if unsafe or aborted, and 2 for bad input or set-up."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    arguments = _parser(words[0] if words else "").parse_args(words)
+    try:
+        return int(arguments.run(arguments))
+    except InputError as error:
+        return _refuse(error, arguments.json)
+    except BrokenPipeError:
+        # The reader has left, as `head` does. Python would complain again while flushing at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return BAD_INPUT
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        return _refuse(InputError(f"{place}{error.strerror or error}.", "system"), arguments.json)
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return INTERRUPTED
+
+
+def _parser(chosen: str) -> argparse.ArgumentParser:
+    """Build the parser, importing only the chosen subcommand so that start-up stays quick."""
+    parser = argparse.ArgumentParser(
+        prog="affine-formation", description="Fly a team of Crazyflie drones as one deformable body."
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name, purpose in COMMANDS.items():
+        command = commands.add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.")
+        if name == chosen:
+            module = importlib.import_module(f"affine_formation.cli.{name}")
+            module.add_arguments(command)
+            command.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
+            command.set_defaults(run=module.run)
+    return parser
+
+
+def _refuse(error: InputError, as_json: bool) -> int:
+    print(error, file=sys.stderr)
+    if as_json:
+        problem = {"code": error.code, "message": str(error)}
+        print(json.dumps({"error": problem["message"], "problems": [problem]}))
+    return BAD_INPUT

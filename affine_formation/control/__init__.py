@@ -1,0 +1,1 @@
+"""What each drone does: tracking, the laws and the modes."""

@@ -1,0 +1,1 @@
+"""Affine maps, barycentric weights, graphs and obstacles, in two or three dimensions."""

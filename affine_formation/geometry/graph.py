@@ -1,0 +1,140 @@
+"""Who follows whom: the weights W, the leader weights H, and the tests for convergence."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from affine_formation.arrays import Flags, Floats, Indices
+from affine_formation.geometry.simplex import barycentric
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_matrix
+
+WEIGHT_TOLERANCE = 1e-9
+"""A weight smaller than this is rounding, and counts as zero."""
+
+_LARGEST_DENSE_CYCLE = 400
+"""Drones in one strongly connected group, up to which all its eigenvalues are computed."""
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """The communication graph of N drones in n dimensions.
+
+    Attributes:
+        neighbors: (N, n+1) indices; a leader's row is -1.
+        weights: (N, n+1) barycentric weights; a leader's row is 0.
+    """
+
+    neighbors: Indices
+    weights: Floats
+
+    @staticmethod
+    def from_neighbors(initial: Floats, neighbors: Indices) -> Graph:
+        """Weigh each follower's neighbors (N, n+1) by the initial positions (N, n or more).
+
+        A follower outside its neighbors' simplex gets a negative weight, which the caller must refuse.
+        """
+        points = initial[:, : neighbors.shape[1] - 1]
+        follows = neighbors[:, 0] >= 0
+        weights = np.zeros(neighbors.shape)
+        found = barycentric(points[follows], points[neighbors[follows]])
+        found[np.abs(found) < WEIGHT_TOLERANCE] = 0.0
+        weights[follows] = found / found.sum(axis=1, keepdims=True)
+        return Graph(neighbors, weights)
+
+    @property
+    def is_leader(self) -> Flags:
+        """(N,) true for each leader."""
+        flags: Flags = self.neighbors[:, 0] < 0
+        return flags
+
+    @property
+    def leaders(self) -> Indices:
+        """The leaders' indices, ascending."""
+        return np.flatnonzero(self.is_leader)
+
+    @property
+    def followers(self) -> Indices:
+        """The followers' indices, ascending."""
+        return np.flatnonzero(~self.is_leader)
+
+    def averaging_matrix(self) -> csr_matrix:
+        """W + I, sparse (N, N): row i holds drone i's weights. Zero weights are no edges."""
+        from scipy.sparse import csr_matrix
+
+        rows, slots = np.nonzero(self.weights)
+        size = len(self.weights)
+        return csr_matrix((self.weights[rows, slots], (rows, self.neighbors[rows, slots])), (size, size))
+
+    def weight_matrix(self) -> csr_matrix:
+        """W, sparse (N, N): the weights, with -1 on the diagonal."""
+        from scipy.sparse import identity
+
+        return (self.averaging_matrix() - identity(len(self.weights))).tocsr()
+
+    def follower_block(self) -> csr_matrix:
+        """M, sparse (F, F): the weights that followers give to followers."""
+        return self.averaging_matrix()[self.followers][:, self.followers]
+
+    def unreachable(self) -> Indices:
+        """The followers that no leader reaches along edges of non-zero weight."""
+        from scipy.sparse.csgraph import dijkstra
+
+        if not len(self.leaders):
+            return self.followers
+        steps = dijkstra(abs(self.averaging_matrix()).T, indices=self.leaders, min_only=True)
+        return np.flatnonzero(np.isinf(steps))
+
+    def leader_weights(self) -> Floats:
+        """The followers' rows of H = -W⁻¹L, (F, leaders): where each settles among the leaders."""
+        return self._settle(self.averaging_matrix()[self.followers][:, self.leaders].toarray())
+
+    def expected_hops(self) -> Floats:
+        """(N,) hops from each drone to a leader, averaged by weight: (I - M)⁻¹ 1, and 0 for a leader."""
+        hops = np.zeros(len(self.weights))
+        hops[self.followers] = self._settle(np.ones(len(self.followers)))
+        return hops
+
+    def eigenvalues(self) -> Floats:
+        """The complex eigenvalues of M that belong to cycles; all the others are zero.
+
+        Of a very large cycle only those of greatest modulus are returned.
+        """
+        from scipy.sparse.csgraph import connected_components
+        from scipy.sparse.linalg import eigs
+
+        found = [np.zeros(0, dtype=complex)]
+        if not len(self.followers):
+            return found[0]
+        block = self.follower_block()
+        _, group = connected_components(block, connection="strong")
+        for label in np.flatnonzero(np.bincount(group) > 1):
+            members = np.flatnonzero(group == label)
+            cycle = block[members][:, members]
+            if len(members) <= _LARGEST_DENSE_CYCLE:
+                found.append(np.linalg.eigvals(cycle.toarray()))
+            else:
+                found.append(eigs(cycle, k=24, v0=np.linspace(1, 2, len(members)), return_eigenvectors=False))
+        return np.concatenate(found)
+
+    def spectral_radius(self) -> float:
+        """The spectral radius of M; zero for an acyclic graph."""
+        return float(np.abs(self.eigenvalues()).max(initial=0.0))
+
+    def is_hurwitz(self) -> bool:
+        """Whether every eigenvalue of W has a negative real part, so that the followers converge."""
+        return bool(self.eigenvalues().real.max(initial=0.0) < 1.0 - WEIGHT_TOLERANCE)
+
+    def _settle(self, source: Floats) -> Floats:
+        """Solve (I - M) x = source."""
+        from scipy.sparse import identity
+        from scipy.sparse.linalg import splu
+
+        if not len(source):
+            return source
+        settled: Floats = splu((identity(len(source)) - self.follower_block()).tocsc()).solve(source)
+        return settled

@@ -1,0 +1,45 @@
+"""Rotations as matrices, as angles, and as turns about an axis."""
+
+import numpy as np
+
+from affine_formation.arrays import Floats
+
+Angles = float | tuple[float, float, float]
+"""Degrees: one angle about the vertical, or roll, pitch and yaw about the fixed x, y and z axes."""
+
+
+def cross_matrix(axis: Floats) -> Floats:
+    """K (3, 3) such that K v = axis × v."""
+    x, y, z = axis
+    return np.array([[0.0, -z, y], [z, 0.0, -x], [-y, x, 0.0]])
+
+
+def turn_matrices(turn: Floats, shares: Floats) -> Floats:
+    """exp(share · K) (T, 3, 3) for shares (T,) of a turn (3,), which is an axis times radians."""
+    angle = float(np.linalg.norm(turn))
+    skew = cross_matrix(turn / max(angle, 1e-300))
+    angles = angle * shares[:, None, None]
+    matrices: Floats = np.eye(3) + np.sin(angles) * skew + (1.0 - np.cos(angles)) * (skew @ skew)
+    return matrices
+
+
+def rotation_matrix(angles: Angles) -> Floats:
+    """The rotation (3, 3) that the angles name."""
+    matrix = np.eye(3)
+    for turn in np.diag(np.radians(angles if isinstance(angles, tuple) else (0.0, 0.0, angles))):
+        matrix = turn_matrices(turn, np.ones(1))[0] @ matrix
+    return matrix
+
+
+def turn_between(start: Angles, end: Angles) -> Floats:
+    """The turn (3,) about a fixed axis that takes `start` to `end`.
+
+    Between two single angles it is their difference as written, so that a team can spin a full circle.
+    Otherwise it is the shortest way.
+    """
+    if not isinstance(start, tuple) and not isinstance(end, tuple):
+        return np.array([0.0, 0.0, np.radians(end - start)])
+    from scipy.spatial.transform import Rotation
+
+    turn: Floats = Rotation.from_matrix(rotation_matrix(end) @ rotation_matrix(start).T).as_rotvec()
+    return turn

@@ -1,0 +1,40 @@
+"""The closest pair of a team, without a table of all pairs."""
+
+import numpy as np
+
+from affine_formation.arrays import Floats, Indices
+
+_SMALL_TEAM = 24
+"""Up to this size, listing the pairs is quicker than building a tree for each instant."""
+
+
+def closest_pairs(positions: Floats) -> tuple[Floats, Indices]:
+    """The least distance (T,) and the pair (T, 2) that has it, for positions (T, N, n).
+
+    Drones whose position is NaN are left out. With fewer than two left, the distance is NaN.
+    """
+    instants, size = positions.shape[:2]
+    least = np.full(instants, np.inf)
+    pairs = np.zeros((instants, 2), dtype=int)
+    if size <= _SMALL_TEAM:
+        for first in range(size - 1):
+            gaps = np.linalg.norm(positions[:, first + 1 :] - positions[:, first : first + 1], axis=-1)
+            gaps[np.isnan(gaps)] = np.inf
+            closer = gaps.min(axis=1) < least
+            least[closer] = gaps[closer].min(axis=1)
+            pairs[closer, 0] = first
+            pairs[closer, 1] = first + 1 + gaps[closer].argmin(axis=1)
+    else:
+        from scipy.spatial import cKDTree
+
+        for instant, frame in enumerate(positions):
+            seen = np.flatnonzero(np.isfinite(frame).all(axis=1))
+            if len(seen) > 1:
+                gaps, others = cKDTree(frame[seen]).query(frame[seen], k=2)
+                first = int(gaps[:, 1].argmin())
+                # Of two coincident drones, either may be listed as its own nearest.
+                second = others[first, 1] if others[first, 1] != first else others[first, 0]
+                least[instant] = gaps[first, 1]
+                pairs[instant] = sorted((seen[first], seen[second]))
+    least[np.isinf(least)] = np.nan
+    return least, pairs

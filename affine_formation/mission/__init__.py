@@ -1,0 +1,1 @@
+"""The mission: its model, its file, fleet files and its trajectory."""

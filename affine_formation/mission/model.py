@@ -1,0 +1,135 @@
+"""A mission, as every other part sees it. It is validated once, when its file is read."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from affine_formation.arrays import Floats
+from affine_formation.geometry.graph import Graph
+from affine_formation.geometry.obstacles import Arena, Obstacle
+from affine_formation.geometry.rotation import Angles
+from affine_formation.geometry.separation import closest_pairs
+from affine_formation.mission.settings import ControlSettings, SafetySettings, SimulationSettings, Triple
+
+
+@dataclass(frozen=True)
+class Shape:
+    """One affine map by its parameters, all absolute, from the initial formation.
+
+    Q = R(rotation) R(strain axis) diag(strain) R(strain axis)ᵀ acts about the leaders' centroid, which
+    then moves by the translation. A planar team's third strain is 1, and its strain axis is one angle.
+    """
+
+    strain: Triple = (1.0, 1.0, 1.0)
+    strain_axis_deg: Angles = 0.0
+    rotation_deg: Angles = 0.0
+    translation: Triple = (0.0, 0.0, 0.0)
+
+    @property
+    def tilts(self) -> bool:
+        """Whether it takes a level team out of the horizontal."""
+        return isinstance(self.rotation_deg, tuple) and any(self.rotation_deg[:2])
+
+
+@dataclass(frozen=True)
+class Phase:
+    """A change of the map that ends in `shape`.
+
+    Attributes:
+        overlap: Seconds by which it starts before the previous phase ends, so that the motion flows.
+            It starts no earlier than that phase starts, and ends no earlier than that phase ends.
+    """
+
+    name: str
+    duration: float
+    shape: Shape
+    overlap: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Mission:
+    """Everything about one flight of N drones. Meters and seconds.
+
+    Attributes:
+        names: The drones, in the order of every array.
+        initial: (N, 3) a_i, in the air. A planar team's heights all equal `altitude`.
+        marks: (N, 3) where the drones stand before take-off.
+        graph: Three neighbors per follower in a planar team, four in a solid one.
+        controllers: Each drone's on-board controller, one of `settings.CONTROLLERS`.
+        uris: Each drone's radio address, or "" where no fleet file tells.
+        goal: Waypoints for the planner, the last being the end; empty if there is none.
+        notes: What was chosen for the user while reading, and why.
+        source: The file that it was read from, if any.
+        fleet: The Crazyswarm2 fleet file that it names, if any.
+    """
+
+    name: str
+    names: tuple[str, ...]
+    initial: Floats
+    marks: Floats
+    graph: Graph
+    controllers: tuple[str, ...]
+    uris: tuple[str, ...]
+    altitude: float = 0.75
+    radius: float = 0.065
+    takeoff: float = 5.0
+    landing: float = 5.0
+    phases: tuple[Phase, ...] = ()
+    goal: tuple[Shape, ...] = ()
+    arena: Arena = field(default_factory=Arena)
+    obstacles: tuple[Obstacle, ...] = ()
+    control: ControlSettings = field(default_factory=ControlSettings)
+    safety: SafetySettings = field(default_factory=SafetySettings)
+    simulation: SimulationSettings = field(default_factory=SimulationSettings)
+    notes: tuple[str, ...] = ()
+    source: Path | None = None
+    fleet: Path | None = None
+
+    @property
+    def dimension(self) -> int:
+        """2 for a planar team, 3 for a solid one."""
+        return int(self.graph.neighbors.shape[1]) - 1
+
+    @cached_property
+    def pivot(self) -> Floats:
+        """(3,) the leaders' centroid, about which the map turns and stretches."""
+        centroid: Floats = self.initial[self.graph.leaders].mean(axis=0)
+        return centroid
+
+    @cached_property
+    def min_spacing(self) -> float:
+        """d_min: the least distance between two initial positions."""
+        return float(closest_pairs(self.initial[None])[0][0])
+
+    @cached_property
+    def heights_differ(self) -> bool:
+        """Whether one drone ever flies higher than another, so that downwash matters."""
+        return self.dimension == 3 or any(phase.shape.tilts for phase in self.phases)
+
+    @cached_property
+    def level(self) -> bool:
+        """Whether the whole flight stays at one altitude, which followers then command outright."""
+        return not self.heights_differ and not any(phase.shape.translation[2] for phase in self.phases)
+
+    @cached_property
+    def keep_out(self) -> Floats:
+        """(3,) radii E of the shape around each drone. Two overlap when ‖(r_i - r_j) / E‖ < 2."""
+        if self.heights_differ:
+            return np.maximum(np.array(self.safety.keep_out), self.radius)
+        return np.full(3, self.radius)
+
+    @property
+    def strain_floor(self) -> float:
+        """The principal strain below which the monitor lands the team."""
+        if self.safety.min_strain is not None:
+            return self.safety.min_strain
+        return (2 * self.radius + self.safety.margin) / self.min_spacing
+
+    @property
+    def label(self) -> str:
+        """What messages call this mission: its file's name, or else its own."""
+        return self.source.name if self.source else self.name

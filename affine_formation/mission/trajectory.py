@@ -1,0 +1,129 @@
+"""The map over time: quintic phases, with exact velocity and acceleration.
+
+Each phase adds its own change, scaled by β(s) = 10s³ - 15s⁴ + 6s⁵. Changes add up where phases overlap,
+and turns compose in the order of the phases. Time is the mission's clock: 0 as the first phase starts.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from affine_formation.arrays import Floats, Indices
+from affine_formation.geometry.affine import apply_map
+from affine_formation.geometry.rotation import Angles, cross_matrix, turn_between, turn_matrices
+from affine_formation.mission.model import Mission, Shape
+
+
+@dataclass(frozen=True, eq=False)
+class MapSamples:
+    """Q and d at T instants. The first axis of both is the order of the time derivative: 0, 1, 2.
+
+    Attributes:
+        matrix: (3, T, 3, 3).
+        offset: (3, T, 3).
+    """
+
+    matrix: Floats
+    offset: Floats
+
+    def targets(self, initial: Floats, derivative: int = 0) -> Floats:
+        """(T, N, 3) positions, velocities or accelerations of the targets of `initial` (N, 3)."""
+        return apply_map(self.matrix[derivative], self.offset[derivative], initial)
+
+
+def quintic(elapsed: Floats, duration: float) -> Floats:
+    """(3, T): β and its first two time derivatives, at rest before 0 and after `duration`."""
+    s = np.clip(elapsed / duration, 0.0, 1.0)
+    return np.stack(
+        [
+            s**3 * (10 - 15 * s + 6 * s * s),
+            30 * (s * (1 - s)) ** 2 / duration,
+            60 * s * (1 - s) * (1 - 2 * s) / duration**2,
+        ]
+    )
+
+
+class Trajectory:
+    """A mission's phases as a function of time.
+
+    Attributes:
+        starts: (P,) when each phase starts.
+        ends: (P,) when each phase ends.
+        duration: When the last one ends.
+    """
+
+    def __init__(self, mission: Mission) -> None:
+        self._pivot = mission.pivot
+        self._durations = np.array([phase.duration for phase in mission.phases], dtype=float)
+        self._shapes = [Shape(), *(phase.shape for phase in mission.phases)]
+        self.ends: Floats = np.cumsum(self._durations - [phase.overlap for phase in mission.phases])
+        self.starts: Floats = self.ends - self._durations
+        self.duration = float(self.ends.max(initial=0.0))
+
+    def phase_at(self, times: Floats) -> Indices:
+        """The index of the latest phase to have started; -1 before the first."""
+        return np.searchsorted(self.starts, times, side="right") - 1
+
+    def sample(self, times: Floats) -> MapSamples:
+        """Q and d with their derivatives, at times (T,). Outside the phases the map is at rest."""
+        times = np.asarray(times, dtype=float)
+        strain = self._add_up(times, np.array([shape.strain for shape in self._shapes]))
+        axes = self._compose(times, [shape.strain_axis_deg for shape in self._shapes])
+        rotation = self._compose(times, [shape.rotation_deg for shape in self._shapes])
+        stretch = _product(_product(axes, strain[..., None] * np.eye(3)), np.swapaxes(axes, -1, -2))
+        matrix = _product(rotation, stretch)
+        offset = self._add_up(times, np.array([shape.translation for shape in self._shapes]))
+        offset -= matrix @ self._pivot
+        offset[0] += self._pivot
+        return MapSamples(matrix, offset)
+
+    def _finished(self, times: Floats) -> Indices:
+        """How many phases have ended."""
+        return np.searchsorted(self.ends, times, side="right")
+
+    def _running(self, times: Floats, finished: Indices, index: int) -> tuple[Indices, Floats]:
+        """The instants at which one phase is under way, and its β (3, instants) there."""
+        during = np.flatnonzero((times > self.starts[index]) & (finished <= index))
+        return during, quintic(times[during] - self.starts[index], self._durations[index])
+
+    def _add_up(self, times: Floats, values: Floats) -> Floats:
+        """(3, T, 3): blend through values (P + 1, 3)."""
+        finished = self._finished(times)
+        blended = np.zeros((3, len(times), 3))
+        blended[0] = values[finished]
+        for index, change in enumerate(np.diff(values, axis=0)):
+            if change.any():
+                during, blend = self._running(times, finished, index)
+                blended[:, during] += blend[..., None] * change
+        return blended
+
+    def _compose(self, times: Floats, angles: list[Angles]) -> Floats:
+        """(3, T, 3, 3): turn through P + 1 orientations."""
+        turns = [turn_between(start, end) for start, end in zip(angles, angles[1:], strict=False)]
+        reached = [np.eye(3)]
+        for turn in turns:
+            reached.append(turn_matrices(turn, np.ones(1))[0] @ reached[-1])
+        finished = self._finished(times)
+        composed = np.zeros((3, len(times), 3, 3))
+        composed[0] = np.array(reached)[finished]
+        for index, turn in enumerate(turns):
+            if turn.any():
+                during, blend = self._running(times, finished, index)
+                skew, partial = cross_matrix(turn), turn_matrices(turn, blend[0])
+                rate, change = blend[1, :, None, None] * skew, blend[2, :, None, None] * skew
+                step = np.stack([partial, rate @ partial, (change + rate @ rate) @ partial])
+                composed[:, during] = _product(step, composed[:, during])
+        return composed
+
+
+def _product(left: Floats, right: Floats) -> Floats:
+    """The matrix product of two stacks (3, T, 3, 3) of value and derivatives, by the product rule."""
+    return np.stack(
+        [
+            left[0] @ right[0],
+            left[1] @ right[0] + left[0] @ right[1],
+            left[2] @ right[0] + 2 * left[1] @ right[1] + left[0] @ right[2],
+        ]
+    )

@@ -1,0 +1,1 @@
+"""Simulated Crazyflies, motion capture, radio and faults."""

@@ -1,0 +1,53 @@
+"""What a simulated flight leaves behind."""
+
+from dataclasses import dataclass
+
+from affine_formation.arrays import Floats, Indices
+from affine_formation.mission.model import Mission
+from affine_formation.safety.events import Event
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """A flight of N drones over T control ticks.
+
+    Attributes:
+        time: (T,) seconds since the go; the first few ticks come before it.
+        position: (T, N, 3) true positions.
+        reference: (T, N, 3) each drone's own reference.
+        mode: (T, N) each drone's mode.
+        team_mode: (T,) the monitor's mode.
+        clock: (T,) mission time, from which `Trajectory` gives the targets.
+        separation: (T,) the least true distance between two drones, and `closest` (T, 2) that pair.
+        touchdown_speed: (N,) the greatest speed at which each met the floor.
+        events: The monitor's events, and contacts, in order.
+        outcome: `completed`, or `aborted` after an early landing or a contact.
+        compute_s: Wall time of the closed loop, without start-up.
+        inputs: With `detail`, (T, N) structured values laid out like `PilotInputs`; else None.
+        reports: With `detail`, (T, N) like `Report`.
+        setpoints: With `detail`, (T, N) like `Motion`; sent at a tick if its stamp equals that tick's time.
+        maps: With `detail`, (T,) like `MapState`.
+        health: With `detail`, (T, N) like `Health`.
+        fixes: With `detail`, (T, N) like `Fix`: the latest pose that the relay had passed on.
+    """
+
+    mission: Mission
+    seed: int
+    time: Floats
+    position: Floats
+    reference: Floats
+    mode: Indices
+    team_mode: Indices
+    clock: Floats
+    separation: Floats
+    closest: Indices
+    touchdown_speed: Floats
+    events: tuple[Event, ...]
+    outcome: str
+    compute_s: float
+    inputs: Floats | None = None
+    reports: Floats | None = None
+    setpoints: Floats | None = None
+    maps: Floats | None = None
+    health: Floats | None = None
+    fixes: Floats | None = None

@@ -1,0 +1,1 @@
+"""Many simulated runs of one mission."""

@@ -1,0 +1,134 @@
+"""The names of our topics, and how records travel in `std_msgs/Float64MultiArray`.
+
+The nodes, the bag writer and the bag reader all go by this file, which needs no ROS. A layout only
+ever grows at its end, so that old recordings keep their meaning.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from affine_formation.control.signals import MAX_NEIGHBORS, Directive, MapState, Motion, Report
+
+NAMESPACE = "/formation"
+MAP_TOPIC = f"{NAMESPACE}/map"
+DIRECTIVE_TOPIC = f"{NAMESPACE}/directive"
+EVENTS_TOPIC = f"{NAMESPACE}/events"
+MISSION_TOPIC = f"{NAMESPACE}/mission"
+MONITOR_TOPIC = f"{NAMESPACE}/monitor"
+RECORDED = "/recorded"
+
+
+def pose_topic(drone: str) -> str:
+    """The drone's measured pose, as `geometry_msgs/PoseStamped`."""
+    return f"{NAMESPACE}/{drone}/pose"
+
+
+def reference_topic(drone: str) -> str:
+    """A leader's reference."""
+    return f"{NAMESPACE}/{drone}/reference"
+
+
+def step_topic(drone: str) -> str:
+    """The drone's report, with the log of the step that made it."""
+    return f"{NAMESPACE}/{drone}/step"
+
+
+def command_topic(drone: str) -> str:
+    """The drone's setpoints, as `crazyflie_interfaces/FullState`. Recorded under `RECORDED`."""
+    return f"/{drone}/cmd_full_state"
+
+
+def pack_motion(motion: Motion) -> list[float]:
+    """Stamp, position, velocity, acceleration."""
+    return [motion.stamp, *motion.position, *motion.velocity, *motion.acceleration]
+
+
+def unpack_motion(data: Sequence[float]) -> Motion:
+    """The reverse of `pack_motion`."""
+    return Motion(data[0], list(data[1:4]), list(data[4:7]), list(data[7:10]))
+
+
+def pack_map(state: MapState) -> list[float]:
+    """Stamp, clock, rate, finished, Q row by row, d, the rate of Q."""
+    head = [state.stamp, state.clock, state.rate, float(state.finished)]
+    return [*head, *state.matrix, *state.offset, *state.matrix_rate]
+
+
+def unpack_map(data: Sequence[float]) -> MapState:
+    """The reverse of `pack_map`."""
+    arrays = list(data[4:13]), list(data[13:16]), list(data[16:25])
+    return MapState(data[0], data[1], data[2], bool(data[3]), *arrays)
+
+
+def pack_directives(directives: Sequence[Directive]) -> list[float]:
+    """Stamp and mode, then for each drone in the mission's order: dismissed, and its sidestep."""
+    data = [directives[0].stamp, float(directives[0].mode)]
+    for directive in directives:
+        data += [float(directive.dismissed), *directive.sidestep]
+    return data
+
+
+def unpack_directive(data: Sequence[float], drone: int) -> Directive:
+    """One drone's part of `pack_directives`."""
+    start = 2 + 4 * drone
+    return Directive(data[0], int(data[1]), bool(data[start]), list(data[start + 1 : start + 4]))
+
+
+@dataclass(frozen=True)
+class StepLog:
+    """One step of one drone: its report, and enough about its inputs to run the step again.
+
+    Attributes:
+        report: Its stamp is the time of the step.
+        seconds: How long the step took to compute.
+        clock_offset: Added to the stamps of poses to put them on this node's clock.
+        pose_stamps: Of its own pose, then of `MAX_NEIGHBORS` neighbors', as they were published.
+        directive: As the step saw it.
+        reference: As the step saw it; a follower's is empty.
+    """
+
+    report: Report
+    seconds: float
+    clock_offset: float
+    pose_stamps: Sequence[float]
+    directive: Directive
+    reference: Motion
+    interrupted: bool
+
+
+def pack_step(log: StepLog) -> list[float]:
+    """The report's fields in their order, then the log's in theirs."""
+    report = log.report
+    return [
+        report.stamp,
+        *map(float, (report.mode, report.ready, report.trouble, report.culprit)),
+        report.value,
+        report.limit,
+        *report.reference,
+        log.seconds,
+        log.clock_offset,
+        *log.pose_stamps,
+        *pack_directives([log.directive]),
+        *pack_motion(log.reference),
+        float(log.interrupted),
+    ]
+
+
+def unpack_report(data: Sequence[float]) -> Report:
+    """Only the report in `pack_step`."""
+    flags = int(data[1]), bool(data[2]), int(data[3]), int(data[4])
+    return Report(data[0], *flags, data[5], data[6], list(data[7:10]))
+
+
+def unpack_step(data: Sequence[float]) -> StepLog:
+    """The reverse of `pack_step`."""
+    rest = data[13 + MAX_NEIGHBORS :]
+    return StepLog(
+        unpack_report(data),
+        data[10],
+        data[11],
+        list(data[12 : 13 + MAX_NEIGHBORS]),
+        unpack_directive(rest, 0),
+        unpack_motion(rest[6:]),
+        bool(rest[16]),
+    )
