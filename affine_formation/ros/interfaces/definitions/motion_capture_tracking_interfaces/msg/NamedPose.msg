@@ -1,0 +1,3 @@
+# One tracked body.
+string name
+geometry_msgs/Pose pose

@@ -1,0 +1,3 @@
+# Every body seen in one motion-capture frame.
+std_msgs/Header header
+NamedPose[] poses
