@@ -38,9 +38,8 @@ def guaranteed_gap(mission: Mission, matrix: Floats) -> Floats:
     scale = keep_out_scale(mission)
     scaled = scale[:, None] * matrix
     gap: Floats = principal_strains(scaled, mission.dimension)[..., -1] * mission.min_spacing
-    if mission.dimension == 2:
-        return gap
-    gap = np.maximum(principal_strains(scaled / scale, 3)[..., -1] * scaled_spacing(mission), gap)
+    if mission.dimension == 3:
+        gap = np.maximum(principal_strains(scaled / scale, 3)[..., -1] * scaled_spacing(mission), gap)
     return gap
 
 

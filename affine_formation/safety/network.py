@@ -1,0 +1,91 @@
+"""How motion and noise spread through the graph, frequency by frequency."""
+
+import numpy as np
+
+from affine_formation.arrays import Floats, Indices
+from affine_formation.geometry.graph import Graph
+
+_SMALL_CYCLE = 32
+"""Drones in or behind cycles, up to which a direct solve is quicker than a sparse factorization."""
+
+_PROBES = 32
+"""Noise sources that are traced apart. A team up to this size gets its variances exactly."""
+
+
+class Network:
+    """A graph, ordered so that x_i = g_i Σ w_ij x_j + u_i can be solved layer by layer."""
+
+    def __init__(self, graph: Graph) -> None:
+        self._graph = graph
+        self._layers: list[Indices] = []
+        solved = graph.is_leader.copy()
+        while True:
+            ready = np.flatnonzero(~solved & (solved[graph.neighbors] | (graph.weights == 0)).all(axis=1))
+            if not len(ready):
+                break
+            self._layers.append(ready)
+            solved[ready] = True
+        self._entangled = np.flatnonzero(~solved)
+
+    @property
+    def has_cycles(self) -> bool:
+        """Whether some follower hears its own motion come back."""
+        return bool(len(self._entangled))
+
+    def average(self, values: Floats, drones: Indices | slice = slice(None)) -> Floats:
+        """Σ w_ij values_j for some drones, from values (N, ...); zero for a leader."""
+        weights = self._graph.weights[drones]
+        weights = weights.reshape(weights.shape + (1,) * (values.ndim - 1))
+        neighbors = self._graph.neighbors[drones]
+        total: Floats = weights[:, 0] * values[neighbors[:, 0]]
+        for slot in range(1, neighbors.shape[1]):
+            total += weights[:, slot] * values[neighbors[:, slot]]
+        return total
+
+    def solve(self, gain: Floats, source: Floats) -> Floats:
+        """The motion x (N, F, K) at F frequencies, for gains g (N, F) and K cases of sources u (N, F, K)."""
+        motion = source.astype(complex)
+        for layer in self._layers:
+            motion[layer] += gain[layer, :, None] * self.average(motion, layer)
+        if self.has_cycles:
+            rest = self._entangled
+            motion[rest] = 0.0
+            known = source[rest] + gain[rest, :, None] * self.average(motion, rest)
+            motion[rest] = self._solve_cycles(gain[rest], known)
+        return motion
+
+    def probes(self, frequencies: int) -> Floats:
+        """(N, F, K) sources whose responses, squared and summed over K, give those of independent noises.
+
+        In a large team several drones share a probe, with random phases that cancel over the frequencies.
+        """
+        size = len(self._graph.weights)
+        columns = min(size, _PROBES)
+        generator = np.random.default_rng(0)
+        probes = np.zeros((size, frequencies, columns), dtype=complex)
+        phases = np.exp(2j * np.pi * generator.random((size, frequencies)))
+        probes[np.arange(size), :, generator.permutation(size) % columns] = phases
+        return probes
+
+    def _solve_cycles(self, gain: Floats, known: Floats) -> Floats:
+        rest, size = self._entangled, len(self._entangled)
+        place = np.full(len(self._graph.weights), -1)
+        place[rest] = np.arange(size)
+        inside, weights = place[self._graph.neighbors[rest]], self._graph.weights[rest]
+        rows, slots = np.nonzero((inside >= 0) & (weights != 0))
+        if size <= _SMALL_CYCLE:
+            block = np.zeros((size, size))
+            block[rows, inside[rows, slots]] = weights[rows, slots]
+            systems = np.eye(size) - gain.T[:, :, None] * block
+            return np.linalg.solve(systems, known.transpose(1, 0, 2)).transpose(1, 0, 2)
+
+        from scipy.sparse import csc_matrix
+        from scipy.sparse.linalg import splu
+
+        diagonal = np.arange(size)
+        entries = np.concatenate([diagonal, rows]), np.concatenate([diagonal, inside[rows, slots]])
+        motion = np.empty_like(known)
+        for index, column in enumerate(gain.T):
+            values = np.concatenate([np.ones(size), -column[rows] * weights[rows, slots]])
+            motion[:, index] = splu(csc_matrix((values, entries), (size, size))).solve(known[:, index])
+        return motion
