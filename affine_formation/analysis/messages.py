@@ -1,0 +1,185 @@
+"""The few ROS message types in a recording: their definitions, and their bytes (CDR) both ways.
+
+Crazyswarm2's bags embed no definitions, and a laptop may have no ROS, so these layouts are known here.
+A decoder raises `ValueError` or `struct.error` on bytes that are not of its type.
+"""
+
+import struct
+from collections.abc import Sequence
+
+FLOATS = "std_msgs/msg/Float64MultiArray"
+STRING = "std_msgs/msg/String"
+POSE = "geometry_msgs/msg/PoseStamped"
+FULL_STATE = "crazyflie_interfaces/msg/FullState"
+STATUS = "crazyflie_interfaces/msg/Status"
+NAMED_POSES = "motion_capture_tracking_interfaces/msg/NamedPoseArray"
+TRANSFORMS = "tf2_msgs/msg/TFMessage"
+TRANSFORM = "geometry_msgs/msg/TransformStamped"
+ODOMETRY = "nav_msgs/msg/Odometry"
+CLOCK = "rosgraph_msgs/msg/Clock"
+
+_XYZ = "float64 x; float64 y; float64 z"
+_FIELDS = {
+    "builtin_interfaces/Time": "int32 sec; uint32 nanosec",
+    "std_msgs/Header": "builtin_interfaces/Time stamp; string frame_id",
+    "std_msgs/String": "string data",
+    "std_msgs/MultiArrayDimension": "string label; uint32 size; uint32 stride",
+    "std_msgs/MultiArrayLayout": "std_msgs/MultiArrayDimension[] dim; uint32 data_offset",
+    "std_msgs/Float64MultiArray": "std_msgs/MultiArrayLayout layout; float64[] data",
+    "geometry_msgs/Point": _XYZ,
+    "geometry_msgs/Vector3": _XYZ,
+    "geometry_msgs/Quaternion": "float64 x 0; float64 y 0; float64 z 0; float64 w 1",
+    "geometry_msgs/Pose": "geometry_msgs/Point position; geometry_msgs/Quaternion orientation",
+    "geometry_msgs/PoseStamped": "std_msgs/Header header; geometry_msgs/Pose pose",
+    "geometry_msgs/Twist": "geometry_msgs/Vector3 linear; geometry_msgs/Vector3 angular",
+    "geometry_msgs/Transform": "geometry_msgs/Vector3 translation; geometry_msgs/Quaternion rotation",
+    "geometry_msgs/TransformStamped": (
+        "std_msgs/Header header; string child_frame_id; geometry_msgs/Transform transform"
+    ),
+    "tf2_msgs/TFMessage": "geometry_msgs/TransformStamped[] transforms",
+    "motion_capture_tracking_interfaces/NamedPose": "string name; geometry_msgs/Pose pose",
+    "motion_capture_tracking_interfaces/NamedPoseArray": (
+        "std_msgs/Header header; motion_capture_tracking_interfaces/NamedPose[] poses"
+    ),
+    "crazyflie_interfaces/FullState": (
+        "std_msgs/Header header; geometry_msgs/Pose pose; geometry_msgs/Twist twist; "
+        "geometry_msgs/Vector3 acc"
+    ),
+    "crazyflie_interfaces/Status": (
+        "std_msgs/Header header; uint16 supervisor_info; float32 battery_voltage; uint8 pm_state; "
+        "uint8 rssi; uint32 num_rx_broadcast; uint32 num_tx_broadcast; uint32 num_rx_unicast; "
+        "uint32 num_tx_unicast; uint16 latency_unicast"
+    ),
+}
+
+_LITTLE_ENDIAN = b"\x00\x01\x00\x00"
+_LEVEL = (0.0, 0.0, 0.0, 1.0)
+_HEADER = "<iII6s"
+
+
+def definition(kind: str) -> str:
+    """The type's definition followed by those that it uses, as rosbag2 embeds them."""
+    needed = [kind.replace("/msg/", "/")]
+    for name in needed:
+        for field in _FIELDS[name].split("; "):
+            used = field.split()[0].removesuffix("[]")
+            if "/" in used and used not in needed:
+                needed.append(used)
+    first, *rest = (_FIELDS[name].replace("; ", "\n") + "\n" for name in needed)
+    return first + "".join(f"{'=' * 80}\nMSG: {name}\n{text}" for name, text in zip(needed[1:], rest))
+
+
+def encode_floats(values: Sequence[float]) -> bytes:
+    """A `Float64MultiArray` with an empty layout."""
+    return _LITTLE_ENDIAN + struct.pack(f"<8xI4x{len(values)}d", len(values), *values)
+
+
+def encode_string(text: str) -> bytes:
+    """A `String`."""
+    data = text.encode() + b"\0"
+    return _LITTLE_ENDIAN + struct.pack("<I", len(data)) + data
+
+
+def encode_pose(stamp: float, position: Sequence[float]) -> bytes:
+    """A `PoseStamped` in the world frame."""
+    return _header(stamp) + struct.pack("<6x7d", *position, *_LEVEL)
+
+
+def encode_full_state(stamp: float, motion: Sequence[float]) -> bytes:
+    """A `FullState` from nine values: position, velocity and acceleration."""
+    return _header(stamp) + struct.pack("<6x16d", *motion[:3], *_LEVEL, *motion[3:6], 0, 0, 0, *motion[6:])
+
+
+def encode_status(stamp: float, voltage: float, supervisor: int) -> bytes:
+    """A `Status` whose radio counters are zero."""
+    return _header(stamp) + struct.pack("<Hf22x", supervisor, voltage)
+
+
+def _header(stamp: float) -> bytes:
+    return _LITTLE_ENDIAN + struct.pack(_HEADER, *divmod(round(stamp * 1e9), 10**9), 6, b"world")
+
+
+class _Cursor:
+    """Reads the fields of one message in turn. Each is aligned to its size, counted from byte 4."""
+
+    __slots__ = ("at", "data", "order")
+
+    def __init__(self, data: bytes) -> None:
+        if data[:2] not in (b"\0\0", b"\0\1"):
+            raise ValueError("not CDR")
+        self.data, self.at, self.order = data, 4, "<" if data[1] else ">"
+
+    def take(self, code: str, size: int, count: int = 1) -> tuple[float, ...]:
+        start = self.at + (4 - self.at) % size
+        self.at = start + size * count
+        return struct.unpack_from(f"{self.order}{count}{code}", self.data, start)
+
+    def count(self) -> int:
+        return int(self.take("I", 4)[0])
+
+    def text(self) -> str:
+        length = self.count()
+        self.at += length
+        if self.at > len(self.data):
+            raise ValueError("a string runs past the end")
+        return self.data[self.at - length : self.at].rstrip(b"\0").decode()
+
+    def header(self) -> tuple[float, str]:
+        seconds, nanoseconds = self.take("i", 4, 2)
+        return seconds + nanoseconds * 1e-9, self.text()
+
+
+def decode_floats(data: bytes) -> tuple[float, ...]:
+    """The values of a `Float64MultiArray`."""
+    cursor = _Cursor(data)
+    for _ in range(cursor.count()):
+        cursor.text()
+        cursor.take("I", 4, 2)
+    cursor.count()
+    count = cursor.count()
+    return cursor.take("d", 8, count) if count else ()
+
+
+def decode_string(data: bytes) -> str:
+    """The text of a `String`."""
+    return _Cursor(data).text()
+
+
+def decode_pose(data: bytes) -> tuple[float, ...]:
+    """Stamp, x, y and z of a `PoseStamped`, or of a `FullState`, which begins alike."""
+    cursor = _Cursor(data)
+    return cursor.header()[0], *cursor.take("d", 8, 3)
+
+
+def decode_child_pose(data: bytes) -> tuple[float, ...]:
+    """Stamp, x, y and z of a `TransformStamped`, or of an `Odometry`, which begins alike."""
+    cursor = _Cursor(data)
+    stamp = cursor.header()[0]
+    cursor.text()
+    return stamp, *cursor.take("d", 8, 3)
+
+
+def decode_clock(data: bytes) -> tuple[float, ...]:
+    """The seconds of a `Clock`."""
+    seconds, nanoseconds = _Cursor(data).take("i", 4, 2)
+    return (seconds + nanoseconds * 1e-9,)
+
+
+def decode_status(data: bytes) -> tuple[float, ...]:
+    """Stamp, voltage and supervisor bits of a `Status`."""
+    cursor = _Cursor(data)
+    stamp, supervisor = cursor.header()[0], cursor.take("H", 2)[0]
+    return stamp, cursor.take("f", 4)[0], supervisor
+
+
+def decode_named_poses(data: bytes) -> list[tuple[str, tuple[float, ...]]]:
+    """Each body's name and position in a `NamedPoseArray`."""
+    cursor = _Cursor(data)
+    cursor.header()
+    return [(cursor.text(), cursor.take("d", 8, 7)[:3]) for _ in range(cursor.count())]
+
+
+def decode_transforms(data: bytes) -> list[tuple[str, str, tuple[float, ...]]]:
+    """Parent, child and translation of each transform in a `TFMessage`."""
+    cursor = _Cursor(data)
+    return [(cursor.header()[1], cursor.text(), cursor.take("d", 8, 7)[:3]) for _ in range(cursor.count())]

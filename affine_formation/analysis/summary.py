@@ -1,0 +1,75 @@
+"""The summary that `simulate`, `fly`, `report` and `replay` share."""
+
+from typing import Any
+
+import numpy as np
+
+from affine_formation.analysis.recording import Recording
+from affine_formation.arrays import Flags, Floats, Indices
+from affine_formation.geometry.obstacles import clearance
+
+Figures = dict[str, dict[str, float] | None]
+"""`global_error_m` and `local_error_m`, each with `mean`, `rmse` and `max`."""
+
+
+def summarize(recording: Recording) -> dict[str, Any]:
+    """Outcome, separation, clearance, events and errors, ready for JSON. What cannot be told is None."""
+    time, names = recording.time, recording.names
+    distance, pairs = recording.separation
+    closest = int(np.nanargmin(distance)) if np.isfinite(distance).any() else None
+    errors = ErrorTable(recording, recording.in_phases)
+    role_of = {index: role for role, members in recording.roles.items() for index in members.tolist()}
+    return {
+        "name": recording.name,
+        "outcome": recording.outcome,
+        "duration_s": max(float(time[-1] - max(time[0], 0.0)), 0.0),
+        "min_separation_m": None if closest is None else float(distance[closest]),
+        "closest_pair": None if closest is None else [names[index] for index in pairs[closest]],
+        "closest_time_s": None if closest is None else float(time[closest]),
+        "min_clearance_m": _least_clearance(recording),
+        "events": [event.as_dict() for event in recording.events],
+        "drones": {name: {"role": role_of.get(i), **errors.figures(i)} for i, name in enumerate(names)},
+        "roles": {role: errors.figures(recording.roles.get(role)) for role in ("leader", "follower")},
+        "notes": list(recording.notes),
+    }
+
+
+class ErrorTable:
+    """Both errors over some instants (T,), added up once so that any group of drones is quick to ask for."""
+
+    def __init__(self, recording: Recording, instants: Flags) -> None:
+        errors = {"global_error_m": recording.global_error, "local_error_m": recording.local_error}
+        self._sums = {
+            key: None if error is None else _add_up(error[instants]) for key, error in errors.items()
+        }
+
+    def figures(self, drones: int | Indices | None) -> Figures:
+        """The figures of one drone, or of several pooled."""
+        figures: Figures = dict.fromkeys(self._sums)
+        for key, sums in self._sums.items():
+            if sums is not None and drones is not None:
+                count, total, squares, largest = sums[:, np.atleast_1d(drones)]
+                if count.any():
+                    figures[key] = {
+                        "mean": float(total.sum() / count.sum()),
+                        "rmse": float(np.sqrt(squares.sum() / count.sum())),
+                        "max": float(largest.max()),
+                    }
+        return figures
+
+
+def _add_up(error: Floats) -> Floats:
+    """(4, N): the count, sum, sum of squares and greatest of errors (T, N), gaps left out."""
+    seen = np.isfinite(error)
+    error = np.where(seen, error, 0.0)
+    return np.stack(
+        [seen.sum(axis=0), error.sum(axis=0), (error**2).sum(axis=0), error.max(axis=0, initial=0)]
+    )
+
+
+def _least_clearance(recording: Recording) -> float | None:
+    """From a drone's center to the nearest obstacle."""
+    if recording.mission is None or not recording.mission.obstacles:
+        return None
+    seen = recording.position[np.isfinite(recording.position[..., 0])]
+    return float(clearance(seen, recording.mission.obstacles).min()) if len(seen) else None
