@@ -1,7 +1,7 @@
 """The names of our topics, and how records travel in `std_msgs/Float64MultiArray`.
 
 The nodes, the bag writer and the bag reader all go by this file, which needs no ROS. A layout only
-ever grows at its end, so that old recordings keep their meaning.
+ever grows at its end, so that old recordings keep their meaning. Every stamp is on the flight's clock.
 """
 
 from collections.abc import Sequence
@@ -15,7 +15,13 @@ DIRECTIVE_TOPIC = f"{NAMESPACE}/directive"
 EVENTS_TOPIC = f"{NAMESPACE}/events"
 MISSION_TOPIC = f"{NAMESPACE}/mission"
 MONITOR_TOPIC = f"{NAMESPACE}/monitor"
+FLIGHT_TOPIC = f"{NAMESPACE}/flight"
+RECORDER_TOPIC = f"{NAMESPACE}/recorder"
+MARKERS_TOPIC = f"{NAMESPACE}/markers"
+TRUTH_TOPIC = f"{NAMESPACE}/truth"
+LOCKSTEP_TOPIC = f"{NAMESPACE}/lockstep"
 RECORDED = "/recorded"
+FRAME = "world"
 
 
 def pose_topic(drone: str) -> str:
@@ -36,6 +42,11 @@ def step_topic(drone: str) -> str:
 def command_topic(drone: str) -> str:
     """The drone's setpoints, as `crazyflie_interfaces/FullState`. Recorded under `RECORDED`."""
     return f"/{drone}/cmd_full_state"
+
+
+def status_topic(drone: str) -> str:
+    """The drone's battery and supervisor, as `crazyflie_interfaces/Status`."""
+    return f"/{drone}/status"
 
 
 def pack_motion(motion: Motion) -> list[float]:
@@ -81,7 +92,6 @@ class StepLog:
     Attributes:
         report: Its stamp is the time of the step.
         seconds: How long the step took to compute.
-        clock_offset: Added to the stamps of poses to put them on this node's clock.
         pose_stamps: Of its own pose, then of `MAX_NEIGHBORS` neighbors', as they were published.
         directive: As the step saw it.
         reference: As the step saw it; a follower's is empty.
@@ -89,7 +99,6 @@ class StepLog:
 
     report: Report
     seconds: float
-    clock_offset: float
     pose_stamps: Sequence[float]
     directive: Directive
     reference: Motion
@@ -106,7 +115,6 @@ def pack_step(log: StepLog) -> list[float]:
         report.limit,
         *report.reference,
         log.seconds,
-        log.clock_offset,
         *log.pose_stamps,
         *pack_directives([log.directive]),
         *pack_motion(log.reference),
@@ -122,12 +130,11 @@ def unpack_report(data: Sequence[float]) -> Report:
 
 def unpack_step(data: Sequence[float]) -> StepLog:
     """The reverse of `pack_step`."""
-    rest = data[13 + MAX_NEIGHBORS :]
+    rest = data[12 + MAX_NEIGHBORS :]
     return StepLog(
         unpack_report(data),
         data[10],
-        data[11],
-        list(data[12 : 13 + MAX_NEIGHBORS]),
+        list(data[11 : 12 + MAX_NEIGHBORS]),
         unpack_directive(rest, 0),
         unpack_motion(rest[6:]),
         bool(rest[16]),
