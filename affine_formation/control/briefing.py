@@ -1,0 +1,103 @@
+"""All that one drone knows before it flies: its own weights and place, the gains and the limits."""
+
+from dataclasses import dataclass
+
+from affine_formation.control.onboard import LAGS
+from affine_formation.control.pace import pace_of
+from affine_formation.control.signals import MAX_NEIGHBORS
+from affine_formation.control.tracker import jump_limit
+from affine_formation.mission.model import Mission
+from affine_formation.portable import several, vector
+
+_ERRATIC_FACTOR = 1.5
+"""A neighbor may exceed the mission's greatest speed and acceleration by this factor, and then by:"""
+_ERRATIC_SPEED = 0.3
+_ERRATIC_ACCELERATION = 2.0
+_SPEED_PER_NOISE = 100.0
+_ACCELERATION_PER_NOISE = 400.0
+"""Several deviations of what the tracker makes of one meter of noise, in 1/s and 1/s²."""
+
+
+@dataclass(slots=True)
+class Briefing:
+    """Meters and seconds. Most fields are the settings or the `Pace` of the same name.
+
+    Attributes:
+        predictive: Whether it flies the predictive law, or else the paper's with `kp` and `kd`.
+        level: Whether the team stays at one altitude, so that it commands that of `initial`.
+        lead: How far ahead of the present the predictive law aims.
+        erratic_speed: A neighbor that is faster has fallen or been pushed; likewise `erratic_acceleration`.
+    """
+
+    leader: bool = False
+    predictive: bool = False
+    level: bool = False
+    initial: list[float] = vector()
+    weights: list[float] = several(float, MAX_NEIGHBORS)
+    period: float = 0.0
+    observer: float = 0.0
+    jump_limit: float = 0.0
+    kp: list[float] = vector()
+    kd: list[float] = vector()
+    trim: list[float] = vector()
+    acceleration_share: float = 0.0
+    sensor_delay: float = 0.0
+    lead: float = 0.0
+    radius: float = 0.0
+    takeoff: float = 0.0
+    landing: float = 0.0
+    brake_time: float = 0.0
+    sidestep_time: float = 0.0
+    peak_acceleration: float = 0.0
+    max_speed: float = 0.0
+    max_acceleration: float = 0.0
+    erratic_speed: float = 0.0
+    erratic_acceleration: float = 0.0
+    pose_timeout: float = 0.0
+    node_timeout: float = 0.0
+    hold_timeout: float = 0.0
+
+
+def brief(mission: Mission, drone: int) -> Briefing:
+    """The briefing of one drone."""
+    gains, limits, lab, pace = mission.control.gains, mission.safety, mission.simulation, pace_of(mission)
+    leader = bool(mission.graph.neighbors[drone, 0] < 0)
+    predictive = mission.control.law != "paper"
+    period = 1.0 / mission.control.rate
+    weights = mission.graph.weights[drone].tolist()
+    # A setpoint is late by the radio and half a period. The drone's own estimate is late too, by the way
+    # that its poses take, which makes it fly that much ahead.
+    lead = lab.radio_delay + period / 2 - lab.sensor_delay - lab.broadcast_delay
+    # A controller that discards feed-forward trails by design, and a trim would wind up on that.
+    trims = predictive and mission.controllers[drone] not in LAGS
+    return Briefing(
+        leader=leader,
+        predictive=predictive,
+        level=mission.level,
+        initial=mission.initial[drone].tolist(),
+        weights=weights + [0.0] * (MAX_NEIGHBORS - len(weights)),
+        period=period,
+        observer=gains.observer,
+        jump_limit=jump_limit(lab.noise),
+        kp=list(gains.leader_kp if leader else gains.follower_kp),
+        kd=list(gains.leader_kd if leader else gains.follower_kd),
+        trim=list(gains.trim) if trims else [0.0, 0.0, 0.0],
+        acceleration_share=1.0 if leader else gains.acceleration,
+        sensor_delay=lab.sensor_delay if predictive else 0.0,
+        lead=lead,
+        radius=mission.radius,
+        takeoff=mission.takeoff,
+        landing=mission.landing,
+        brake_time=pace.brake_time,
+        sidestep_time=pace.sidestep_time,
+        peak_acceleration=pace.acceleration,
+        max_speed=limits.max_speed,
+        max_acceleration=limits.max_acceleration,
+        erratic_speed=_ERRATIC_FACTOR * pace.speed + _ERRATIC_SPEED + _SPEED_PER_NOISE * lab.noise,
+        erratic_acceleration=(
+            _ERRATIC_FACTOR * pace.acceleration + _ERRATIC_ACCELERATION + _ACCELERATION_PER_NOISE * lab.noise
+        ),
+        pose_timeout=limits.pose_timeout,
+        node_timeout=limits.node_timeout,
+        hold_timeout=limits.hold_timeout,
+    )

@@ -1,0 +1,81 @@
+"""The two laws: from a drone's reference to the setpoint that it wishes to send.
+
+Both are linear, and the same along each axis but for their gains.
+"""
+
+from affine_formation.control.briefing import Briefing
+from affine_formation.control.signals import MAX_NEIGHBORS, Motion
+from affine_formation.control.tracker import Tracker, measured_at, position_at
+from affine_formation.control.vectors import clamp
+from affine_formation.portable import portable
+
+TRIM_LIMIT = 0.12
+"""Meters. Twice the sag of a loaded drone; a larger offset is a fault, and must show as one."""
+
+
+@portable
+def follower_reference(reference: Motion, briefing: Briefing, neighbors: list[Tracker], now: float) -> None:
+    """r_d = Σ w_j r_j, with its derivatives.
+
+    The paper law takes the poses as measured. The predictive law takes the trackers' estimates, carried
+    past the sensor's delay. A level team does not average altitude, which would compound its sag.
+    """
+    for axis in range(3):
+        position = velocity = acceleration = 0.0
+        if axis == 2 and briefing.level:
+            position = briefing.initial[2]
+        else:
+            for slot in range(MAX_NEIGHBORS):
+                weight = briefing.weights[slot]
+                if weight > 0.0:
+                    neighbor = neighbors[slot]
+                    if briefing.predictive:
+                        position += weight * position_at(neighbor, axis, now + briefing.sensor_delay)
+                    else:
+                        position += weight * measured_at(neighbor, axis, now)
+                    velocity += weight * neighbor.velocity[axis]
+                    acceleration += weight * neighbor.acceleration[axis]
+        reference.position[axis] = position
+        reference.velocity[axis] = velocity
+        reference.acceleration[axis] = acceleration
+
+
+@portable
+def leader_reference(reference: Motion, received: Motion, now: float) -> None:
+    """The target that the trajectory last sent, carried on to the present."""
+    age = now - received.stamp
+    for axis in range(3):
+        gained = received.acceleration[axis] * age
+        reference.position[axis] = received.position[axis] + (received.velocity[axis] + 0.5 * gained) * age
+        reference.velocity[axis] = received.velocity[axis] + gained
+        reference.acceleration[axis] = received.acceleration[axis]
+
+
+@portable
+def paper_law(wish: Motion, briefing: Briefing, reference: Motion, own: Tracker, now: float) -> None:
+    """Position r_d and acceleration u = -Kp (r - r_d) - Kd ṙ. Only leaders add ṗ and p̈."""
+    feed = 1.0 if briefing.leader else 0.0
+    for axis in range(3):
+        error = measured_at(own, axis, now) - reference.position[axis]
+        pull = -briefing.kp[axis] * error - briefing.kd[axis] * own.velocity[axis]
+        wish.position[axis] = reference.position[axis]
+        wish.velocity[axis] = feed * reference.velocity[axis]
+        wish.acceleration[axis] = pull + feed * reference.acceleration[axis]
+
+
+@portable
+def predictive_law(wish: Motion, briefing: Briefing, reference: Motion, trim: list[float]) -> None:
+    """Send the reference as it will be when it takes effect, with its motion fed forward, plus the trim."""
+    for axis in range(3):
+        acceleration = briefing.acceleration_share * reference.acceleration[axis]
+        wish.position[axis] = reference.position[axis] + briefing.lead * reference.velocity[axis] + trim[axis]
+        wish.velocity[axis] = reference.velocity[axis] + briefing.lead * acceleration
+        wish.acceleration[axis] = acceleration
+
+
+@portable
+def update_trim(trim: list[float], briefing: Briefing, reference: Motion, own: Tracker, now: float) -> None:
+    """Integrate the drone's own error over one period, to take out sag and imbalance."""
+    for axis in range(3):
+        error = reference.position[axis] - position_at(own, axis, now + briefing.sensor_delay)
+        trim[axis] = clamp(trim[axis] + briefing.trim[axis] * briefing.period * error, TRIM_LIMIT)
