@@ -82,12 +82,17 @@ class Graph:
 
     def unreachable(self) -> Indices:
         """The followers that no leader reaches along edges of non-zero weight."""
-        from scipy.sparse.csgraph import dijkstra
-
-        if not len(self.leaders):
-            return self.followers
-        steps = dijkstra(abs(self.averaging_matrix()).T, indices=self.leaders, min_only=True)
-        return np.flatnonzero(np.isinf(steps))
+        listeners: list[list[int]] = [[] for _ in self.neighbors]
+        rows, slots = np.nonzero(self.weights)
+        for follower, neighbor in zip(rows.tolist(), self.neighbors[rows, slots].tolist(), strict=True):
+            listeners[neighbor].append(follower)
+        reached, frontier = self.is_leader, self.leaders.tolist()
+        while frontier:
+            for follower in listeners[frontier.pop()]:
+                if not reached[follower]:
+                    reached[follower] = True
+                    frontier.append(follower)
+        return np.flatnonzero(~reached)
 
     def leader_weights(self) -> Floats:
         """The followers' rows of H = -W⁻¹L, (F, leaders): where each settles among the leaders."""

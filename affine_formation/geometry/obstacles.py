@@ -12,6 +12,9 @@ from affine_formation.arrays import Floats
 ENDLESS = 1e6
 """Meters: the extent of something that has no end, such as a wall given without a height."""
 
+_ROUNDING = 1e-12
+"""Products of coordinates below this are rounding, and count as zero."""
+
 
 @dataclass(frozen=True, eq=False)
 class Arena:
@@ -77,3 +80,21 @@ def clearance(points: Floats, obstacles: Sequence[Obstacle]) -> Floats:
     for obstacle in obstacles:
         nearest = np.minimum(nearest, obstacle.distance(points))
     return nearest
+
+
+def box_outline(low: Floats, high: Floats) -> Floats:
+    """(4, 2): the corners of the rectangle between two opposite corners, counterclockwise from `low`."""
+    return np.array([[low[0], low[1]], [high[0], low[1]], [high[0], high[1]], [low[0], high[1]]])
+
+
+def crossing_edges(ring: Floats) -> bool:
+    """Whether an outline (K, 2) crosses itself or encloses nothing. Touching itself is no crossing."""
+    points = (ring - ring[0]) @ np.array([1.0, 1.0j])
+    edges = np.roll(points, -1) - points
+    for index, (start, edge) in enumerate(zip(points, edges, strict=True)):
+        offsets, others = points[index + 2 :] - start, edges[index + 2 :]
+        straddled = (edge.conjugate() * offsets).imag * (edge.conjugate() * (offsets + others)).imag
+        straddling = (others.conjugate() * -offsets).imag * (others.conjugate() * (edge - offsets)).imag
+        if np.any(np.maximum(straddled, straddling) < -_ROUNDING):
+            return True
+    return bool(abs((points.conjugate() * edges).imag.sum()) < _ROUNDING)

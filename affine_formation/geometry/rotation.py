@@ -43,3 +43,14 @@ def turn_between(start: Angles, end: Angles) -> Floats:
 
     turn: Floats = Rotation.from_matrix(rotation_matrix(end) @ rotation_matrix(start).T).as_rotvec()
     return turn
+
+
+def rotation_angles(matrix: Floats) -> Angles:
+    """Angles that name a rotation (3, 3): one if it is about the vertical, or else roll, pitch and yaw."""
+    level = np.hypot(matrix[0, 0], matrix[1, 0])
+    # Pitched by a right angle, roll and yaw turn about the same axis, and roll takes all of it.
+    yaw = np.arctan2(matrix[1, 0], matrix[0, 0]) if level > 1e-9 else 0.0
+    unyawed = rotation_matrix(-float(np.degrees(yaw))) @ matrix
+    roll, pitch = np.arctan2(-unyawed[1, 2], unyawed[1, 1]), np.arctan2(-matrix[2, 0], level)
+    x, y, z = (round(float(angle), 10) + 0.0 for angle in np.degrees([roll, pitch, yaw]))
+    return (x, y, z) if x or y else z

@@ -38,3 +38,13 @@ def closest_pairs(positions: Floats) -> tuple[Floats, Indices]:
                 pairs[instant] = sorted((seen[first], seen[second]))
     least[np.isinf(least)] = np.nan
     return least, pairs
+
+
+def nearest_distances(points: Floats) -> Floats:
+    """(N,) from each of the points (N, n) to its nearest other."""
+    if len(points) <= _SMALL_TEAM:
+        return np.array([np.sort(np.linalg.norm(points - point, axis=1))[1] for point in points])
+    from scipy.spatial import cKDTree
+
+    distances: Floats = cKDTree(points).query(points, k=2)[0][:, 1]
+    return distances

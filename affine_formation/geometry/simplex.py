@@ -4,6 +4,9 @@ import numpy as np
 
 from affine_formation.arrays import Floats
 
+FLAT = 0.01
+"""The `thickness` below which points count as on one line or plane: 1 cm in a meter is measuring error."""
+
 
 def barycentric(points: Floats, corners: Floats) -> Floats:
     """Weights w (..., n+1) with Σ w_j = 1 and Σ w_j corner_j = point.

@@ -61,6 +61,7 @@ class Mission:
         graph: Three neighbors per follower in a planar team, four in a solid one.
         controllers: Each drone's on-board controller, one of `settings.CONTROLLERS`.
         uris: Each drone's radio address, or "" where no fleet file tells.
+        computers: The computer that runs each drone's node, "" being the main one; empty if all are on it.
         goal: Waypoints for the planner, the last being the end; empty if there is none.
         notes: What was chosen for the user while reading, and why.
         source: The file that it was read from, if any.
@@ -88,6 +89,7 @@ class Mission:
     notes: tuple[str, ...] = ()
     source: Path | None = None
     fleet: Path | None = None
+    computers: tuple[str, ...] = ()
 
     @property
     def dimension(self) -> int:
@@ -119,7 +121,7 @@ class Mission:
     def keep_out(self) -> Floats:
         """(3,) radii E of the shape around each drone. Two overlap when ‖(r_i - r_j) / E‖ < 2."""
         if self.heights_differ:
-            return np.maximum(np.array(self.safety.keep_out), self.radius)
+            return np.array([max(radius, self.radius) for radius in self.safety.keep_out])
         return np.full(3, self.radius)
 
     @property

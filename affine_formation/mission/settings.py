@@ -3,6 +3,8 @@
 The file reader, the JSON Schema and the mission reference are all derived from these declarations.
 """
 
+
+
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -28,7 +30,9 @@ def _setting(default: _Value, about: str, unit: str = "", **limits: Any) -> _Val
 class Gains:
     """The gains of the two laws. Triples are x, y and z."""
 
-    leader_kp: Triple = _setting((2.5, 2.5, 4.0), "Paper law: leaders' position gain.", "1/s²", low=0, high=50)
+    leader_kp: Triple = _setting(
+        (2.5, 2.5, 4.0), "Paper law: leaders' position gain.", "1/s²", low=0, high=50
+    )
     leader_kd: Triple = _setting((1.5, 1.5, 2.0), "Paper law: leaders' damping.", "1/s", low=0, high=20)
     follower_kp: Triple = _setting(
         (3.5, 3.5, 5.0), "Paper law: followers' position gain.", "1/s²", low=0, high=50

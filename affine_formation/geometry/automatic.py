@@ -1,0 +1,135 @@
+"""Choose leaders and neighbors from positions alone, in any dimension.
+
+Weights cannot be negative, so the corners of the team's hull must lead. The others join in rounds, coarse
+to fine: first a sparse scaffold follows the leaders, then a denser one follows those, and at last all the
+rest. Each follows drones of earlier rounds that enclose it. So there is no cycle, the depth grows with the
+logarithm of the team's width, and most links are about two spacings long.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import product
+from math import dist
+from operator import add
+
+import numpy as np
+
+from affine_formation.arrays import Flags, Floats, Indices
+from affine_formation.geometry.enclosure import best_simplices, enclosing_simplices, hull
+from affine_formation.geometry.separation import nearest_distances
+
+_COARSENING = 3.0
+"""How much sparser each scaffold is than the next. More gives fewer hops, and longer links."""
+
+_SLACK = 0.95
+"""A scaffold may be this much denser than planned, so that rounding does not decide on a regular grid."""
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """What was chosen.
+
+    Attributes:
+        neighbors: (N, n+1) of each new follower; -1 in every other row.
+        corners: The new leaders that no other drones enclose.
+        out_of_range: The new leaders that no drones within the sensing range enclose.
+        depth: The most hops from a new follower to the leaders.
+    """
+
+    neighbors: Indices
+    corners: Indices
+    out_of_range: Indices
+    depth: int
+
+
+def choose_neighbors(points: Floats, leads: Flags, undecided: Flags, sensing_range: float = np.inf) -> Choice:
+    """Give each undecided drone neighbors, or else the lead.
+
+    Args:
+        points: (N, n) distinct positions, which span n dimensions.
+        leads: (N,) the drones that lead already.
+        undecided: (N,) the drones to choose for. The rest have neighbors already, and gain no listeners.
+        sensing_range: The longest link allowed.
+    """
+    members = np.flatnonzero(leads | undecided)
+    hull_corners, depth = hull(points)
+    placed = leads.copy()
+    placed[hull_corners] |= undecided[hull_corners]
+    rounds = _Rounds(points, placed, undecided & ~placed, sensing_range * (1 + 1e-9))
+    corners = np.flatnonzero(rounds.placed & undecided)
+    # Drones on the hull can follow only others on it, so they get the first places in each scaffold.
+    order = members[np.lexsort((*points[members].T, np.round(depth[members], 9)))]
+    for gap in _scaffold_gaps(points, sensing_range):
+        scaffold = _spread(points, order[rounds.waiting[order]], np.flatnonzero(rounds.placed), gap)
+        rounds.lead(rounds.follow(scaffold))
+    while rounds.waiting.any():
+        stuck = rounds.follow(order[rounds.waiting[order]])
+        rounds.lead(_spread(points, stuck, stuck[:0], min(sensing_range, float(np.ptp(points)))))
+    added = np.flatnonzero(undecided & (rounds.neighbors[:, 0] < 0))
+    if np.isinf(sensing_range):
+        corners = added
+    return Choice(rounds.neighbors, corners, np.setdiff1d(added, corners), int(rounds.hops.max()))
+
+
+class _Rounds:
+    """The graph as it grows. A drone is placed once it leads or follows."""
+
+    def __init__(self, points: Floats, placed: Flags, waiting: Flags, reach: float) -> None:
+        self._points, self._reach = points, reach
+        self.placed, self.waiting = placed, waiting
+        self.neighbors = np.full((len(points), points.shape[1] + 1), -1)
+        self.hops = np.zeros(len(points), dtype=int)
+        self._coarsest = self.neighbors.copy()
+        if waiting.any():
+            self._coarsest[waiting] = enclosing_simplices(
+                points, np.flatnonzero(placed), np.flatnonzero(waiting)
+            )
+
+    def follow(self, drones: Indices) -> Indices:
+        """Let drones follow placed ones, and return those that cannot."""
+        if not len(drones):
+            return drones
+        anchors = np.flatnonzero(self.placed)
+        found = best_simplices(self._points, anchors, drones, self._coarsest[drones], self._reach)
+        joined = found[:, 0] >= 0
+        self.neighbors[drones[joined]] = np.sort(found[joined], axis=1)
+        self.hops[drones[joined]] = self.hops[found[joined]].max(axis=1) + 1
+        self.lead(drones[joined])
+        stuck: Indices = drones[~joined]
+        return stuck
+
+    def lead(self, drones: Indices) -> None:
+        """Place drones as they are."""
+        self.placed[drones], self.waiting[drones] = True, False
+
+
+def _scaffold_gaps(points: Floats, sensing_range: float) -> list[float]:
+    """The least distance between the drones of each scaffold, coarsest first."""
+    gap = _SLACK * min(_COARSENING * float(np.median(nearest_distances(points))), sensing_range)
+    gaps: list[float] = []
+    while gap < np.ptp(points, axis=0).max():
+        gaps.insert(0, gap)
+        gap *= _COARSENING
+    return gaps
+
+
+def _spread(points: Floats, candidates: Indices, placed: Indices, gap: float) -> Indices:
+    """Those candidates, taken in order, that are `gap` from every placed drone and from each other."""
+    scaled = points / gap
+    cells, positions = np.floor(scaled).astype(int).tolist(), scaled.tolist()
+    steps = list(product((-1, 0, 1), repeat=points.shape[1]))
+    nearby: dict[tuple[int, ...], list[list[float]]] = {}
+
+    def occupy(index: int) -> None:
+        for step in steps:
+            nearby.setdefault(tuple(map(add, cells[index], step)), []).append(positions[index])
+
+    for index in placed.tolist():
+        occupy(index)
+    chosen = []
+    for index in candidates.tolist():
+        if all(dist(positions[index], other) >= 1 for other in nearby.get(tuple(cells[index]), ())):
+            occupy(index)
+            chosen.append(index)
+    return np.array(chosen, dtype=int)

@@ -1,0 +1,171 @@
+"""Every key of the mission file. The reader, the JSON Schema and the reference follow from this table."""
+
+from __future__ import annotations
+
+from dataclasses import fields, is_dataclass, replace
+from typing import Any
+
+from affine_formation.mission import limits
+from affine_formation.mission.model import Mission
+from affine_formation.mission.settings import CONTROLLERS, ControlSettings, SafetySettings, SimulationSettings
+from affine_formation.mission.values import Key, Kind
+
+FORMAT = 1
+"""The version of the file format that is read and written."""
+
+SECTIONS = {"control": ControlSettings, "safety": SafetySettings, "simulation": SimulationSettings}
+"""The sections whose keys are declared in `settings`."""
+
+
+def _settings(defaults: Any, about: str) -> Key:
+    keys = {}
+    for setting in fields(defaults):
+        default = getattr(defaults, setting.name)
+        if is_dataclass(default):
+            keys[setting.name] = _settings(default, setting.metadata["about"])
+        elif isinstance(default, tuple):
+            keys[setting.name] = Key(Kind.NUMBERS, default=default, sizes=(3,), **setting.metadata)
+        else:
+            kind = {bool: Kind.FLAG, str: Kind.TEXT}.get(type(default), Kind.NUMBER)
+            keys[setting.name] = Key(kind, default=default, **setting.metadata)
+    return Key(Kind.SECTION, about, keys=keys)
+
+
+def point(about: str, *sizes: int, required: bool = False) -> Key:
+    """A position in meters, with any of these numbers of coordinates."""
+    far = limits.COORDINATE
+    return Key(Kind.NUMBERS, about, "m", -far, far, sizes=sizes, required=required)
+
+
+def _height(about: str) -> Key:
+    return replace(point(about), kind=Kind.NUMBER)
+
+
+def _angles(about: str) -> Key:
+    return Key(Kind.NUMBERS, about, "°", -36000, 36000, sizes=(1, 3))
+
+
+def _corners(about: str) -> Key:
+    low = point("The corner with the least x, y and, if given, z.", 2, 3, required=True)
+    return Key(Kind.SECTION, about, keys={"min": low, "max": replace(low, about="The opposite corner.")})
+
+
+_DRONE = {
+    "position": point("Its initial position in the air: x, y and, if not `altitude`, z.", 2, 3),
+    "mark": point("Where it stands before take-off. Default: below `position`.", 2, 3),
+    "leader": Key(Kind.FLAG, "Whether it follows the planned map. Default: chosen."),
+    "neighbors": Key(
+        Kind.LIST,
+        "The drones that it follows: three, or four in 3-D. Default: chosen.",
+        item=Key(Kind.TEXT, "A drone's name."),
+        most=100,
+    ),
+    "onboard": Key(Kind.TEXT, "Its on-board controller. Default: the fleet file's.", choices=CONTROLLERS),
+    "uri": Key(Kind.TEXT, "Its radio address. Default: the fleet file's."),
+    "computer": Key(Kind.TEXT, "The computer that runs its node. Default: the main one."),
+    "enabled": Key(Kind.FLAG, "False leaves it out of the team.", default=True),
+}
+
+_SHAPE = {
+    "strain": Key(
+        Kind.NUMBERS, "Principal strains: one for all, two, or three in 3-D.", "", 0.001, 100, sizes=(1, 2, 3)
+    ),
+    "strain_axis_deg": _angles("Direction of the first strain; in 3-D also roll, pitch and yaw."),
+    "rotation_deg": _angles("Turn about the vertical, or roll, pitch and yaw."),
+    "translation": point("Shift of the leaders' centroid: x, y and perhaps z.", 2, 3),
+}
+
+_PHASE = {
+    "name": Key(Kind.TEXT, "What messages call it."),
+    "duration": Key(Kind.NUMBER, "How long it takes.", "s", 0.01, limits.DURATION, required=True),
+    "overlap": Key(
+        Kind.NUMBER, "How long before the previous phase ends it starts.", "s", 0, limits.DURATION, 0.0
+    ),
+    **_SHAPE,
+}
+
+_RING = Key(Kind.LIST, "The corners, in order.", item=point("A corner.", 2), most=limits.CORNERS)
+
+_OBSTACLE = {
+    "name": Key(Kind.TEXT, "What messages call it."),
+    "box": _corners("A box along the axes."),
+    "cylinder": Key(
+        Kind.SECTION,
+        "An upright cylinder.",
+        keys={
+            "center": point("Its axis.", 2, required=True),
+            "radius": Key(Kind.NUMBER, "Its radius.", "m", 0.001, limits.COORDINATE, required=True),
+        },
+    ),
+    "polygon": Key(
+        Kind.SECTION,
+        "An outline, which may be concave. A plain list stands for `points`.",
+        keys={
+            "points": replace(_RING, required=True),
+            "holes": Key(Kind.LIST, "Outlines of free areas inside it.", item=_RING, most=limits.CORNERS),
+        },
+        short="points",
+    ),
+    "map": Key(
+        Kind.SECTION,
+        "A ROS occupancy map. A plain path stands for `file`.",
+        keys={
+            "file": Key(Kind.TEXT, "The map's YAML file.", required=True),
+            "unknown": Key(
+                Kind.TEXT, "What unexplored cells count as.", default="occupied", choices=("occupied", "free")
+            ),
+        },
+        short="file",
+    ),
+    "bottom": _height("The height of its underside. Default: none."),
+    "top": _height("The height of its top. Default: none."),
+    "rotation_deg": _angles("Turns it about the vertical, or by roll, pitch and yaw."),
+    "pivot": point("The point that it turns about. Default: its middle.", 3),
+}
+
+MISSION = Key(
+    Kind.SECTION,
+    "A mission of affine_formation.",
+    keys={
+        "format": Key(Kind.NUMBER, "The version of the file format.", "", FORMAT, FORMAT, FORMAT),
+        "name": Key(Kind.TEXT, "What reports call the mission. Default: the file's name."),
+        "altitude": Key(Kind.NUMBER, "The height of drones that give none.", "m", 0.1, 100, Mission.altitude),
+        "radius": Key(Kind.NUMBER, "Of a drone, with its propellers.", "m", 0.01, 1, Mission.radius),
+        "fleet": Key(Kind.TEXT, "A Crazyswarm2 fleet file, whose enabled drones are the team."),
+        "copied_fleet": Key(
+            Kind.TEXT, "The fleet file that `drones` was copied from. Only Crazyswarm2's server reads it."
+        ),
+        "drones": Key(
+            Kind.NAMED,
+            "The team, by name. With `fleet`, only what differs from it.",
+            item=Key(
+                Kind.SECTION, "A drone. A plain list stands for `position`.", keys=_DRONE, short="position"
+            ),
+            most=limits.DRONES,
+        ),
+        "takeoff": Key(Kind.NUMBER, "How long take-off takes.", "s", 0.5, 120, Mission.takeoff),
+        "phases": Key(
+            Kind.LIST,
+            "The changes of the map, in order.",
+            item=Key(Kind.SECTION, "A phase.", keys=_PHASE),
+            most=limits.PHASES,
+        ),
+        "landing": Key(Kind.NUMBER, "How long the descent takes.", "s", 0.5, 120, Mission.landing),
+        "goal": Key(
+            Kind.LIST,
+            "For `plan`: the shape to end in, or a list of waypoints.",
+            item=Key(Kind.SECTION, "A waypoint.", keys=_SHAPE),
+            most=limits.PHASES,
+        ),
+        "arena": _corners("The box that the team stays in. Its bottom is the floor."),
+        "obstacles": Key(
+            Kind.LIST,
+            "What the team stays clear of. Each is one box, cylinder, polygon or map.",
+            item=Key(Kind.SECTION, "An obstacle.", keys=_OBSTACLE),
+            most=limits.OBSTACLES,
+        ),
+        "control": _settings(ControlSettings(), "The law and its gains."),
+        "safety": _settings(SafetySettings(), "Margins, limits and time-outs."),
+        "simulation": _settings(SimulationSettings(), "What is known of the lab: noise, delays, vehicle."),
+    },
+)

@@ -1,0 +1,26 @@
+"""How large a mission and its files may be. Each limit is far above real use; past it, reading stops."""
+
+FILE_BYTES = 16 * 2**20
+"""A written mission takes about 130 bytes a drone."""
+
+NESTING = 32
+"""Levels of lists and sections. The deepest that a mission needs is 7."""
+
+VALUES = 2_000_000
+"""Values in one file, counting each use of an anchor, so that a few lines cannot expand without end."""
+
+DRONES = 50_000
+PHASES = 1000
+OBSTACLES = 5000
+
+CORNERS = 50_000
+"""Of all obstacles together."""
+
+MAP_CELLS = 25_000_000
+"""A hall of 250 m by 250 m, in cells of 5 cm."""
+
+DURATION = 3600.0
+"""Seconds, of all phases together. A Crazyflie's battery lasts about 7 minutes."""
+
+COORDINATE = 1000.0
+"""Meters from the origin."""

@@ -1,0 +1,163 @@
+"""Read a mission, and refuse one that makes no sense. Whether it is safe is for `check` to say."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import is_dataclass, replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+from affine_formation.errors import InputError
+from affine_formation.mission.keys import FORMAT, MISSION, SECTIONS
+from affine_formation.mission.model import Mission
+from affine_formation.mission.phases import read_goal, read_phases
+from affine_formation.mission.roles import read_graph
+from affine_formation.mission.room import read_arena, read_obstacles
+from affine_formation.mission.settings import LAWS
+from affine_formation.mission.team import read_team
+from affine_formation.mission.values import Place, Section, checked, listed, resolve_path, suggestion
+from affine_formation.mission.writer import mission_document
+from affine_formation.mission.yaml_file import parse_yaml, read_yaml
+from affine_formation.shipped import config_directory
+
+_Settings = TypeVar("_Settings")
+_UNNAMED = "mission"
+_SHIPPED_FLEET = "crazyflies"
+
+
+def shipped_missions() -> dict[str, Path]:
+    """The missions that come with the package, by name."""
+    paths = sorted(config_directory().glob("*.yaml"))
+    return {path.stem: path for path in paths if path.stem != _SHIPPED_FLEET}
+
+
+def load_mission(path: str | Path) -> Mission:
+    """Read a mission file. Where there is no such file, a bare name may be that of a shipped mission."""
+    source = resolve_path(str(path), None)
+    if not source.is_file() and Path(path).name == str(path):
+        shipped = shipped_missions()
+        source = shipped.get(str(path).removesuffix(".yaml"), source)
+        if not source.exists():
+            raise InputError(
+                f"{path}: there is no such file. The shipped missions are {listed(shipped, 20)}.", "no_file"
+            )
+    return parse_mission(read_yaml(source), source)
+
+
+def read_mission_text(text: str, source: Path | None = None) -> Mission:
+    """Read a mission from its text. Paths in it are relative to the file `source`, or else to here."""
+    return parse_mission(parse_yaml(text, source.name if source else _UNNAMED), source)
+
+
+def parse_mission(document: Mapping[str, Any], source: Path | None = None) -> Mission:
+    """Make a mission from nested dictionaries and lists with the keys of the file."""
+    place = Place(source.name if source else _UNNAMED)
+    _refuse_other_files(document, place)
+    top: Section = checked(document, MISSION, place)
+    settings: dict[str, Any] = {
+        name: _settings(kind(), top.get(name), source) for name, kind in SECTIONS.items()
+    }
+    arena = read_arena(top)
+    team = read_team(top, source, float(arena.low[2]), settings["control"].onboard)
+    graph, notes = read_graph(team, settings["control"].sensing_range)
+    computers = tuple(section.get("computer", "") for section in team.sections)
+    return Mission(
+        name=top.get("name") or (source.stem if source else _UNNAMED),
+        names=team.names,
+        initial=team.initial,
+        marks=team.marks,
+        graph=graph,
+        controllers=team.controllers,
+        uris=team.uris,
+        altitude=team.altitude,
+        phases=read_phases(top, team.dimension),
+        goal=read_goal(top, team.dimension),
+        arena=arena,
+        obstacles=read_obstacles(top, source),
+        notes=(*team.notes, *notes),
+        source=source,
+        fleet=team.fleet,
+        computers=computers if any(computers) else (),
+        **{key: top[key] for key in ("radius", "takeoff", "landing") if key in top},
+        **settings,
+    )
+
+
+def with_value(mission: Mission, key: str, value: Any) -> Mission:
+    """The mission with one value changed and checked, as in `control.law` or `phases.2.duration`.
+
+    Lists count from 1, as in messages. The graph stays as it is, and `control.onboard` sets every drone.
+    A path is relative to the working directory.
+    """
+    steps = key.replace("[", ".").replace("]", "").split(".")
+    place = Place(mission.label)
+    if steps[0] in SECTIONS:
+        for step in reversed(steps):
+            value = {step: value}
+        section = checked(value, MISSION, place).get(steps[0], {})
+        changed: dict[str, Any] = {steps[0]: _settings(getattr(mission, steps[0]), section, None)}
+        if "onboard" in section:
+            changed["controllers"] = (section["onboard"],) * len(mission.names)
+        return replace(mission, **changed)
+    document = mission_document(mission)
+    parent: Any = document
+    for depth, step in enumerate(steps, start=1):
+        index: str | int = step
+        if isinstance(parent, list) and step.isdecimal() and 1 <= int(step) <= len(parent):
+            index = int(step) - 1
+        elif not isinstance(parent, dict):
+            raise place.error(f'"{key}" names nothing in this mission. Lists count from 1.', "unknown_key")
+        if depth == len(steps):
+            parent[index] = value
+        else:
+            parent = parent.setdefault(index, {}) if isinstance(parent, dict) else parent[int(index)]
+    return replace(parse_mission(document), source=mission.source, notes=mission.notes)
+
+
+def _refuse_other_files(document: Any, place: Place) -> None:
+    if document is None:
+        raise place.error(
+            "the file is empty. `affine-formation init` writes a mission to start from.", "empty"
+        )
+    if not isinstance(document, Mapping):
+        return
+    if "robots" in document or "crazyflies" in document:
+        raise place.error(
+            "this is a fleet file, not a mission. `affine-formation init --fleet` makes a mission from it.",
+            "not_a_mission",
+        )
+    version = document.get("format")
+    if isinstance(version, str | int) and str(version).isdecimal() and str(version) != str(FORMAT):
+        raise place.inside(document, "format").error(
+            f"this is format {version}, but this release reads format {FORMAT}. Install a newer one.",
+            "format",
+        )
+
+
+def _settings(current: _Settings, section: Section | None, source: Path | None) -> _Settings:
+    """Settings with the values of a section put in."""
+    if not section:
+        return current
+    values = dict(section)
+    for name, value in section.items():
+        if is_dataclass(getattr(current, name)):
+            values[name] = _settings(getattr(current, name), value, source)
+    if "law" in section:
+        values["law"] = _law(section["law"], section.at("law"), source)
+    if "keep_out" in section and section["keep_out"][0] != section["keep_out"][1]:
+        raise section.at("keep_out").error("safety.keep_out must have the same radius in x and in y.")
+    return replace(current, **values)  # type: ignore[type-var]
+
+
+def _law(law: str, place: Place, source: Path | None) -> str:
+    """A built-in law's name, or a plug-in's with its file made absolute. Nothing is imported here."""
+    if law.lower() in LAWS:
+        return law.lower()
+    where, _, name = law.rpartition(":")
+    if where.endswith(".py") and name.isidentifier():
+        return f"{resolve_path(where, source)}:{name}"
+    if name.isidentifier() and all(part.isidentifier() for part in where.split(".")):
+        return law
+    raise place.error(
+        f'there is no law "{law}". {suggestion(law, LAWS)} Name your own as file.py:Class.', "unknown_law"
+    )

@@ -1,0 +1,271 @@
+"""Turn what a file holds into checked values, by the declaration of each key."""
+
+from __future__ import annotations
+
+import difflib
+import math
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from affine_formation.errors import InputError
+
+_NUMBER = re.compile(r"[+-]?(\d+(_\d{3})*\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_FLAGS = dict.fromkeys(("true", "yes", "on", "y", "1"), True) | dict.fromkeys(
+    ("false", "no", "off", "n", "0"), False
+)
+_SPELLINGS = {"neighbours": "neighbors", "centre": "center", "take_off": "takeoff", "vertices": "points"}
+_DECIMAL_COMMA = "Write decimals with a point (0.5), not a comma"
+_ANCHORS_ONLY = ("x-", ".")
+"""A key that starts with one of these is not read: it is a place to define anchors."""
+
+
+class Kind(Enum):
+    """What a key holds. NAMED is a section whose keys are names that the user chooses."""
+
+    NUMBER = auto()
+    NUMBERS = auto()
+    FLAG = auto()
+    TEXT = auto()
+    SECTION = auto()
+    LIST = auto()
+    NAMED = auto()
+
+
+@dataclass(frozen=True)
+class Key:
+    """The declaration of one key.
+
+    Attributes:
+        sizes: For NUMBERS, how many it may hold. With 1, a bare number will do.
+        keys: For a SECTION, the keys within.
+        short: For a SECTION, the key that a bare value stands for.
+        item: For a LIST or NAMED, what each entry is. A lone section stands for a list of one.
+        most: For a LIST or NAMED, the most entries.
+    """
+
+    kind: Kind
+    about: str = ""
+    unit: str = ""
+    low: float = -math.inf
+    high: float = math.inf
+    default: Any = None
+    choices: tuple[str, ...] = ()
+    sizes: tuple[int, ...] = ()
+    keys: Mapping[str, Key] = field(default_factory=dict)
+    short: str = ""
+    item: Key | None = None
+    most: int = 0
+    required: bool = False
+
+
+class Place(NamedTuple):
+    """Where a value stands: the file, the line (0 if unknown), and the keys that lead to it."""
+
+    label: str
+    line: int = 0
+    path: str = ""
+
+    def inside(self, container: Any, key: str | int) -> Place:
+        """The place of one entry of the section or list that stands here."""
+        lines = getattr(container, "lines", None)
+        line = lines[key] if lines and (isinstance(key, int) or key in lines) else self.line
+        step = f"[{key + 1}]" if isinstance(key, int) else f".{key}"
+        return Place(self.label, line, (self.path + step).lstrip("."))
+
+    def error(self, message: str, code: str = "bad_value") -> InputError:
+        """An error whose message starts with the file and the line."""
+        return InputError(f"{self.label}{f', line {self.line}' if self.line else ''}: {message}", code)
+
+
+class Section(dict[str, Any]):
+    """Checked values by key, without those that were left empty."""
+
+    def __init__(self, place: Place) -> None:
+        super().__init__()
+        self.place = place
+        self.lines: dict[str, int] = {}
+
+    def at(self, key: str) -> Place:
+        """Where a key stands, or else where the section does."""
+        return self.place.inside(self, key)
+
+
+def checked(value: Any, key: Key, place: Place) -> Any:
+    """A float, tuple of floats, bool, str, list or `Section`, as the key declares."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    return _READERS[key.kind](value, key, place)
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known word, or else lists a few."""
+    by_lower_case = {other.lower(): other for other in known}
+    nearest = difflib.get_close_matches(word.lower()[:100], by_lower_case, n=1)
+    if nearest:
+        return f'Did you mean "{by_lower_case[nearest[0]]}"?'
+    return f"Choose from {listed(by_lower_case.values(), 20)}." if by_lower_case else ""
+
+
+def listed(names: Iterable[str], most: int = 8) -> str:
+    """Names as in a sentence: `a, b and c`, or `a, b and 7 more`."""
+    words = list(names)
+    if len(words) > most:
+        words = [*words[: most - 1], f"{len(words) - most + 1} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def resolve_path(text: str, source: Path | None) -> Path:
+    """The absolute path that a file names, relative to that file's folder. Windows separators will do."""
+    try:
+        folder = source.parent if source else Path()
+        path = folder / Path(text).expanduser()
+        return (path if path.exists() else folder / Path(text.replace("\\", "/")).expanduser()).resolve()
+    except (OSError, RuntimeError, ValueError):
+        raise InputError(f"{_shown(text)} is not a path that can be opened.", "no_file") from None
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, Mapping | list | tuple):
+        return "a section" if isinstance(value, Mapping) else "a list"
+    text = str(value)
+    return "empty" if value is None else f'"{text[:40]}{"…" if len(text) > 40 else ""}"'
+
+
+def _number(value: Any, key: Key, place: Place) -> float:
+    text = str(value).strip().replace("\u2212", "-") if isinstance(value, str | int | float) else ""
+    if not _NUMBER.fullmatch(text):
+        hint = f" {_DECIMAL_COMMA}." if re.fullmatch(r"[+-]?\d+,\d+", text) else ""
+        unit = f", in {key.unit} and without the unit" if key.unit and not hint else ""
+        raise place.error(f"{place.path} is {_shown(value)}, but must be a number{unit}.{hint}", "bad_number")
+    number = float(text)
+    if not (key.low <= number <= key.high and math.isfinite(number)):
+        allowed = f"from {key.low:g} to {key.high:g} {key.unit}".strip()
+        raise place.error(f"{place.path} is {number:g}, but must be {allowed}.", "bad_number")
+    return number
+
+
+def _numbers(value: Any, key: Key, place: Place) -> tuple[float, ...]:
+    if not isinstance(value, list | tuple) and 1 in key.sizes:
+        return (_number(value, key, place),)
+    wanted = " or ".join(map(str, key.sizes))
+    if not isinstance(value, list | tuple):
+        raise place.error(
+            f"{place.path} is {_shown(value)}, but must be {wanted} numbers in square brackets.", "bad_number"
+        )
+    tight = getattr(value, "tight_commas", 0)
+    if len(value) not in key.sizes:
+        hint = f" {_DECIMAL_COMMA}." if tight else ""
+        raise place.error(f"{place.path} has {len(value)} values, but needs {wanted}.{hint}", "bad_number")
+    numbers = tuple(_number(item, key, place) for item in value)
+    if 0 < tight < len(value) - 1 and len(value) - tight in key.sizes and any(numbers):
+        raise place.error(
+            f"{place.path} could be {len(value)} numbers, or {len(value) - tight} with a decimal comma. "
+            f"{_DECIMAL_COMMA}, and put a space after each comma.",
+            "bad_number",
+        )
+    return numbers
+
+
+def _flag(value: Any, _key: Key, place: Place) -> bool:
+    flag = _FLAGS.get(str(value).strip().lower()) if isinstance(value, str | int) else None
+    if flag is None:
+        raise place.error(f"{place.path} is {_shown(value)}, but must be true or false.")
+    return flag
+
+
+def _text(value: Any, key: Key, place: Place) -> str:
+    if not isinstance(value, str | int | float | Path):
+        raise place.error(f"{place.path} is {_shown(value)}, but must be text.")
+    text = str(value).strip()
+    if not key.choices:
+        return text
+    if text.lower() not in key.choices:
+        raise place.error(f"{place.path} cannot be {_shown(text)}. {suggestion(text, key.choices)}")
+    return text.lower()
+
+
+def _section(value: Any, key: Key, place: Place) -> Section:
+    if not isinstance(value, Mapping | None) and key.short:
+        value = {key.short: value}
+    section = Section(place)
+    for written, entry in _entries(value, place, f"keys such as {listed(key.keys, 4)}").items():
+        written = str(written)
+        if written.startswith(_ANCHORS_ONLY):
+            continue
+        inner = place.inside(value, written)
+        name = written.strip().lower().replace("-", "_").replace(" ", "_")
+        name = _SPELLINGS.get(name, name)
+        if name not in key.keys:
+            raise _unknown_key(written, key, place, inner)
+        if name in section.lines:
+            raise inner.error(f"{inner.path} is given twice, in two spellings. Keep one.", "repeated_key")
+        section.lines[name] = inner.line
+        if entry is not None:
+            section[name] = checked(entry, key.keys[name], inner)
+    for name, declared in key.keys.items():
+        if declared.required and name not in section:
+            raise place.error(f'{place.path} needs "{name}". {declared.about}', "missing_key")
+    return section
+
+
+def _unknown_key(written: str, key: Key, place: Place, inner: Place) -> InputError:
+    homes = [name for name, other in key.keys.items() if written in (other.item or other).keys]
+    if written.isdigit():
+        hint = f"{_DECIMAL_COMMA}."
+    elif ":" in written:
+        hint = "Put a space after the colon."
+    elif homes:
+        hint = f'It belongs under "{homes[0]}": check the indentation.'
+    else:
+        hint = suggestion(written, key.keys)
+    within = f" in {place.path}" if place.path else ""
+    return inner.error(f"unknown key {_shown(written)}{within}. {hint}", "unknown_key")
+
+
+def _entries(value: Any, place: Place, wanted: str) -> Mapping[Any, Any]:
+    if value is not None and not isinstance(value, Mapping):
+        raise place.error(
+            f"{place.path or 'the file'} is {_shown(value)}, but must be a section of {wanted}."
+        )
+    return value or {}
+
+
+def _item_key(count: int, key: Key, place: Place) -> Key:
+    if count > key.most:
+        raise place.error(f"{place.path} has {count:,} entries; the limit is {key.most:,}.", "limit")
+    assert key.item is not None
+    return key.item
+
+
+def _list(value: Any, key: Key, place: Place) -> list[Any]:
+    if isinstance(value, Mapping) and key.item and key.item.kind is Kind.SECTION:
+        return [checked(value, key.item, place)] if value else []
+    if not isinstance(value, list | tuple):
+        raise place.error(f"{place.path} is {_shown(value)}, but must be a list, as in [a, b, c].")
+    item = _item_key(len(value), key, place)
+    return [checked(entry, item, place.inside(value, index)) for index, entry in enumerate(value)]
+
+
+def _named(value: Any, key: Key, place: Place) -> Section:
+    entries = _entries(value, place, "names, each with a colon and no dash before it")
+    item = _item_key(len(entries), key, place)
+    section = Section(place)
+    for name, entry in entries.items():
+        inner = place.inside(entries, str(name))
+        section[str(name)], section.lines[str(name)] = checked(entry, item, inner), inner.line
+    return section
+
+
+_READERS = {
+    Kind.NUMBER: _number,
+    Kind.NUMBERS: _numbers,
+    Kind.FLAG: _flag,
+    Kind.TEXT: _text,
+    Kind.SECTION: _section,
+    Kind.LIST: _list,
+    Kind.NAMED: _named,
+}

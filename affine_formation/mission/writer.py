@@ -1,0 +1,194 @@
+"""Write a mission so that it reads back the same, from any folder."""
+
+from __future__ import annotations
+
+import json
+import os
+import re
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from affine_formation.geometry.obstacles import ENDLESS, Arena, Obstacle, box_outline
+from affine_formation.geometry.rotation import rotation_angles
+from affine_formation.mission.fleet import read_fleet
+from affine_formation.mission.keys import FORMAT, SECTIONS
+from affine_formation.mission.model import Mission, Shape
+
+_PLAIN = re.compile(r"[A-Za-z_/][\w./-]*( [\w./()-]+)*", re.ASCII)
+_YAML_WORDS = ("true", "false", "yes", "no", "on", "off", "y", "n", "null")
+_ONE_PER_LINE = ("drones", "phases", "obstacles")
+
+
+def mission_text(mission: Mission, folder: Path | None = None) -> str:
+    """The mission as YAML, with its roles spelled out and its maps as polygons.
+
+    The text stands alone: it reads the same after the fleet file has changed or gone. With `folder`, where
+    the file is to be saved, it is a mission to go on working with, which still reads its fleet file.
+    """
+    return document_text(mission_document(mission, folder))
+
+
+def document_text(document: dict[str, Any], comments: dict[str, str] | None = None) -> str:
+    """YAML with one line for each drone, phase and obstacle, and a comment above any top-level key."""
+    lines = []
+    for key, value in document.items():
+        if comments and key in comments:
+            lines += ["", *(f"# {line}".rstrip() for line in comments[key].splitlines())]
+        if key not in _ONE_PER_LINE or not value:
+            lines.append(f"{key}: {_flow(value)}")
+        elif isinstance(value, dict):
+            lines += [f"{key}:", *(f"  {_flow(name)}: {_flow(entry)}" for name, entry in value.items())]
+        else:
+            lines += [f"{key}:", *(f"  - {_flow(entry)}" for entry in value)]
+    return "\n".join(lines).lstrip("\n") + "\n"
+
+
+def mission_document(mission: Mission, folder: Path | None = None) -> dict[str, Any]:
+    """The mission as nested dictionaries and lists, which `parse_mission` takes. See `mission_text`."""
+    shapes = _shape_changes([phase.shape for phase in mission.phases], mission.dimension)
+    goal = _shape_changes(list(mission.goal), mission.dimension)
+    document: dict[str, Any] = {
+        "format": FORMAT,
+        "name": mission.name,
+        "altitude": mission.altitude,
+        "radius": mission.radius,
+        **{name: _changed_settings(getattr(mission, name), kind()) for name, kind in SECTIONS.items()},
+        "fleet": None,
+        "copied_fleet": str(mission.fleet) if mission.fleet else None,
+        "drones": {name: _drone(mission, index) for index, name in enumerate(mission.names)},
+        "takeoff": mission.takeoff,
+        "phases": [
+            {"name": phase.name, "duration": phase.duration}
+            | ({"overlap": phase.overlap} if phase.overlap else {})
+            | shape
+            for phase, shape in zip(mission.phases, shapes, strict=True)
+        ],
+        "landing": mission.landing,
+        "goal": goal[0] if len(goal) == 1 else goal,
+        "arena": _arena(mission.arena),
+        "obstacles": [_obstacle(obstacle) for obstacle in mission.obstacles],
+    }
+    document["control"] = {"law": mission.control.law} | document["control"]
+    if folder is not None and mission.fleet and mission.fleet.is_file():
+        _refer_to_fleet(document, mission, mission.fleet, folder)
+    return {key: value for key, value in document.items() if value}
+
+
+def relative_path(path: Path, folder: Path) -> str:
+    """How a file in `folder` names `path`: relatively if the two may well be moved together."""
+    relative = os.path.relpath(path, folder.resolve())
+    return str(path) if relative.startswith("../../..") else relative
+
+
+def _refer_to_fleet(document: dict[str, Any], mission: Mission, path: Path, folder: Path) -> None:
+    known = {drone.name: drone for drone in read_fleet(path).drones}
+    if [name for name in known if name in document["drones"]] != list(mission.names):
+        return
+    document["fleet"], document["copied_fleet"] = relative_path(path, folder), None
+    for name, controller in zip(mission.names, mission.controllers, strict=True):
+        entry = document["drones"][name]
+        entry["onboard"] = controller
+        if controller == (known[name].controller or mission.control.onboard):
+            del entry["onboard"]
+        if entry.get("uri") == known[name].uri:
+            del entry["uri"]
+    document["drones"] |= {name: {"enabled": False} for name in known if name not in document["drones"]}
+
+
+def _changed_settings(settings: Any, defaults: Any) -> dict[str, Any]:
+    changed = {}
+    for setting in fields(settings):
+        value, default = getattr(settings, setting.name), getattr(defaults, setting.name)
+        if value != default:
+            changed[setting.name] = (
+                _changed_settings(value, default) if is_dataclass(value) else _listed(value)
+            )
+    return changed
+
+
+def _listed(value: Any) -> Any:
+    return list(value) if isinstance(value, tuple) else value
+
+
+def _drone(mission: Mission, index: int) -> dict[str, Any]:
+    position, mark = mission.initial[index].tolist(), mission.marks[index].tolist()
+    entry: dict[str, Any] = {"position": position[: mission.dimension]}
+    on_floor = mark[2] == mission.arena.low[2]
+    if mark[:2] != position[:2] or not on_floor:
+        entry["mark"] = mark[:2] if on_floor else mark
+    neighbors = mission.graph.neighbors[index]
+    if neighbors[0] < 0:
+        entry["leader"] = True
+    else:
+        entry["neighbors"] = [mission.names[other] for other in neighbors]
+    if mission.controllers[index] != mission.control.onboard:
+        entry["onboard"] = mission.controllers[index]
+    if mission.uris[index]:
+        entry["uri"] = mission.uris[index]
+    if mission.computers and mission.computers[index]:
+        entry["computer"] = mission.computers[index]
+    return entry
+
+
+def _shape_changes(shapes: list[Shape], dimension: int) -> list[dict[str, Any]]:
+    """For each shape, the keys in which it differs from the one before."""
+    changes = []
+    for before, shape in zip([Shape(), *shapes], shapes, strict=False):
+        change = _changed_settings(shape, before)
+        if "strain" in change:
+            change["strain"] = change["strain"][:dimension]
+        if "translation" in change and not (shape.translation[2] or before.translation[2]):
+            change["translation"] = change["translation"][:2]
+        changes.append(change)
+    if len(shapes) == 1 and not changes[0]:
+        changes[0]["translation"] = [0.0, 0.0]
+    return changes
+
+
+def _arena(arena: Arena) -> dict[str, Any]:
+    if arena.high[0] >= ENDLESS:
+        return {}
+    return {"min": arena.low.tolist(), "max": arena.high.tolist()[: 2 if arena.high[2] >= ENDLESS else 3]}
+
+
+def _obstacle(obstacle: Obstacle) -> dict[str, Any]:
+    outline, *holes = obstacle.rings
+    low, high = outline.min(axis=0), outline.max(axis=0)
+    entry: dict[str, Any] = {"name": obstacle.name}
+    if len(outline) == 1:
+        entry["cylinder"] = {"center": low.tolist(), "radius": obstacle.radius}
+    elif holes:
+        entry["polygon"] = {"points": outline.tolist(), "holes": [hole.tolist() for hole in holes]}
+    elif np.array_equal(outline, box_outline(low, high)):
+        entry["box"] = {"min": low.tolist(), "max": high.tolist()}
+    else:
+        entry["polygon"] = outline.tolist()
+    for key, height in (("bottom", obstacle.bottom), ("top", obstacle.top)):
+        if abs(height) < ENDLESS:
+            entry[key] = height
+    if angles := rotation_angles(obstacle.rotation):
+        entry |= {"rotation_deg": _listed(angles), "pivot": obstacle.pivot.tolist()}
+    return entry
+
+
+def _flow(value: Any) -> str:
+    """A value on one line, in a form that every YAML reader takes the same way."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{_flow(key)}: {_flow(entry)}" for key, entry in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(_flow, value)) + "]"
+    if isinstance(value, str):
+        if _PLAIN.fullmatch(value) and value.lower() not in _YAML_WORDS:
+            return value
+        escaped = (
+            letter if letter.isprintable() else f"\\U{ord(letter):08x}"
+            for letter in json.dumps(value, ensure_ascii=False)
+        )
+        return "".join(escaped)
+    if isinstance(value, bool | int):
+        return str(value).lower()
+    text = repr(float(value) + 0.0)
+    return text if "." in text else text.replace("e", ".0e")
