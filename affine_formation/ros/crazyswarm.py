@@ -1,0 +1,148 @@
+"""The command that starts Crazyswarm2 for a mission: with the lab's own files, or as its simulator."""
+
+import shutil
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+
+from affine_formation.errors import InputError
+from affine_formation.mission.fleet import fleet_text
+from affine_formation.mission.model import Mission
+from affine_formation.ros.interfaces.generate import package_share
+
+HOW_TO_GET_CRAZYSWARM = (
+    "Install it (`sudo apt install 'ros-'$ROS_DISTRO'-crazyflie*'`, or from source) and source its workspace."
+)
+HOW_TO_GET_CFFIRMWARE = (
+    "Run `make cf2_defconfig bindings_python` in crazyflie-firmware, and add its build/ to PYTHONPATH."
+)
+
+_SAME_PLACE = 0.01
+"""Meters. A fleet file's position this near a drone's mark is left as it is."""
+
+# Crazyswarm2's launch file reads a motion-capture file even for its simulator, which has no use for one.
+_NO_MOTION_CAPTURE = {
+    "/motion_capture_tracking": {"ros__parameters": {"topics": {"poses": {"qos": {"deadline": 100.0}}}}}
+}
+
+
+def server_command(
+    backend: str,
+    mission: Mission,
+    folder: Path,
+    fleet: Path | None = None,
+    motion_capture: Path | None = None,
+) -> list[str]:
+    """Return the command that runs Crazyswarm2's `sim`, `cpp` or `cflib` server under `keeper`.
+
+    Any file that has to be made for it is written into `folder`. `fleet` defaults to the mission's own.
+    """
+    if lacking := missing_for(backend):
+        raise InputError(f"the {backend} backend needs {lacking}", "missing_part")
+    if backend == "sim":
+        fleet = _write(folder / "crazyflies.yaml", fleet_text(mission))
+        motion_capture = _write(folder / "motion_capture.yaml", yaml.safe_dump(_NO_MOTION_CAPTURE))
+    else:
+        motion_capture = _lab_motion_capture(backend, motion_capture)
+        fleet = _lab_fleet(backend, mission, folder, fleet or mission.fleet)
+    arguments = {
+        "backend": backend,
+        "crazyflies_yaml_file": fleet.resolve(),
+        "motion_capture_yaml_file": motion_capture.resolve(),
+        # It compares these as text. The gamepad's buttons would command drones that we are flying.
+        "mocap": backend != "sim",
+        "teleop": False,
+        "gui": False,
+    }
+    launch = ["ros2", "launch", "crazyflie", "launch.py", *(f"{k}:={v}" for k, v in arguments.items())]
+    return [sys.executable, "-m", "affine_formation.ros.keeper", *launch]
+
+
+def missing_for(backend: str) -> str | None:
+    """Say what this machine lacks to start that backend, and how to get it. None if nothing."""
+    for package in ("crazyflie", "crazyflie_sim" if backend == "sim" else "motion_capture_tracking"):
+        if package_share(package) is None:
+            if package == "motion_capture_tracking":
+                return (
+                    f"the {package} package. Run `sudo apt install ros-$ROS_DISTRO-motion-capture-tracking`."
+                )
+            return f"Crazyswarm2's {package} package. {HOW_TO_GET_CRAZYSWARM}"
+    if shutil.which("ros2") is None or package_share("ros2launch") is None:
+        return "`ros2 launch`. Run `sudo apt install ros-$ROS_DISTRO-ros2launch`, and source ROS 2."
+    if backend == "sim" and find_spec("cffirmware") is None:
+        return f"the firmware's Python bindings. {HOW_TO_GET_CFFIRMWARE}"
+    return None
+
+
+def _lab_motion_capture(backend: str, path: Path | None) -> Path:
+    # There is no default, because the file that Crazyswarm2 ships names a computer in another lab.
+    if path is None:
+        raise InputError(
+            f"the {backend} backend needs your lab's motion_capture.yaml. Pass --motion-capture FILE "
+            "(motion_capture:=FILE to the launch file), or start Crazyswarm2 yourself and attach to it."
+        )
+    _need(
+        _read(path), path, "/motion_capture_tracking", "ros__parameters", "topics", "poses", "qos", "deadline"
+    )
+    return path
+
+
+def _lab_fleet(backend: str, mission: Mission, folder: Path, path: Path | None) -> Path:
+    """The lab's file, or a copy in which the drones stand on the mission's marks.
+
+    The marker tracker names each drone after the nearest `initial_position`, so those have to be the marks.
+    """
+    if path is None:
+        raise InputError(
+            f"the {backend} backend needs your lab's crazyflies.yaml. Name it with `fleet:` in "
+            f"{mission.label}, or pass --fleet FILE (fleet:=FILE to the launch file)."
+        )
+    document = _read(path)
+    moved = []
+    for name, mark in zip(mission.names, mission.marks):
+        if not _need(document, path, "robots", name, "enabled"):
+            raise InputError(f"{path}: {mission.label} flies {name}, which is not enabled. Enable it.")
+        robot = document["robots"][name]
+        position = robot.get("initial_position")
+        if not _stands_on(position, mark):
+            document["robots"][name] = {**robot, "initial_position": mark.tolist()}
+            moved.append(name)
+    if not moved:
+        return path
+    note = f"# {path.name}, with the initial positions of {', '.join(moved)} on the mission's marks.\n"
+    return _write(folder / "crazyflies.yaml", note + yaml.safe_dump(document, sort_keys=False))
+
+
+def _stands_on(position: Any, mark: Any) -> bool:
+    try:
+        return bool(np.linalg.norm(np.array(position, float)[:2] - mark[:2]) <= _SAME_PLACE)
+    except (IndexError, TypeError, ValueError):
+        return False
+
+
+def _read(path: Path) -> Any:
+    """Read a file exactly as Crazyswarm2's launch file will, so that what would stop that is said here."""
+    try:
+        return yaml.safe_load(path.read_text())
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Check the path.") from error
+    except (yaml.YAMLError, ValueError, RecursionError) as error:
+        cause = " ".join(str(error).split())
+        raise InputError(f"{path}: Crazyswarm2 cannot read this: {cause}. Save it as UTF-8 YAML.") from error
+
+
+def _need(document: Any, path: Path, *keys: str) -> Any:
+    for depth, key in enumerate(keys):
+        if not isinstance(document, dict) or key not in document:
+            raise InputError(f"{path}: Crazyswarm2 needs `{'.'.join(keys[: depth + 1])}` here. Add it.")
+        document = document[key]
+    return document
+
+
+def _write(path: Path, text: str) -> Path:
+    path.write_text(text, encoding="utf-8")
+    return path

@@ -1,0 +1,98 @@
+"""The command that starts Crazyswarm2. Nothing is started here: the real backends would open a radio."""
+
+import pytest
+import yaml
+
+from affine_formation.errors import InputError
+from affine_formation.mission.fleet import read_fleet
+from affine_formation.ros import crazyswarm
+
+MOTION_CAPTURE = """
+/motion_capture_tracking:
+  ros__parameters: {type: vicon, hostname: localhost, topics: {poses: {qos: {mode: sensor, deadline: 100.0}}}}
+"""
+
+
+@pytest.fixture
+def lab(tmp_path, config, monkeypatch):
+    """A lab's two files, on a machine that has all that the backends need."""
+    monkeypatch.setattr(crazyswarm, "missing_for", lambda backend: None)
+    folder = tmp_path / "our lab"
+    folder.mkdir()
+    (folder / "fleet.yaml").write_text((config / "crazyflies.yaml").read_text())
+    (folder / "vicon.yaml").write_text(MOTION_CAPTURE)
+    return {"fleet": folder / "fleet.yaml", "motion_capture": folder / "vicon.yaml"}
+
+
+def launch_arguments(command):
+    return dict(word.split(":=") for word in command if ":=" in word)
+
+
+def edit(path, old, new):
+    assert old in path.read_text()
+    path.write_text(path.read_text().replace(old, new, 1))
+
+
+@pytest.mark.parametrize("backend", ["cpp", "cflib"])
+def test_a_real_backend_gets_the_labs_own_files_and_no_gamepad(backend, paper, lab, tmp_path):
+    command = crazyswarm.server_command(backend, paper, tmp_path, **lab)
+    assert command[2:7] == ["affine_formation.ros.keeper", "ros2", "launch", "crazyflie", "launch.py"]
+    assert launch_arguments(command) == {
+        "backend": backend,
+        "crazyflies_yaml_file": str(lab["fleet"]),
+        "motion_capture_yaml_file": str(lab["motion_capture"]),
+        "mocap": "True",
+        "teleop": "False",
+        "gui": "False",
+    }
+
+
+def test_the_tracker_is_told_the_missions_marks_in_a_copy_that_changes_nothing_else(paper, lab, tmp_path):
+    meant = yaml.safe_load(lab["fleet"].read_text())
+    edit(lab["fleet"], "[1.0, 0.0, 0.0]", "[0.0, 0.0, 0.0]")
+    before = lab["fleet"].read_text()
+    crazyswarm_got = launch_arguments(crazyswarm.server_command("cpp", paper, tmp_path, **lab))
+    assert crazyswarm_got["crazyflies_yaml_file"] == str(tmp_path / "crazyflies.yaml")
+    assert yaml.safe_load((tmp_path / "crazyflies.yaml").read_text()) == meant
+    assert lab["fleet"].read_text() == before
+
+
+def test_the_simulator_gets_a_fleet_on_the_marks_and_no_address_to_connect_to(paper, lab, tmp_path):
+    arguments = launch_arguments(crazyswarm.server_command("sim", paper, tmp_path))
+    fleet = read_fleet(arguments["crazyflies_yaml_file"])
+    assert {drone.name: list(drone.position) for drone in fleet.drones} == dict(
+        zip(paper.names, paper.marks.tolist())
+    )
+    assert (arguments["mocap"], arguments["motion_capture_yaml_file"]) == (
+        "False",
+        str(tmp_path / "motion_capture.yaml"),
+    )
+    assert "hostname" not in (tmp_path / "motion_capture.yaml").read_text()
+
+
+@pytest.mark.parametrize("left_out", ["fleet", "motion_capture"])
+def test_crazyswarms_stock_files_are_never_a_default(left_out, paper, lab, tmp_path):
+    with pytest.raises(InputError, match=f"needs your lab's .*{left_out}:=FILE"):
+        crazyswarm.server_command("cpp", paper, tmp_path, **{**lab, left_out: None})
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "complaint"),
+    [
+        ("fleet", "enabled: true", "enabled: false", "flies cf1, which is not enabled"),
+        ("fleet", "  cf4:", "  cf9:", "needs `robots.cf4`"),
+        ("fleet", "  cf4:", "\tcf4:", "cannot read this.*line"),
+        ("motion_capture", "deadline", "dead", "needs `.*qos.deadline`"),
+    ],
+)
+def test_what_would_stop_crazyswarm_is_said_before_it_starts(file, old, new, complaint, paper, lab, tmp_path):
+    edit(lab[file], old, new)
+    with pytest.raises(InputError, match=f"{lab[file].name}: .*{complaint}"):
+        crazyswarm.server_command("cpp", paper, tmp_path, **lab)
+
+
+def test_without_crazyswarm_it_says_how_to_get_it(paper, tmp_path, monkeypatch):
+    monkeypatch.delenv("AMENT_PREFIX_PATH", raising=False)
+    with pytest.raises(InputError, match=r"needs Crazyswarm2.s crazyflie package\. Install it"):
+        crazyswarm.server_command("sim", paper, tmp_path)
+    assert not list(tmp_path.iterdir())
