@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 from affine_formation import __version__
 from affine_formation.errors import InputError
+from affine_formation.libraries import explain_missing
 
 COMMANDS = {
     "init": "write a commented mission that passes check",
@@ -29,18 +30,25 @@ INTERRUPTED = 130
 def main(argv: Sequence[str] | None = None) -> int:
     """Run `affine-formation`. Returns 0 if fine, 1 if unsafe or aborted, and 2 for bad input or set-up."""
     words = list(sys.argv[1:] if argv is None else argv)
-    arguments = _parser(words[0] if words else "").parse_args(words)
+    as_json = "--json" in words
     try:
+        arguments = _parser(words[0] if words else "").parse_args(words)
+        as_json = arguments.json
         return int(arguments.run(arguments))
+    except ModuleNotFoundError as error:
+        advice = explain_missing(error)
+        if advice is None:
+            raise
+        return _refuse(advice, as_json)
     except InputError as error:
-        return _refuse(error, arguments.json)
+        return _refuse(error, as_json)
     except BrokenPipeError:
         # The reader has left, as `head` does. Python would complain again while flushing at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return BAD_INPUT
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
-        return _refuse(InputError(f"{place}{error.strerror or error}.", "system"), arguments.json)
+        return _refuse(InputError(f"{place}{error.strerror or error}.", "system"), as_json)
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         return INTERRUPTED

@@ -48,12 +48,8 @@ def ros_environment(isolated: bool, domain: int | None = None) -> dict[str, str]
     nothing else on this machine uses. Every such call picks a new domain: call once for all of a flight.
     """
     if not ros_available():
-        raise InputError(f"this needs ROS 2, and rclpy is not installed. {HOW_TO_GET_ROS}")
-    if os.environ.get("ROS_DISTRO") and _wheels_shadow_a_sourced_ros():
-        raise InputError(
-            f"ROS 2 {os.environ['ROS_DISTRO']} is sourced, and {sys.prefix} holds the ROS wheels too; they "
-            "do not mix. Use a shell with no ROS sourced, or an environment without the `ros` extra."
-        )
+        raise InputError(f"this needs ROS 2, and rclpy is not installed. {HOW_TO_GET_ROS}", "missing_part")
+    refuse_mixed_ros()
     generated = generate_missing()
     environment = dict(os.environ)
     _append(environment, "PYTHONPATH", (prefix / PYTHON_FOLDER for prefix in generated))
@@ -65,6 +61,15 @@ def ros_environment(isolated: bool, domain: int | None = None) -> dict[str, str]
     if domain is not None:
         environment["ROS_DOMAIN_ID"] = str(domain)
     return environment
+
+
+def refuse_mixed_ros() -> None:
+    """Refuse the ROS wheels on top of a sourced ROS: their libraries would crash each other."""
+    if os.environ.get("ROS_DISTRO") and _wheels_shadow_a_sourced_ros():
+        raise InputError(
+            f"ROS 2 {os.environ['ROS_DISTRO']} is sourced, and {sys.prefix} holds the ROS wheels too; they "
+            "do not mix. Use a shell with no ROS sourced, or an environment without the `ros` extra."
+        )
 
 
 def enter_environment(environment: Mapping[str, str]) -> None:

@@ -76,7 +76,7 @@ def generate_missing() -> list[Path]:
     prefixes = {package: generated_prefix(package) for package in PACKAGES if not is_installed(package)}
     unbuilt = {package: prefix for package, prefix in prefixes.items() if not prefix.is_dir()}
     if unbuilt:
-        _require_tools(list(unbuilt))
+        require_tools(list(unbuilt))
         print(f"Generating {', '.join(unbuilt)} (once; under a minute)...", file=sys.stderr, flush=True)
         try:
             with ThreadPoolExecutor() as pool:
@@ -89,15 +89,16 @@ def generate_missing() -> list[Path]:
     return list(prefixes.values())
 
 
-def missing_tools() -> list[str]:
+def _missing_tools() -> list[str]:
     """Return the programs that generating needs and this machine lacks."""
     tools = ("cmake", "make", os.environ.get("CC") or "cc", os.environ.get("CXX") or "c++")
     return [tool for tool in tools if shutil.which(tool.split()[0]) is None]
 
 
-def _require_tools(packages: list[str]) -> None:
+def require_tools(packages: list[str]) -> None:
+    """Refuse, with the way to get it, if anything is missing that generating `packages` takes."""
     problem = f"{', '.join(packages)}: not installed, and cannot be generated without"
-    if tools := missing_tools():
+    if tools := _missing_tools():
         raise InputError(f"{problem} {', '.join(tools)}. Run `sudo apt install cmake build-essential`.")
     if not Path(sysconfig.get_path("include"), "Python.h").exists():
         raise InputError(f"{problem} Python's headers. Run `sudo apt install python3-dev`.")

@@ -1,0 +1,129 @@
+"""`doctor`: what is installed, and what can therefore run."""
+
+import argparse
+import importlib
+import os
+import platform
+from dataclasses import asdict, dataclass
+from importlib import metadata
+
+from affine_formation import __version__
+from affine_formation.cli.output import print_json
+from affine_formation.errors import InputError
+from affine_formation.libraries import LIBRARIES, how_to_get
+from affine_formation.ros import crazyswarm, environment
+from affine_formation.ros.interfaces import generate
+
+_CHECKING = ("numpy", "yaml", "scipy", "rich", "shapely")
+_REPORTING = (*_CHECKING, "matplotlib", "PIL", "jinja2", "mcap", "rosbags")
+_FLYING = (*_REPORTING, "ROS 2", "message types")
+USES = {
+    "init, check": _CHECKING,
+    "plan": (*_CHECKING, "matplotlib"),
+    "report, replay": _REPORTING,
+    "simulate": (*_REPORTING, "numba", "joblib"),
+    "simulate on a Dask cluster": (*_REPORTING, "numba", "joblib", "distributed"),
+    "fly": (*_FLYING, "numba"),
+    "fly --attach": _FLYING,
+    "fly --backend sim": (*_FLYING, "Crazyswarm2's simulator"),
+    "fly --backend cpp, cflib": (*_FLYING, "Crazyswarm2's server"),
+    "ros2 launch": (*_FLYING, "launch_ros"),
+    "fly_with": (*_FLYING, "crazyflie_py"),
+}
+"""The parts that each use needs."""
+
+
+@dataclass(frozen=True)
+class Part:
+    """One thing that may be installed. `detail` is its version, or else what is wrong and how to mend it."""
+
+    name: str
+    installed: bool
+    detail: str
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """It takes none."""
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Print the parts and the uses. Missing parts are no failure: this is how one learns of them."""
+    parts = {module: _library(module) for module in LIBRARIES} | {part.name: part for part in _ros_parts()}
+    lacking = {use: [parts[n].name for n in needs if not parts[n].installed] for use, needs in USES.items()}
+    if arguments.json:
+        uses = {use: {"ready": not names, "needs": names} for use, names in lacking.items()}
+        found = [asdict(part) for part in parts.values()]
+        print_json(
+            {"version": __version__, "python": platform.python_version(), "parts": found, "uses": uses}
+        )
+        return 0
+    # Plain text, because Rich may be what is missing.
+    print(f"affine_formation {__version__} on Python {platform.python_version()}\n\nInstalled")
+    for part in parts.values():
+        print(f"  {'yes' if part.installed else 'no ':4}{part.name:25}{part.detail}".rstrip())
+    print("\nCan run")
+    for use, names in lacking.items():
+        print(
+            f"  {'no ' if names else 'yes':4}{use:28}{'needs ' if names else ''}{', '.join(names)}".rstrip()
+        )
+    return 0
+
+
+def _library(module: str) -> Part:
+    name = LIBRARIES[module]
+    if (problem := _import_problem(module)) is not None:
+        return Part(name, False, f"{problem}{how_to_get(module)}")
+    try:
+        return Part(name, True, metadata.version(name.partition("[")[0]))
+    except metadata.PackageNotFoundError:
+        return Part(name, True, "")
+
+
+def _import_problem(module: str) -> str | None:
+    """None if it imports. Else why not, as a sentence and a space; empty if it is simply absent."""
+    try:
+        importlib.import_module(module)
+    except Exception as error:  # noqa: BLE001  (a library built for another NumPy may raise anything)
+        absent = isinstance(error, ModuleNotFoundError) and error.name == module
+        return "" if absent else f"It fails to load ({' '.join(str(error).split())[:200]}). "
+    return None
+
+
+def _ros_parts() -> list[Part]:
+    def importable(module: str, name: str, found: str, advice: str) -> Part:
+        problem = _import_problem(module)
+        return Part(name, problem is None, found if problem is None else problem + advice)
+
+    def backend(name: str, which: str) -> Part:
+        lacking = crazyswarm.missing_for(which)
+        return Part(name, lacking is None, f"It needs {lacking}" if lacking else "")
+
+    ros = importable(
+        "rclpy", "ROS 2", os.environ.get("ROS_DISTRO") or "as wheels", environment.HOW_TO_GET_ROS
+    )
+    return [
+        ros,
+        _message_types() if ros.installed else Part("message types", False, "They need ROS 2."),
+        importable("launch_ros", "launch_ros", "", "It comes with a full ROS 2, and not as a wheel."),
+        backend("Crazyswarm2's server", "cpp"),
+        backend("Crazyswarm2's simulator", "sim"),
+        importable(
+            "crazyflie_py",
+            "crazyflie_py",
+            "",
+            f"It is part of Crazyswarm2. {crazyswarm.HOW_TO_GET_CRAZYSWARM}",
+        ),
+    ]
+
+
+def _message_types() -> Part:
+    absent = [package for package in generate.PACKAGES if not generate.is_installed(package)]
+    unbuilt = [package for package in absent if not generate.generated_prefix(package).is_dir()]
+    try:
+        environment.refuse_mixed_ros()
+        if unbuilt:
+            generate.require_tools(unbuilt)
+    except InputError as error:
+        return Part("message types", False, str(error))
+    when = "to be generated at the first flight" if unbuilt else "generated"
+    return Part("message types", True, f"{when}: {', '.join(absent)}" if absent else "Crazyswarm2's own")
