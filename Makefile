@@ -22,8 +22,11 @@ RUN := $(VENV)/bin/python -m
 
 .PHONY: demo test lint bench install
 
+# `make demo LAW=paper` flies the paper's own law instead.
+LAW = predictive
+
 demo: install
-	$(VENV)/bin/affine-formation fly config/paper.yaml
+	$(VENV)/bin/affine-formation fly config/paper.yaml --law $(LAW)
 
 test: lint
 	$(RUN) pytest

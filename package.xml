@@ -32,9 +32,11 @@
   <exec_depend>crazyflie_sim</exec_depend>
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>
+  <exec_depend>motion_capture_tracking</exec_depend>
   <exec_depend>ros2launch</exec_depend>
 
-  <!-- The command line, the simulator, the planner and reports -->
+  <!-- The command line, the simulator, the planner and reports. Recordings also need mcap and rosbags,
+       which only pip has; `affine-formation doctor` prints the command. -->
   <exec_depend>python3-jinja2</exec_depend>
   <exec_depend>python3-joblib</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>

@@ -14,6 +14,7 @@ def shared(folder: str) -> list[tuple[str, list[str]]]:
 
 
 setup(
+    python_requires=">=3.10",  # in setup.cfg it would become an object that colcon cannot read
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/affine_formation"]),
         ("lib/affine_formation", ["resource/affine-formation"]),
