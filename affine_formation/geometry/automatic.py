@@ -18,9 +18,16 @@ import numpy as np
 from affine_formation.arrays import Flags, Floats, Indices
 from affine_formation.geometry.enclosure import best_simplices, enclosing_simplices, hull
 from affine_formation.geometry.separation import nearest_distances
+from affine_formation.geometry.simplex import thickness
+
+NEARLY_FLAT = 0.1
+"""A drone leads rather than follow a simplex of less `thickness`."""
 
 _COARSENING = 3.0
 """How much sparser each scaffold is than the next. More gives fewer hops, and longer links."""
+
+_RANGE_SHARE = 0.65
+"""Of the sensing range: the gap in a scaffold whose drones see each other across a square's diagonal."""
 
 _SLACK = 0.95
 """A scaffold may be this much denser than planned, so that rounding does not decide on a regular grid."""
@@ -33,13 +40,13 @@ class Choice:
     Attributes:
         neighbors: (N, n+1) of each new follower; -1 in every other row.
         corners: The new leaders that no other drones enclose.
-        out_of_range: The new leaders that no drones within the sensing range enclose.
+        exposed: The new leaders that others enclose only in a nearly flat simplex, or from out of range.
         depth: The most hops from a new follower to the leaders.
     """
 
     neighbors: Indices
     corners: Indices
-    out_of_range: Indices
+    exposed: Indices
     depth: int
 
 
@@ -62,13 +69,11 @@ def choose_neighbors(points: Floats, leads: Flags, undecided: Flags, sensing_ran
     order = members[np.lexsort((*points[members].T, np.round(depth[members], 9)))]
     for gap in _scaffold_gaps(points, sensing_range):
         scaffold = _spread(points, order[rounds.waiting[order]], np.flatnonzero(rounds.placed), gap)
-        rounds.lead(rounds.follow(scaffold))
+        rounds.place(rounds.follow(scaffold))
     while rounds.waiting.any():
         stuck = rounds.follow(order[rounds.waiting[order]])
-        rounds.lead(_spread(points, stuck, stuck[:0], min(sensing_range, float(np.ptp(points)))))
+        rounds.place(_spread(points, stuck, stuck[:0], min(sensing_range, float(np.ptp(points)))))
     added = np.flatnonzero(undecided & (rounds.neighbors[:, 0] < 0))
-    if np.isinf(sensing_range):
-        corners = added
     return Choice(rounds.neighbors, corners, np.setdiff1d(added, corners), int(rounds.hops.max()))
 
 
@@ -77,6 +82,8 @@ class _Rounds:
 
     def __init__(self, points: Floats, placed: Flags, waiting: Flags, reach: float) -> None:
         self._points, self._reach = points, reach
+        # A slender team has only slender simplices to offer.
+        self._thinnest = min(NEARLY_FLAT, float(thickness(points)) / 4)
         self.placed, self.waiting = placed, waiting
         self.neighbors = np.full((len(points), points.shape[1] + 1), -1)
         self.hops = np.zeros(len(points), dtype=int)
@@ -92,26 +99,33 @@ class _Rounds:
             return drones
         anchors = np.flatnonzero(self.placed)
         found = best_simplices(self._points, anchors, drones, self._coarsest[drones], self._reach)
-        joined = found[:, 0] >= 0
+        joined = (found[:, 0] >= 0) & (thickness(self._points[found]) >= self._thinnest)
         self.neighbors[drones[joined]] = np.sort(found[joined], axis=1)
         self.hops[drones[joined]] = self.hops[found[joined]].max(axis=1) + 1
-        self.lead(drones[joined])
+        self.place(drones[joined])
         stuck: Indices = drones[~joined]
         return stuck
 
-    def lead(self, drones: Indices) -> None:
-        """Place drones as they are."""
+    def place(self, drones: Indices) -> None:
+        """Let drones be followed from now on. Those that have no neighbors lead."""
         self.placed[drones], self.waiting[drones] = True, False
 
 
 def _scaffold_gaps(points: Floats, sensing_range: float) -> list[float]:
     """The least distance between the drones of each scaffold, coarsest first."""
-    gap = _SLACK * min(_COARSENING * float(np.median(nearest_distances(points))), sensing_range)
+    spacing = _SLACK * float(np.median(nearest_distances(points)))
+    width = float(np.linalg.norm(np.ptp(points, axis=0)))
+    gap = _COARSENING * spacing
     gaps: list[float] = []
-    while gap < np.ptp(points, axis=0).max():
+    while gap < width:
         gaps.insert(0, gap)
         gap *= _COARSENING
-    return gaps
+    if sensing_range >= width:
+        return gaps
+    # Most of a scaffold that is out of range has to lead, so the first is as sparse as the range allows.
+    # It is never denser than every other drone, or nobody would be left to follow.
+    in_range = max(_RANGE_SHARE * sensing_range, np.sqrt(2) * spacing)
+    return [in_range, *(gap for gap in gaps if gap < in_range / 2)]
 
 
 def _spread(points: Floats, candidates: Indices, placed: Indices, gap: float) -> Indices:

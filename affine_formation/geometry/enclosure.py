@@ -70,24 +70,33 @@ def best_simplices(
         known: (W, K) anchors to try beside the nearest, such as those of a coarser simplex; -1 is none.
         reach: The longest link allowed.
     """
-    simplices = np.where(
-        _usable(points, wanted, found := enclosing_simplices(points, anchors, wanted), reach)[:, None],
-        found,
-        -1,
-    )
-    poor = np.flatnonzero((simplices[:, 0] < 0) | (thickness(points[simplices]) < WELL_SHAPED))
+    found = enclosing_simplices(points, anchors, wanted)
+    too_long = np.linalg.norm(points[found] - points[wanted, None], axis=-1).max(axis=1) > reach
+    simplices = np.where(too_long[:, None], -1, found)
+    poor = _poor(points, simplices, np.arange(len(wanted)))
     if not len(poor) or len(anchors) == points.shape[1] + 1:
         return simplices
     from scipy.spatial import cKDTree
 
-    gaps, nearest = cKDTree(points[anchors]).query(points[wanted[poor]], k=min(_NEAREST, len(anchors)))
-    possible = gaps[:, points.shape[1]] <= reach
-    poor = poor[possible]
-    candidates = np.hstack([anchors[nearest[possible]], found[poor], known[poor]])
-    for start in range(0, len(poor), _BATCH):
-        rows = poor[start : start + _BATCH]
-        simplices[rows] = _search(points, wanted[rows], candidates[start : start + _BATCH], reach)
+    tree = cKDTree(points[anchors])
+    gaps, nearest = tree.query(points[wanted], k=min(_NEAREST, len(anchors)))
+    poor = poor[gaps[poor, points.shape[1]] <= reach]
+    near = np.hstack([found, anchors[nearest]])
+    # Just inside the hull, only a corner deep in the team or across it gives a simplex some height.
+    middle = points.mean(axis=0)
+    deep = [anchors[tree.query(middle + share * (points[wanted] - middle))[1]] for share in (0.5, 0, -1)]
+    for candidates in (near, np.column_stack([near, known, *deep])):
+        for start in range(0, len(poor), _BATCH):
+            rows = poor[start : start + _BATCH]
+            simplices[rows] = _search(points, wanted[rows], candidates[rows], reach)
+        poor = _poor(points, simplices, poor)
     return simplices
+
+
+def _poor(points: Floats, simplices: Indices, rows: Indices) -> Indices:
+    """Those of the rows that have no simplex, or a thin one."""
+    poor: Indices = rows[(simplices[rows, 0] < 0) | (thickness(points[simplices[rows]]) < WELL_SHAPED)]
+    return poor
 
 
 def _wide_simplex(points: Floats) -> Indices:
@@ -110,12 +119,6 @@ def _shape_if_enclosing(points: Floats, corners: Floats) -> Floats:
     shape = np.zeros(len(points))
     shape[rows] = thickness(corners[rows])
     return np.where(shape >= FLAT**2, shape, 0.0)
-
-
-def _usable(points: Floats, wanted: Indices, simplices: Indices, reach: float) -> Floats:
-    links = np.linalg.norm(points[simplices] - points[wanted, None], axis=-1)
-    usable: Floats = (simplices[:, 0] >= 0) & (links.max(axis=1) <= reach)
-    return usable
 
 
 def _search(points: Floats, wanted: Indices, candidates: Indices, reach: float) -> Indices:

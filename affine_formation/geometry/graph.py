@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 WEIGHT_TOLERANCE = 1e-9
 """A weight smaller than this is rounding, and counts as zero."""
 
-_LARGEST_DENSE_CYCLE = 400
+LARGEST_DENSE_CYCLE = 400
 """Drones in one strongly connected group, up to which all its eigenvalues are computed."""
 
 
@@ -120,7 +120,7 @@ class Graph:
         for label in np.flatnonzero(np.bincount(group) > 1):
             members = np.flatnonzero(group == label)
             cycle = block[members][:, members]
-            if len(members) <= _LARGEST_DENSE_CYCLE:
+            if len(members) <= LARGEST_DENSE_CYCLE:
                 found.append(np.linalg.eigvals(cycle.toarray()))
             else:
                 found.append(eigs(cycle, k=24, v0=np.linspace(1, 2, len(members)), return_eigenvectors=False))

@@ -72,7 +72,7 @@ def read_fleet(path: str | Path) -> Fleet:
                 "bad_fleet",
             )
         robot_type = _nested(types, kind)
-        if str(_nested(robot_type, "connection")).lower() == "none":
+        if _nested(robot_type, "connection") in ("none", "None"):
             objects.append(name)
             continue
         controller = _controller([robot, robot_type, document.get("all")], place)

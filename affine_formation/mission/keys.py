@@ -155,6 +155,7 @@ MISSION = Key(
             Kind.LIST,
             "For `plan`: the shape to end in, or a list of waypoints.",
             item=Key(Kind.SECTION, "A waypoint.", keys=_SHAPE),
+            lone=True,
             most=limits.PHASES,
         ),
         "arena": _corners("The box that the team stays in. Its bottom is the floor."),

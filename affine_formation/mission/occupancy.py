@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
+from difflib import get_close_matches
 from pathlib import Path
 
 import numpy as np
@@ -33,8 +34,8 @@ _MAP = Key(
 _UNEXPLORED_GRAY = 205
 """What ROS's map saver writes for an unexplored cell. Its usual free_thresh of 0.25 would call that free."""
 
-_SMOOTHING = 0.75
-"""Cells by which an outline may move outward, so that a slanted wall is one edge and no staircase."""
+_SMOOTHING = 1.5
+"""Cells: the deepest notch that is filled, so that a slanted wall is a few edges and no staircase."""
 
 
 def read_occupancy_map(path: Path, unknown_blocks: bool = True) -> list[tuple[Floats, ...]]:
@@ -58,8 +59,6 @@ def read_occupancy_map(path: Path, unknown_blocks: bool = True) -> list[tuple[Fl
 
 def _near_misses(document: Mapping[str, object]) -> set[str]:
     """Other tools add keys of their own, which are ignored; a misspelling of ours is not."""
-    from difflib import get_close_matches
-
     return {key for key in document if get_close_matches(key.lower(), _MAP.keys, cutoff=0.8)}
 
 
@@ -122,16 +121,30 @@ def _outlines(blocked: Flags, place: Place) -> list[list[Floats]]:
             "Crop it, clean it, or save it with larger cells.",
             "limit",
         )
-    exact = shapely.union_all(shapely.box(starts, rows, ends, rows + 1)).simplify(0)
     areas = []
-    for area in shapely.get_parts(exact) if len(rows) else ():
-        rough = area.simplify(_SMOOTHING)
-        smooth = rough.buffer(_SMOOTHING, join_style="mitre")
-        if (
-            smooth.geom_type == "Polygon"
-            and 2 * shapely.get_num_coordinates(smooth) < shapely.get_num_coordinates(area)
-            and smooth.covers(area)
-        ):
-            area = smooth
-        areas.append([np.array(ring.coords)[:-1] for ring in (area.exterior, *area.interiors)])
+    for area in shapely.get_parts(shapely.union_all(shapely.box(starts, rows, ends, rows + 1))):
+        area = shapely.geometry.polygon.orient(area.simplify(0))
+        exact = [np.array(ring.coords) for ring in (area.exterior, *area.interiors)]
+        outline, *holes = map(_smoothed, exact)
+        holes = [hole for hole in holes if len(hole) > 3]
+        smooth = shapely.Polygon(outline, holes)
+        areas.append([ring[:-1] for ring in ([outline, *holes] if smooth.is_valid else exact)])
     return areas
+
+
+def _smoothed(ring: Floats) -> Floats:
+    """A closed ring with its area on the left, less the corners that lie just inside a shortcut."""
+    points = ring @ np.array([1.0, 1.0j])
+    opposite = int(np.abs(points - points[0]).argmax())
+    kept, spans = [0, opposite, len(ring) - 1], [(0, opposite), (opposite, len(ring) - 1)]
+    while spans:
+        start, end = spans.pop()
+        chord = points[end] - points[start]
+        local = (points[start : end + 1] - points[start]) * chord.conjugate() / abs(chord)
+        away = np.abs(local - np.clip(local.real, 0, abs(chord)))
+        if local.imag.min() < -1e-9 or away.max() > _SMOOTHING:
+            middle = start + int(local.imag.argmin() if local.imag.min() < -1e-9 else away.argmax())
+            kept.append(middle)
+            spans += [(start, middle), (middle, end)]
+    smoothed: Floats = ring[sorted(kept)]
+    return smoothed

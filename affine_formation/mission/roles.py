@@ -28,16 +28,6 @@ def read_graph(team: Team, sensing_range: float | None) -> tuple[Graph, list[str
         neighbors, notes = _choose(team, neighbors, leads, undecided, sensing_range)
     graph = Graph.from_neighbors(team.initial, neighbors)
     _refuse_flat_leaders(team, graph.leaders)
-    if len(lost := graph.unreachable()):
-        raise (
-            team.sections[lost[0]]
-            .at("neighbors")
-            .error(
-                f"no leader reaches {_names(team, lost)}: they follow only each other, since a neighbor of "
-                "weight zero carries no information. Give one of them a neighbor that leads to a leader.",
-                "unreachable",
-            )
-        )
     return graph, notes
 
 
@@ -104,7 +94,16 @@ def _refuse_bad_simplices(team: Team, neighbors: Indices) -> None:
                 "collinear_neighbors",
             )
         )
-    weights = Graph.from_neighbors(team.initial, neighbors).weights
+    # Drones whose roles are still open count as leaders here, since each will be reached.
+    graph = Graph.from_neighbors(team.initial, neighbors)
+    if len(lost := graph.unreachable()):
+        place = team.sections[lost[0]].at("neighbors")
+        raise place.error(
+            f"no leader reaches {_names(team, lost)}: they follow only each other, and a neighbor of weight "
+            "zero does not count. Give one of them a neighbor that leads to a leader.",
+            "unreachable",
+        )
+    weights = graph.weights
     for index in np.flatnonzero(weights.min(axis=1) < 0):
         slot = weights[index].argmin()
         raise (
@@ -126,9 +125,10 @@ def _choose(
     points = team.initial[:, : team.dimension]
     choice = choose_neighbors(points, leads, undecided, sensing_range or np.inf)
     simplex = _SIMPLEX[team.dimension]
+    within = f" within {sensing_range:g} m" if sensing_range else ""
     causes = (
         (choice.corners, f"no {simplex} of other drones encloses a corner of the team"),
-        (choice.out_of_range, f"no {simplex} of drones within the sensing range leads them to a leader"),
+        (choice.exposed, f"no well-shaped {simplex} of other drones{within} encloses them without a cycle"),
     )
     notes = []
     for chosen, cause in causes:

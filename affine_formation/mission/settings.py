@@ -3,8 +3,6 @@
 The file reader, the JSON Schema and the mission reference are all derived from these declarations.
 """
 
-
-
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 

@@ -17,10 +17,11 @@ _NUMBER = re.compile(r"[+-]?(\d+(_\d{3})*\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII
 _FLAGS = dict.fromkeys(("true", "yes", "on", "y", "1"), True) | dict.fromkeys(
     ("false", "no", "off", "n", "0"), False
 )
-_SPELLINGS = {"neighbours": "neighbors", "centre": "center", "take_off": "takeoff", "vertices": "points"}
+SPELLINGS = {"neighbours": "neighbors", "centre": "center", "take_off": "takeoff", "vertices": "points"}
 _DECIMAL_COMMA = "Write decimals with a point (0.5), not a comma"
-_ANCHORS_ONLY = ("x-", ".")
-"""A key that starts with one of these is not read: it is a place to define anchors."""
+
+ANCHORS_ONLY = "x-"
+"""A key that starts so is not read: it is a place to define anchors."""
 
 
 class Kind(Enum):
@@ -43,7 +44,8 @@ class Key:
         sizes: For NUMBERS, how many it may hold. With 1, a bare number will do.
         keys: For a SECTION, the keys within.
         short: For a SECTION, the key that a bare value stands for.
-        item: For a LIST or NAMED, what each entry is. A lone section stands for a list of one.
+        item: For a LIST or NAMED, what each entry is.
+        lone: For a LIST, whether a lone section stands for a list of one.
         most: For a LIST or NAMED, the most entries.
     """
 
@@ -58,6 +60,7 @@ class Key:
     keys: Mapping[str, Key] = field(default_factory=dict)
     short: str = ""
     item: Key | None = None
+    lone: bool = False
     most: int = 0
     required: bool = False
 
@@ -194,11 +197,11 @@ def _section(value: Any, key: Key, place: Place) -> Section:
     section = Section(place)
     for written, entry in _entries(value, place, f"keys such as {listed(key.keys, 4)}").items():
         written = str(written)
-        if written.startswith(_ANCHORS_ONLY):
+        if written.startswith(ANCHORS_ONLY):
             continue
         inner = place.inside(value, written)
         name = written.strip().lower().replace("-", "_").replace(" ", "_")
-        name = _SPELLINGS.get(name, name)
+        name = SPELLINGS.get(name, name)
         if name not in key.keys:
             raise _unknown_key(written, key, place, inner)
         if name in section.lines:
@@ -242,10 +245,12 @@ def _item_key(count: int, key: Key, place: Place) -> Key:
 
 
 def _list(value: Any, key: Key, place: Place) -> list[Any]:
-    if isinstance(value, Mapping) and key.item and key.item.kind is Kind.SECTION:
+    if isinstance(value, Mapping) and key.item and (key.lone or not value):
         return [checked(value, key.item, place)] if value else []
     if not isinstance(value, list | tuple):
-        raise place.error(f"{place.path} is {_shown(value)}, but must be a list, as in [a, b, c].")
+        raise place.error(
+            f"{place.path} is {_shown(value)}, but must be a list: in [ ], or a dash to an item."
+        )
     item = _item_key(len(value), key, place)
     return [checked(entry, item, place.inside(value, index)) for index, entry in enumerate(value)]
 
