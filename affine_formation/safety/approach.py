@@ -29,7 +29,7 @@ class Approach:
 def closest_approach(paths: Floats, spread: Floats) -> Approach:
     """The least gap between two drones that each stay within `spread` (T, N) of `paths` (T, N, 3)."""
     closest = Approach()
-    for start, stop, pairs in _near_pairs(paths, spread):
+    for start, stop, pairs in near_pairs(paths, spread):
         first, second = pairs.T
         # One sample more on each side, for the bulge of the outer intervals.
         low, high = max(start - 1, 0), stop + 2
@@ -71,8 +71,8 @@ def obstacle_approaches(
         least = min(least, found.distance)
 
 
-def _near_pairs(paths: Floats, spread: Floats) -> Iterator[tuple[int, int, Indices]]:
-    """Runs of intervals, each with pairs (K, 2) among which is the closest of that run."""
+def near_pairs(paths: Floats, spread: Floats, within: float = 0.0) -> Iterator[tuple[int, int, Indices]]:
+    """Runs of intervals, each with pairs (K, 2) among which are its closest, and all `within` a distance."""
     instants, size = spread.shape
     if size <= _FEW_DRONES:
         yield 0, instants - 1, np.transpose(np.triu_indices(size, 1))
@@ -86,5 +86,5 @@ def _near_pairs(paths: Floats, spread: Floats) -> Iterator[tuple[int, int, Indic
         frame = block[len(block) // 2]
         # Two drones farther apart than this cannot come closer, within the run, than the closest two are.
         wander = lengths(block - frame).max() + bulge(block).max() + spread[start : stop + 1].max()
-        radius = closest_pairs(frame[None])[0][0] + 2 * wander + 1e-9
+        radius = max(closest_pairs(frame[None])[0][0], within) + 2 * wander + 1e-9
         yield start, stop, cKDTree(frame).query_pairs(radius, output_type="ndarray")

@@ -35,12 +35,29 @@ def guaranteed_gap(mission: Mission, matrix: Floats) -> Floats:
     Both terms are bounds. The first is exact for an upright team that shrinks evenly, and the second
     loses less when a solid team rolls over.
     """
-    scale = keep_out_scale(mission)
-    scaled = scale[:, None] * matrix
-    gap: Floats = principal_strains(scaled, mission.dimension)[..., -1] * mission.min_spacing
-    if mission.dimension == 3:
-        gap = np.maximum(principal_strains(scaled / scale, 3)[..., -1] * scaled_spacing(mission), gap)
+    gaps = [principal_strains(form, mission.dimension)[..., -1] for form in _gap_forms(mission, matrix)]
+    gap: Floats = np.max(gaps, axis=0)
     return gap
+
+
+def guaranteed_gap_between(mission: Mission, matrix: Floats) -> Floats:
+    """The same bound (T - 1,) throughout each interval between even samples of Q (T, 3, 3)."""
+    gaps = [
+        between_samples(principal_strains(form, mission.dimension)[:, -1], form.reshape(len(form), -1))
+        for form in _gap_forms(mission, matrix)
+    ]
+    gap: Floats = np.max(gaps, axis=0)
+    return gap
+
+
+def _gap_forms(mission: Mission, matrix: Floats) -> list[Floats]:
+    """Matrices (..., 3, dimension) whose least singular values each bound the gap."""
+    scale = keep_out_scale(mission)
+    scaled = scale[:, None] * matrix[..., : mission.dimension]
+    forms = [scaled * mission.min_spacing]
+    if mission.dimension == 3:
+        forms.append(scaled / scale * scaled_spacing(mission))
+    return forms
 
 
 def required_gap(mission: Mission, error: float | Floats) -> Floats:

@@ -13,7 +13,11 @@ _PROBES = 32
 
 
 class Network:
-    """A graph, ordered so that x_i = g_i Σ w_ij x_j + u_i can be solved layer by layer."""
+    """A graph, ordered so that x_i = g_i Σ w_ij x_j + u_i can be solved layer by layer.
+
+    Attributes:
+        entangled: The drones that are in a cycle or behind one, and so in no layer.
+    """
 
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
@@ -25,12 +29,12 @@ class Network:
                 break
             self._layers.append(ready)
             solved[ready] = True
-        self._entangled = np.flatnonzero(~solved)
+        self.entangled = np.flatnonzero(~solved)
 
     @property
     def has_cycles(self) -> bool:
         """Whether some follower hears its own motion come back."""
-        return bool(len(self._entangled))
+        return bool(len(self.entangled))
 
     def average(self, values: Floats, drones: Indices | slice = slice(None)) -> Floats:
         """Σ w_ij values_j for some drones, from values (N, ...); zero for a leader."""
@@ -48,27 +52,34 @@ class Network:
         for layer in self._layers:
             motion[layer] += gain[layer, :, None] * self.average(motion, layer)
         if self.has_cycles:
-            rest = self._entangled
+            rest = self.entangled
             motion[rest] = 0.0
             known = source[rest] + gain[rest, :, None] * self.average(motion, rest)
             motion[rest] = self._solve_cycles(gain[rest], known)
         return motion
 
-    def probes(self, frequencies: int) -> Floats:
+    def solve_axes(self, gain: Floats, source: Floats) -> Floats:
+        """Solve along x, y and z: gains (N, F, 3) and sources (N, F, 3, K) give (N, F, 3, K)."""
+        motion = source.astype(complex)
+        for axis in range(3):
+            if gain[..., axis].any() and source[:, :, axis].any():
+                motion[:, :, axis] = self.solve(gain[..., axis], source[:, :, axis])
+        return motion
+
+    def probes(self, frequencies: int, generator: np.random.Generator) -> Floats:
         """(N, F, K) sources whose responses, squared and summed over K, give those of independent noises.
 
         In a large team several drones share a probe, with random phases that cancel over the frequencies.
         """
         size = len(self._graph.weights)
         columns = min(size, _PROBES)
-        generator = np.random.default_rng(0)
         probes = np.zeros((size, frequencies, columns), dtype=complex)
         phases = np.exp(2j * np.pi * generator.random((size, frequencies)))
         probes[np.arange(size), :, generator.permutation(size) % columns] = phases
         return probes
 
     def _solve_cycles(self, gain: Floats, known: Floats) -> Floats:
-        rest, size = self._entangled, len(self._entangled)
+        rest, size = self.entangled, len(self.entangled)
         place = np.full(len(self._graph.weights), -1)
         place[rest] = np.arange(size)
         inside, weights = place[self._graph.neighbors[rest]], self._graph.weights[rest]

@@ -1,0 +1,143 @@
+"""The verdict on the motion itself: its limits, and the monitor's rules that a sound flight would trip."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from affine_formation.arrays import Floats
+from affine_formation.control.briefing import brief
+from affine_formation.control.onboard import PID_SPEED_LIMIT
+from affine_formation.mission.settings import POSITION_ONLY
+from affine_formation.mission.values import listed
+from affine_formation.safety.approach import near_pairs
+from affine_formation.safety.certificate import lengths
+from affine_formation.safety.moment import problem_at
+from affine_formation.safety.monitor import CLOSING_SPEED
+from affine_formation.safety.prediction import Prediction
+from affine_formation.safety.probe import ProbeError
+from affine_formation.safety.stability import DELAY_MARGIN, Instability
+from affine_formation.safety.team_rules import CONTACT_HORIZON
+from affine_formation.safety.verdict import Problem
+
+_ROUNDING = 1 + 1e-6
+
+
+def failure_problem(prediction: Prediction, failure: Instability | ProbeError) -> Problem:
+    """Why a flight could not be predicted."""
+    mission = prediction.mission
+    law = mission.control.law
+    if isinstance(failure, ProbeError):
+        return Problem("law_failed", f'The law "{law}" {failure}, so its flight cannot be predicted.')
+    names = tuple(mission.names[drone] for drone in failure.drones)
+    state = {
+        "unstable": "is unstable",
+        "nearly_unstable": f"would be unstable with {1000 * DELAY_MARGIN:g} ms more delay",
+        "stability_unproven": "amplifies motion, and is too large or too mixed to be shown stable",
+    }[failure.code]
+    if failure.eigenvalue is None:
+        lab = mission.simulation
+        text = (
+            f"The own loop of {listed(names)} {state}, under the {law} law with these gains, "
+            f"{mission.controllers[failure.drones[0]]} on board, poses {1000 * lab.sensor_delay:g} ms "
+            f"late and setpoints {1000 * lab.radio_delay:g} ms late."
+        )
+    else:
+        text = (
+            f"The graph has cycles among {listed(names)}, and under the {law} law that loop {state}, at an "
+            f"eigenvalue of modulus {abs(failure.eigenvalue):.2f}. A graph without cycles has no such loop."
+        )
+    return Problem(failure.code, text, names)
+
+
+def judge_envelope(prediction: Prediction) -> Iterator[Problem]:
+    """Judge a flight that could be predicted."""
+    mission, itinerary = prediction.mission, prediction.itinerary
+    safety, formed = mission.safety, itinerary.formed
+    trails = np.array([controller in POSITION_ONLY for controller in mission.controllers])
+    # The monitor allows for trailing in the take-off, and leaves errors alone in the landing.
+    watched = np.zeros(prediction.speed.shape)
+    watched[formed] = 1.0
+    watched[: formed.start, ~trails] = 1.0
+    lag, spread = prediction.local_lag, prediction.local_spread
+    actual_speed = np.zeros_like(watched)
+    actual_speed[formed] = lengths(np.gradient(prediction.position[formed], itinerary.step, axis=0))
+    heard = np.isin(np.arange(len(trails)), mission.graph.neighbors[mission.graph.weights > 0])
+    rules = (
+        (
+            "speed",
+            prediction.speed,
+            safety.max_speed,
+            "must fly at {:.2f} m/s, but safety.max_speed is {:g} m/s",
+        ),
+        (
+            "acceleration",
+            prediction.acceleration,
+            safety.max_acceleration,
+            "must accelerate at {:.2f} m/s², but safety.max_acceleration is {:g} m/s²",
+        ),
+        (
+            "onboard_speed",
+            prediction.speed * trails,
+            PID_SPEED_LIMIT,
+            "must fly at {:.2f} m/s, but its on-board controller goes no faster than {:g} m/s",
+        ),
+        (
+            "tracking_error",
+            (lengths(lag[..., :2]) + spread[..., 0]) * watched,
+            safety.max_error,
+            "is {:.2f} m from its reference, and the monitor lands the team at safety.max_error, {:g} m",
+        ),
+        (
+            "altitude_error",
+            (abs(lag[..., 2]) + spread[..., 1]) * watched,
+            safety.max_altitude_error,
+            "is {:.2f} m off its height, and the monitor lands the team at safety.max_altitude_error, {:g} m",
+        ),
+        (
+            "erratic",
+            actual_speed * heard,
+            brief(mission, 0).erratic_speed,
+            "moves at {:.2f} m/s, and its followers give up on a neighbor beyond {:.2f} m/s",
+        ),
+    )
+    for code, values, limit, wording in rules:
+        instant, drone = (int(index) for index in np.unravel_index(values.argmax(), values.shape))
+        if values[instant, drone] > limit * _ROUNDING:
+            text = f"{mission.names[drone]} {wording.format(values[instant, drone], limit)}."
+            yield problem_at(prediction, code, instant, [drone], text)
+    yield from _closing(prediction)
+
+
+def _closing(prediction: Prediction) -> Iterator[Problem]:
+    """The monitor acts on a pair that closes faster than planned, and would soon touch."""
+    mission, step, formed = prediction.mission, prediction.itinerary.step, prediction.itinerary.formed
+    unplanned = np.gradient(prediction.lag[formed], step, axis=0)
+    if lengths(np.ptp(unplanned, axis=1)).max() <= CLOSING_SPEED:
+        return
+    paths, spread = prediction.position[formed], prediction.spread[formed, :, 0]
+    velocity = np.gradient(paths, step, axis=0)
+    fastest = min(float(lengths(np.ptp(velocity, axis=1)).max()), mission.safety.max_speed)
+    for start, stop, pairs in near_pairs(paths, spread, 2 * mission.radius + fastest * CONTACT_HORIZON):
+        run = slice(start, stop + 1)
+        apart, closing, surplus = (_differences(each[run], pairs) for each in (paths, velocity, unplanned))
+        distance = np.maximum(lengths(apart), 1e-9)
+        closing, surplus = (-(apart * each).sum(axis=-1) / distance for each in (closing, surplus))
+        gap = distance - 2 * mission.radius - spread[run][:, pairs].sum(axis=-1)
+        tripped = np.argwhere((surplus > CLOSING_SPEED) & (gap < closing * CONTACT_HORIZON))
+        if len(tripped):
+            instant, pair = tripped[0]
+            first, second = (mission.names[drone] for drone in pairs[pair])
+            text = (
+                f"{first} and {second} are {distance[instant, pair]:.2f} m apart and close at "
+                f"{closing[instant, pair]:.2f} m/s, {surplus[instant, pair]:.2f} m/s faster than planned. "
+                f"The monitor stops a team that is within {CONTACT_HORIZON:g} s of contact."
+            )
+            yield problem_at(
+                prediction, "closing", formed.start + start + instant, pairs[pair].tolist(), text
+            )
+            return
+
+
+def _differences(values: Floats, pairs: Floats) -> Floats:
+    differences: Floats = values[:, pairs[:, 0]] - values[:, pairs[:, 1]]
+    return differences

@@ -1,0 +1,40 @@
+"""Predict a mission, and apply every rule of the verdict."""
+
+from math import nan
+
+from affine_formation.mission.model import Mission
+from affine_formation.mission.settings import LAWS
+from affine_formation.safety.clearance import judge_clearance
+from affine_formation.safety.envelope import failure_problem, judge_envelope
+from affine_formation.safety.prediction import predict
+from affine_formation.safety.spacing import judge_spacing, least_strains
+from affine_formation.safety.verdict import Problem, Verdict
+
+
+def judge(mission: Mission) -> Verdict:
+    """The verdict, without advice."""
+    prediction = predict(mission)
+    min_strain = float(least_strains(prediction).min())
+    if prediction.failure:
+        failure = failure_problem(prediction, prediction.failure)
+        return Verdict(mission, prediction, (failure,), (), min_strain, nan, nan, nan, (), nan)
+    spacing, clearance = judge_spacing(prediction), judge_clearance(prediction)
+    warnings = [*spacing.warnings, *clearance.warnings]
+    if mission.control.law not in LAWS:
+        text = (
+            f'"{mission.control.law}" is your own law, so it is never certified: the prediction rests on how '
+            "it answers very small motions about a hover. Try it in `simulate`."
+        )
+        warnings.append(Problem("own_law", text))
+    return Verdict(
+        mission,
+        prediction,
+        (*spacing.problems, *clearance.problems, *judge_envelope(prediction)),
+        tuple(warnings),
+        min_strain,
+        spacing.required_strain,
+        spacing.required_strain_relative,
+        max(spacing.closest.distance, 0.0),
+        tuple(mission.names[drone] for drone in spacing.closest.drones),
+        clearance.least,
+    )

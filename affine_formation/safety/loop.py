@@ -1,0 +1,117 @@
+"""One drone's closed loop, linearized about hover: law, radio, estimator, on-board controller and body.
+
+Every response is an array (3, F): along x, y and z, at F complex frequencies s.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from affine_formation.arrays import Floats
+from affine_formation.control import onboard
+from affine_formation.mission.settings import POSITION_ONLY, Vehicle
+from affine_formation.safety.probe import ALONE, LEADING, OWN, POSITION, Rig, law_model
+
+
+@dataclass(frozen=True, eq=False)
+class Loop:
+    """How a drone's position responds.
+
+    Attributes:
+        follow: T(s): to its path, its target, or the weighted average of its neighbors, by its role.
+        push: To an outside acceleration.
+        estimator_noise: To the noise of its own pose, by way of its estimator; `law_noise`, of its law.
+        characteristic: 1 + L(s), whose zeros are the loop's poles.
+    """
+
+    follow: Floats
+    push: Floats
+    estimator_noise: Floats
+    law_noise: Floats
+    characteristic: Floats
+
+
+def close_loop(
+    rig: Rig, controller: str, role: int, s: Floats, late: float = 0.0, winds: bool = True
+) -> Loop:
+    """The loop of a drone in one role.
+
+    Args:
+        rig: The law and the lab.
+        controller: What flies on board.
+        role: `probe.ALONE`, `LEADING` or `FOLLOWING`.
+        s: (F,) complex frequencies, none of them zero.
+        late: Seconds by which the radio is slower than the law believes.
+        winds: Whether Mellinger's horizontal integral acts, as it does until it reaches its limit.
+    """
+    lab, period = rig.lab, 1 / rig.control.rate
+    obey, damping = _controller(controller, lab.vehicle, s, winds)
+    radio = np.exp(-s * (lab.radio_delay + late)) * -np.expm1(-s * period) / (s * period)
+    # From each input of the law to the acceleration that it causes.
+    law = (law_model(rig, controller, role).at(s) * obey).sum(axis=1) * radio
+    sensing = np.exp(-s * (lab.sensor_delay + lab.jitter / 2 + rig.pose_age))
+
+    # The estimator trusts the accelerometer for what is quick, and late poses for the rest.
+    broadcast = np.exp(-s * (lab.sensor_delay + lab.jitter / 2 + lab.broadcast_delay))
+    pull = onboard.ESTIMATOR_POSITION_GAIN * s + onboard.ESTIMATOR_VELOCITY_GAIN
+    on_pose = (obey[0] * pull + damping * onboard.ESTIMATOR_VELOCITY_GAIN * s) / (s * s + pull)
+    stiffness = obey[0] + damping * s + on_pose * (broadcast - 1) - law[OWN] * sensing
+
+    derivatives = np.stack([np.ones_like(s), s, s * s])[:, None]
+    if role == ALONE:
+        # The path is sent as it is, and the trim, which is all that the law adds, acts on the error.
+        drive = (obey * derivatives).sum(axis=0) * radio - law[OWN] * sensing
+    elif role == LEADING:
+        drive = (law[POSITION:] * derivatives).sum(axis=0)
+    else:
+        drive = law[POSITION] * sensing
+    push = 1 / (s * s + stiffness)
+    return Loop(
+        drive * push, push, -on_pose * broadcast * push, law[OWN] * sensing * push, 1 + stiffness / (s * s)
+    )
+
+
+def steady_push(controller: str, vehicle: Vehicle) -> Floats:
+    """(3,) the most acceleration that a hovering drone's controller does not know of: imbalance and sag."""
+    if controller in POSITION_ONLY:
+        command = onboard.PID_BASE_COMMAND
+    else:
+        command = onboard.COMMAND_PER_NEWTON * vehicle.assumed_mass * onboard.GRAVITY
+    sag = abs(command * _lift(vehicle) - onboard.GRAVITY)
+    return np.array([vehicle.imbalance, vehicle.imbalance, sag])
+
+
+def _lift(vehicle: Vehicle) -> float:
+    """Acceleration per unit of command to all four motors."""
+    return 4 * vehicle.max_thrust / onboard.FULL_COMMAND / vehicle.mass
+
+
+def _controller(controller: str, vehicle: Vehicle, s: Floats, winds: bool) -> tuple[Floats, Floats]:
+    """Acceleration per setpoint position, velocity and acceleration (3, 3, F), and per speed (3, F)."""
+    motors = 1 / (1 + vehicle.motor_lag * s)
+    # Motion along x comes of pitch, and along y of roll.
+    tilts = [_attitude(vehicle, axis, motors, s) for axis in (1, 0)]
+    if controller in POSITION_ONLY:
+        across = onboard.GRAVITY * (onboard.PID_TILT_KP + onboard.PID_TILT_KI / s)
+        upward = _lift(vehicle) * (onboard.PID_CLIMB_KP + onboard.PID_CLIMB_KI / s) * motors
+        damping = np.stack([across * tilts[0], across * tilts[1], upward])
+        obey = np.zeros((3, *damping.shape), dtype=complex)
+        obey[0] = damping / onboard.LAGS[controller]
+        obey[0, 2] += upward * onboard.PID_HEIGHT_KI / s
+        return obey, damping
+    body = onboard.COMMAND_PER_NEWTON * _lift(vehicle) * np.stack([*tilts, motors])
+    # The vertical integral is left out: it soon reaches its limit, and until then it only lessens the sag.
+    integral = np.array(onboard.MELLINGER_KI)[:, None] * np.array([[winds], [winds], [False]]) / s
+    damping = body * np.array(onboard.MELLINGER_KD)[:, None]
+    position = body * (np.array(onboard.MELLINGER_KP)[:, None] + integral)
+    return np.stack([position, damping, body * vehicle.assumed_mass]), damping
+
+
+def _attitude(vehicle: Vehicle, axis: int, motors: Floats, s: Floats) -> Floats:
+    """The tilt about one axis per tilt that is asked for."""
+    # Each of four motors takes half of a moment's command, on a diagonal arm.
+    turn = 2 * vehicle.max_thrust / onboard.FULL_COMMAND * onboard.ARM / np.sqrt(2) / onboard.INERTIA[axis]
+    spring = 2 * onboard.ATTITUDE_KP[axis]
+    resistance = spring + onboard.ATTITUDE_KD[axis] * s + onboard.ATTITUDE_KDD * s * s
+    tilt: Floats = turn * motors * spring / (s * s + turn * motors * resistance)
+    return tilt

@@ -1,0 +1,212 @@
+"""Predict how far each drone strays from its target, from a linear model of the whole closed loop.
+
+A drone's error has a part that the model can tell, its lag, and a spread about that: noise, imbalance, sag
+and uncertain timing. docs/method.md gives the model and each term.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from affine_formation.arrays import Floats
+from affine_formation.control.onboard import MELLINGER_INTEGRAL_LIMIT, POSE_PERIOD
+from affine_formation.mission.model import Mission
+from affine_formation.mission.settings import POSITION_ONLY
+from affine_formation.safety.certificate import keep_out_scale, lengths
+from affine_formation.safety.itinerary import Itinerary, plan_itinerary
+from affine_formation.safety.probe import ProbeError
+from affine_formation.safety.spectrum import Spectrum
+from affine_formation.safety.stability import Instability, find_instability
+from affine_formation.safety.team_loop import TeamLoop, drift, noise_gains, team_loop
+
+TIMING_DOUBT = POSE_PERIOD / 2
+"""Seconds by which each drone may be later or earlier than modeled: ticks and poses are not in step."""
+
+NOISE_RISK = 1e-3
+"""The chance, per flight, that noise takes any drone beyond its spread."""
+
+_NOISE_CYCLES = 2.0
+"""Per second: no drone's position wavers faster."""
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """The flight of N drones at the T instants of its itinerary. Meters and seconds.
+
+    Attributes:
+        failure: Why nothing can be predicted, if so. The spreads are then infinite.
+        lag: (T, N, 3) the expected position less the target, and `local_lag` less the drone's reference.
+        spread: (T, N, 2) bounds on the rest of the error, across and up; likewise `local_spread`.
+        speed: (T, N) of the target or the reference, whichever is greater; likewise `acceleration`.
+        noise_amplification: How many times the noise of the poses the worst-placed drone wavers.
+    """
+
+    mission: Mission
+    itinerary: Itinerary
+    failure: Instability | ProbeError | None
+    lag: Floats
+    spread: Floats
+    local_lag: Floats
+    local_spread: Floats
+    speed: Floats
+    acceleration: Floats
+    noise_amplification: float
+
+    @property
+    def time(self) -> Floats:
+        """(T,) the mission's clock."""
+        return self.itinerary.time
+
+    @property
+    def target(self) -> Floats:
+        """(T, N, 3) where each drone should be."""
+        return self.itinerary.target
+
+    @cached_property
+    def position(self) -> Floats:
+        """(T, N, 3) where each drone is expected."""
+        position: Floats = self.target + self.lag
+        return position
+
+    @cached_property
+    def weights(self) -> Floats:
+        """(3,) how each axis counts between drones: as S has it, and height not at all if they share one."""
+        weights: Floats = keep_out_scale(self.mission) * [1, 1, self.mission.heights_differ]
+        return weights
+
+    @cached_property
+    def weighted_spread(self) -> Floats:
+        """(T, N) the spread as one radius, under those weights."""
+        return lengths(self.spread * self.weights[1:]) if self.weights[2] else self.spread[..., 0]
+
+    @cached_property
+    def error(self) -> Floats:
+        """(T, N) the bound on each error that the certificate takes, without the allowance."""
+        return error_bound(self.lag, self.spread, float(self.weights[2]))
+
+    @cached_property
+    def worst_error(self) -> Floats:
+        """(N,) each drone's greatest error over the phases, in 3-D."""
+        phases = self.itinerary.phases
+        worst: Floats = error_bound(self.lag[phases], self.spread[phases]).max(axis=0)
+        return worst
+
+
+def error_bound(lag: Floats, spread: Floats, height_weight: float = 1.0) -> Floats:
+    """The longest (...,) that an error can be within `spread` (..., 2) of `lag` (..., 3)."""
+    across = lengths(lag[..., :2]) + spread[..., 0]
+    if not height_weight:
+        return across
+    bound: Floats = np.sqrt(across**2 + (height_weight * (abs(lag[..., 2]) + spread[..., 1])) ** 2)
+    return bound
+
+
+def predict(mission: Mission) -> Prediction:
+    """Predict a mission's flight."""
+    itinerary, team = plan_itinerary(mission), team_loop(mission)
+    failure: Instability | ProbeError | None
+    try:
+        failure = find_instability(team)
+    except ProbeError as error:
+        failure = error
+    if failure:
+        lag, spread = np.zeros_like(itinerary.target), np.full((*itinerary.speed.shape, 2), np.inf)
+        return Prediction(
+            mission,
+            itinerary,
+            failure,
+            lag,
+            spread,
+            lag,
+            spread,
+            itinerary.speed,
+            itinerary.acceleration,
+            np.inf,
+        )
+
+    lag, passed_on, doubt = _lags(team, itinerary, winds=True)
+    if _integral_saturates(mission, lag - passed_on, itinerary.step):
+        # The truth then lies between an integral without a limit and none at all.
+        doubt += _sizes(_lags(team, itinerary, winds=False)[0] - lag)
+    gains, offsets = noise_gains(team), drift(team, mission.takeoff)
+    wavering = gains * _noise_reach(mission, itinerary)
+    rows = offsets.rows(itinerary.time)
+    spread = doubt + wavering + offsets.total[rows]
+    local_spread = TIMING_DOUBT * _sizes(itinerary.team_velocity) + offsets.own[rows] + wavering
+    local_spread += team.network.average(wavering)
+
+    # A follower's reference moves as its neighbors do, which may be more briskly than their targets.
+    velocity = itinerary.team_velocity + np.gradient(passed_on, itinerary.step, axis=0)
+    speed, acceleration, formed = itinerary.speed.copy(), itinerary.acceleration.copy(), itinerary.formed
+    change = np.gradient(velocity, itinerary.step, axis=0)
+    speed[formed] = np.maximum(speed[formed], lengths(velocity[formed]))
+    acceleration[formed] = np.maximum(acceleration[formed], lengths(change[formed]))
+
+    # A landing starts from the last reference, and keeps whatever offset that had.
+    local_lag = lag - passed_on
+    after, last = slice(formed.stop, None), formed.stop - 1
+    lag[after] = local_lag[after] + passed_on[last]
+    spread[after] += _sizes(local_lag[last])
+    return Prediction(
+        mission,
+        itinerary,
+        None,
+        lag,
+        spread,
+        local_lag,
+        local_spread,
+        speed,
+        acceleration,
+        float(gains.max()),
+    )
+
+
+def _lags(team: TeamLoop, itinerary: Itinerary, winds: bool) -> tuple[Floats, Floats, Floats]:
+    """Each drone's lag and that of its reference (T, N, 3), and what uncertain timing adds (T, N, 2).
+
+    Targets are their neighbors' averages too, so errors obey e = T·Σ w e + (T - 1) p.
+    """
+    samples = len(itinerary.time)
+    spectrum = Spectrum.covering(samples, itinerary.step)
+    s, follow, gain = (
+        spectrum.frequencies[:, None],
+        team.follow(spectrum, winds=winds),
+        team.gain(spectrum, winds),
+    )
+    alone = (team.follow(spectrum, alone=True) - 1) / s * spectrum.transform(itinerary.own_velocity)
+    own = spectrum.invert(alone, samples)
+    left_over = np.zeros_like(own)
+    left_over[itinerary.formed] = own[itinerary.formed]
+
+    velocity = spectrum.transform(itinerary.team_velocity)
+    source = (follow - 1) / s * velocity + gain * team.network.average(spectrum.transform(left_over))
+    solved = team.network.solve_axes(gain, np.stack([source, TIMING_DOUBT * follow * velocity], axis=-1))
+    together, doubt = (spectrum.invert(solved[..., case], samples) for case in range(2))
+    # The network takes the drones along the first axis.
+    passed_on = team.network.average((together + left_over).swapaxes(0, 1)).swapaxes(0, 1) * team.coupled
+    return own + together, passed_on, _sizes(doubt)
+
+
+def _integral_saturates(mission: Mission, local_lag: Floats, step: float) -> bool:
+    winds = np.array([controller not in POSITION_ONLY for controller in mission.controllers])
+    wound = abs(np.cumsum(local_lag[:, winds, :2], axis=0)).max(initial=0.0) * step
+    return bool(wound > MELLINGER_INTEGRAL_LIMIT[0])
+
+
+def _noise_reach(mission: Mission, itinerary: Itinerary) -> float:
+    """How far the poses' noise reaches in this flight, were it passed on with a gain of 1."""
+    lab = mission.simulation
+    # A pose that is late by an unknown time is off by the way flown in that time.
+    variance = (lab.noise**2 + (lab.jitter * itinerary.speed.max()) ** 2 / 12) / (1 - lab.dropout)
+    # Rice: a planar Gaussian path leaves a circle of k deviations √(2π) k exp(-k²/2) times a cycle.
+    cycles = _NOISE_CYCLES * itinerary.speed.size * itinerary.step
+    deviations = 5.0
+    for _ in range(3):
+        deviations = np.sqrt(2 * np.log(np.sqrt(2 * np.pi) * deviations * cycles / NOISE_RISK))
+    return float(deviations * np.sqrt(variance))
+
+
+def _sizes(vectors: Floats) -> Floats:
+    """From (..., 3) to (..., 2): the length across, and up."""
+    return np.stack([lengths(vectors[..., :2]), abs(vectors[..., 2])], axis=-1)

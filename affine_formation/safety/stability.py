@@ -1,0 +1,75 @@
+"""Whether a team's loop is stable, with time to spare, by Nyquist's criterion."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from affine_formation.arrays import Floats
+from affine_formation.geometry.graph import LARGEST_DENSE_CYCLE
+from affine_formation.safety.loop import close_loop
+from affine_formation.safety.probe import ALONE, FOLLOWING
+from affine_formation.safety.team_loop import TeamLoop
+
+DELAY_MARGIN = 0.02
+"""Seconds of further radio delay that the loop must bear: one radio's delay varies from 10 to 30 ms."""
+
+_SLOWEST_GROWTH = 1e-3
+"""1/s. The contour passes this far to the right of the integrators' poles."""
+_FREQUENCIES = 1200
+
+
+@dataclass(frozen=True)
+class Instability:
+    """A loop that fails.
+
+    Attributes:
+        code: `unstable`; `nearly_unstable`, within the delay margin; or `stability_unproven`.
+        drones: Those in that loop.
+        eigenvalue: Of the follower block, if the loop runs through the graph; None if it is a drone's own.
+    """
+
+    code: str
+    drones: tuple[int, ...]
+    eigenvalue: complex | None = None
+
+
+@lru_cache(maxsize=8)
+def find_instability(team: TeamLoop) -> Instability | None:
+    """Test each drone's own loop, and then each cycle of the graph."""
+    s = _SLOWEST_GROWTH + 1j * np.geomspace(1e-5, np.pi * team.rig.control.rate, _FREQUENCIES)
+    for code, late in (("unstable", 0.0), ("nearly_unstable", DELAY_MARGIN)):
+        follow = {}
+        for index, (controller, role) in enumerate(team.kinds):
+            loops = [close_loop(team.rig, controller, each, s, late) for each in (ALONE, role)]
+            if any(_encircles(loop.characteristic).any() for loop in loops):
+                return Instability(code, tuple(np.flatnonzero(team.kind_of == index).tolist()))
+            if role == FOLLOWING:
+                follow[index] = loops[1].follow[team.coupled.any(axis=0)]
+        if team.network.has_cycles and (found := _test_cycles(team, follow, code)):
+            return found
+    return None
+
+
+def _test_cycles(team: TeamLoop, follow: dict[int, Floats], code: str) -> Instability | None:
+    """Each eigenvalue μ of M gives 1 - μ T(s) = 0, if the drones share one T. Otherwise, ask for ρ|T| < 1."""
+    members = team.network.entangled
+    drones = tuple(members.tolist())
+    responses = [follow[kind] for kind in np.unique(team.kind_of[members])]
+    eigenvalues = team.graph.eigenvalues()
+    peak = max(abs(response).max() for response in responses)
+    suspects = sorted(eigenvalues[abs(eigenvalues) * peak >= 1], key=abs, reverse=True)
+    if len(responses) == 1:
+        for eigenvalue in suspects:
+            if _encircles(1 - eigenvalue * responses[0]).any():
+                return Instability(code, drones, complex(eigenvalue))
+        if len(members) <= LARGEST_DENSE_CYCLE:
+            return None
+    return Instability("stability_unproven", drones, complex(suspects[0])) if suspects else None
+
+
+def _encircles(curves: Floats) -> Floats:
+    """Whether curves (..., F), which end near 1, have wound about the origin on their way."""
+    phase = np.unwrap(np.angle(curves[..., ::-1]))
+    wound: Floats = abs(phase[..., -1]) > np.pi / 2
+    return wound

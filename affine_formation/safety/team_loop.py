@@ -1,0 +1,149 @@
+"""The loops of a whole team, joined by its graph. Nothing here depends on the phases."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from affine_formation.arrays import Floats, Indices
+from affine_formation.control.onboard import POSE_PERIOD, SETPOINT_RESOLUTION
+from affine_formation.control.pace import RISE_SHARE
+from affine_formation.control.pilot import BLEND_TIME
+from affine_formation.geometry.graph import Graph
+from affine_formation.mission.model import Mission
+from affine_formation.safety.loop import Loop, close_loop, steady_push
+from affine_formation.safety.network import Network
+from affine_formation.safety.probe import ALONE, FOLLOWING, LEADING, Rig, law_model
+from affine_formation.safety.spectrum import Spectrum
+
+_NOISE_FREQUENCIES = 192
+_NOISE_CHUNKS = 12
+_DRIFT = Spectrum(1024, 0.1)
+_DRIFT_SAMPLES = 600
+"""A minute, by when every offset has settled."""
+
+
+@dataclass(frozen=True, eq=False)
+class Drift:
+    """Bounds on the offset that imbalance, sag and rounded setpoints cause; the last axis is across and up.
+
+    Attributes:
+        time: (T,) on the mission's clock.
+        own: (T, N, 2) from each drone's reference, and `total` from its target.
+    """
+
+    time: Floats
+    own: Floats
+    total: Floats
+
+    def rows(self, times: Floats) -> Indices:
+        """The rows that hold at some times."""
+        rows: Indices = np.clip(np.searchsorted(self.time, times, side="right") - 1, 0, len(self.time) - 1)
+        return rows
+
+
+class TeamLoop:
+    """A graph of drones, each of one kind: an on-board controller and a role.
+
+    Attributes:
+        kinds: The kinds that occur, and `kind_of` (N,) which of them each drone is.
+        coupled: (N, 3) whether a drone follows its neighbors along an axis.
+    """
+
+    def __init__(self, graph: Graph, controllers: tuple[str, ...], rig: Rig) -> None:
+        self.graph, self.rig, self.network = graph, rig, Network(graph)
+        each = [(name, LEADING if leads else FOLLOWING) for name, leads in zip(controllers, graph.is_leader)]
+        self.kinds = sorted(set(each))
+        self.kind_of: Indices = np.array([self.kinds.index(kind) for kind in each])
+        self.coupled = ~graph.is_leader[:, None] & np.array([True, True, not rig.level])
+
+    def follow(self, spectrum: Spectrum, alone: bool = False, winds: bool = True) -> Floats:
+        """T(s) of every drone (N, F, 3), in flight or else on a path of its own."""
+        loops = [
+            _loop(self.rig, name, ALONE if alone else role, spectrum, winds) for name, role in self.kinds
+        ]
+        follow: Floats = np.stack([loop.follow.T for loop in loops])[self.kind_of]
+        return follow
+
+    def gain(self, spectrum: Spectrum, winds: bool = True) -> Floats:
+        """(N, F, 3) the response to the neighbors: T(s), or zero for one that does not follow them."""
+        gain: Floats = self.follow(spectrum, winds=winds) * self.coupled[:, None]
+        return gain
+
+
+@lru_cache(maxsize=8)
+def _team_loop(graph: Graph, controllers: tuple[str, ...], rig: Rig) -> TeamLoop:
+    return TeamLoop(graph, controllers, rig)
+
+
+def team_loop(mission: Mission) -> TeamLoop:
+    """The team of a mission. Missions that differ only in their phases or their room share one."""
+    return _team_loop(mission.graph, mission.controllers, Rig.of(mission))
+
+
+@lru_cache(maxsize=64)
+def _loop(rig: Rig, controller: str, role: int, spectrum: Spectrum, winds: bool) -> Loop:
+    return close_loop(rig, controller, role, spectrum.frequencies, winds=winds)
+
+
+@lru_cache(maxsize=8)
+def noise_gains(team: TeamLoop) -> Floats:
+    """(N, 2) the deviation of each drone's position, across and up, per deviation of the poses.
+
+    The estimator sees every pose and a law only those at its ticks, which is the same noise and more.
+    """
+    period = max(1 / team.rig.control.rate, POSE_PERIOD)
+    edges = np.geomspace(0.01, np.pi / period, _NOISE_FREQUENCIES + 1)
+    s, widths = 1j * np.sqrt(edges[1:] * edges[:-1]), np.diff(edges) / np.pi
+    loops = [close_loop(team.rig, name, role, s) for name, role in team.kinds]
+    follow = np.stack([loop.follow for loop in loops])[team.kind_of] * team.coupled[..., None]
+    both = np.stack([loop.estimator_noise + loop.law_noise for loop in loops])
+    law = np.stack([loop.law_noise for loop in loops])
+    own = POSE_PERIOD * abs(both) ** 2 + (period - POSE_PERIOD) * abs(law) ** 2
+    seen = np.sqrt(POSE_PERIOD * abs(1 + both) ** 2 + (period - POSE_PERIOD) * abs(1 + law) ** 2)[
+        team.kind_of
+    ]
+    variance = (own @ widths)[team.kind_of]
+    generator = np.random.default_rng(0)
+    for part in np.array_split(np.arange(len(s)), _NOISE_CHUNKS):
+        probes = team.network.probes(len(part), generator)
+        for axis in np.flatnonzero(team.coupled.any(axis=0)):
+            gain = follow[:, axis, part]
+            measured = team.network.solve(gain, probes * seen[:, axis, part, None])
+            passed_on = abs(gain) ** 2 * (abs(team.network.average(measured)) ** 2).sum(axis=-1)
+            variance[:, axis] += passed_on @ widths[part]
+    return across_and_up(np.sqrt(variance))
+
+
+@lru_cache(maxsize=8)
+def drift(team: TeamLoop, takeoff: float) -> Drift:
+    """The worst case: every drone is pushed as hard as can be, the same way, from the time it lifts off."""
+    time = np.arange(_DRIFT_SAMPLES) * _DRIFT.step
+    # By the middle of its rise a drone has left the floor.
+    airborne = (1 - RISE_SHARE / 2) * takeoff
+    envelopes = np.stack([_envelope(team.rig, name, role) for name, role in team.kinds], axis=1)
+    first = min(int(airborne / _DRIFT.step), _DRIFT_SAMPLES - 1)
+    own = envelopes[np.minimum(np.arange(first + _DRIFT_SAMPLES), _DRIFT_SAMPLES - 1)][:, team.kind_of]
+    # Neighbors are heard from the first phase on.
+    heard = _DRIFT.transform(own[first:] * -np.expm1(-time / BLEND_TIME)[:, None, None])
+    gain = team.gain(_DRIFT)
+    passed_on = team.network.solve_axes(gain, (gain * team.network.average(heard))[..., None])[..., 0]
+    total = own.copy()
+    total[first:] += abs(_DRIFT.invert(passed_on, _DRIFT_SAMPLES))
+    return Drift((np.arange(len(own)) - first) * _DRIFT.step, across_and_up(own), across_and_up(total))
+
+
+def _envelope(rig: Rig, controller: str, role: int) -> Floats:
+    """(T, 3) the most that a drone is yet to be off its reference, some time after it lifts off."""
+    # Take-off may be under a softer loop than the flight, and hands its offset on.
+    pushes = np.stack([_loop(rig, controller, each, _DRIFT, True).push.T for each in (ALONE, role)])
+    steps = _DRIFT.invert(pushes / (_DRIFT.frequencies[:, None] * _DRIFT.step), _DRIFT_SAMPLES)
+    ahead = np.maximum.accumulate(abs(steps).max(axis=1)[::-1])[::-1]
+    bias = law_model(rig, controller, role).bias + SETPOINT_RESOLUTION
+    envelope: Floats = ahead * steady_push(controller, rig.lab.vehicle) + bias
+    return envelope
+
+
+def across_and_up(values: Floats) -> Floats:
+    """From (..., 3) to (..., 2): the greater of x and y, and z."""
+    return np.stack([np.maximum(values[..., 0], values[..., 1]), values[..., 2]], axis=-1)
