@@ -2,7 +2,6 @@
 
 import json
 import math
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -23,22 +22,6 @@ def new_file(path: str | Path, force: bool = False) -> Path:
         raise InputError(f"{path} exists already. Choose another name, or pass --force.", "exists")
     path.parent.mkdir(parents=True, exist_ok=True)
     return path
-
-
-def new_folder(path: str | Path | None, name: str) -> Path:
-    """An empty folder for a run: the one asked for, or else `runs/<name>-<date and time>`."""
-    if path is None:
-        stem = "".join(letter if letter.isalnum() else "-" for letter in name)[:40]
-        first = Path("runs") / f"{stem}-{datetime.now().astimezone():%Y%m%d-%H%M%S}"
-        path, attempt = first, 1
-        while path.exists():
-            attempt += 1
-            path = Path(f"{first}-{attempt}")
-    folder = Path(path).expanduser()
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-        raise InputError(f"{folder} exists already. Choose a new or empty folder with -o.", "exists")
-    folder.mkdir(parents=True, exist_ok=True)
-    return folder
 
 
 def _plain(value: Any) -> Any:

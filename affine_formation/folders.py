@@ -1,0 +1,22 @@
+"""The folder in which a run keeps its files."""
+
+from datetime import datetime
+from pathlib import Path
+
+from affine_formation.errors import InputError
+
+
+def new_folder(path: str | Path | None, name: str) -> Path:
+    """An empty folder for a run: the one asked for, or else `runs/<name>-<date and time>`."""
+    if path is None:
+        stem = "".join(letter if letter.isalnum() else "-" for letter in name)[:40]
+        first = Path("runs") / f"{stem}-{datetime.now().astimezone():%Y%m%d-%H%M%S}"
+        path, attempt = first, 1
+        while path.exists():
+            attempt += 1
+            path = Path(f"{first}-{attempt}")
+    folder = Path(path).expanduser()
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(f"{folder} exists already. Choose a new or empty folder with -o.", "exists")
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
