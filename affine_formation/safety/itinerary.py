@@ -61,15 +61,19 @@ def plan_itinerary(mission: Mission) -> Itinerary:
     """Sample a mission's whole flight."""
     trajectory = Trajectory(mission)
     settled = trajectory.duration + SETTLE_TIME
-    last = trajectory.sample(np.array([settled])).targets(mission.initial)[0]
-    legs = [leg for leg in (*_take_off(mission), *_landing(mission, last, settled)) if leg.change.any()]
-    end = max([settled, *(leg.start + leg.duration.max() for leg in legs)]) + SETTLE_TIME
-    step = _step(mission, legs, mission.takeoff + end)
+    step = _step(mission, mission.takeoff + settled + mission.landing)
     first = int(np.ceil(mission.takeoff / step))
-    time = np.arange(-first, int(end / step) + 2) * step
+    maps = trajectory.sample(np.arange(int(trajectory.duration / step) + 2) * step)
+    motion = [maps.targets(mission.initial, order) for order in range(3)]
+    legs = [
+        leg for leg in (*_take_off(mission), *_landing(mission, motion[0][-1], settled)) if leg.change.any()
+    ]
+    end = max([settled, *(leg.start + leg.duration.max() for leg in legs)]) + SETTLE_TIME
+    ticks = np.arange(-first, int(end / step) + 2)
 
-    maps = trajectory.sample(time)
-    target, team_velocity, acceleration = (maps.targets(mission.initial, order) for order in range(3))
+    # Before and after the phases, the map rests as it does at their ends.
+    time, rows = ticks * step, np.clip(ticks, 0, len(motion[0]) - 1)
+    target, team_velocity, acceleration = (each[rows] for each in motion)
     target += mission.marks - mission.initial
     own_velocity = np.zeros_like(target)
     for leg in legs:
@@ -84,7 +88,7 @@ def plan_itinerary(mission: Mission) -> Itinerary:
         time,
         phases,
         formed,
-        maps.matrix[0],
+        maps.matrix[0, rows],
         target,
         lengths(team_velocity + own_velocity),
         lengths(acceleration),
@@ -125,10 +129,10 @@ def _sidesteps(mission: Mission, last: Floats) -> Floats:
     return sidesteps
 
 
-def _step(mission: Mission, legs: list[_Leg], duration: float) -> float:
+def _step(mission: Mission, duration: float) -> float:
     """A power of two times the coarse step, so that responses can be kept from one mission to the next."""
-    moves = [phase.duration for phase in mission.phases] + [leg.duration.min() for leg in legs]
-    longest = max(min(moves, default=duration) / _SAMPLES_PER_MOVE, _FINE_STEP)
+    moves = [phase.duration for phase in mission.phases] + [RISE_SHARE * mission.takeoff, mission.landing]
+    longest = max(min(moves) / _SAMPLES_PER_MOVE, _FINE_STEP)
     speed = min(pace_of(mission).speed, mission.safety.max_speed)
     step = _COARSE_STEP
     while step > _FINE_STEP and (step > longest or step * speed > _LONGEST_STRIDE):

@@ -11,6 +11,18 @@ from affine_formation.safety.spacing import judge_spacing, least_strains
 from affine_formation.safety.verdict import Problem, Verdict
 
 
+def is_certified(mission: Mission) -> bool:
+    """Whether `judge` would certify it. Quicker, as it stops at the first rule that fails."""
+    prediction = predict(mission)
+    if prediction.failure or mission.control.law not in LAWS:
+        return False
+    spacing = judge_spacing(prediction)
+    if spacing.problems or spacing.warnings or any(judge_envelope(prediction)):
+        return False
+    clearance = judge_clearance(prediction)
+    return not (clearance.problems or clearance.warnings)
+
+
 def judge(mission: Mission) -> Verdict:
     """The verdict, without advice."""
     prediction = predict(mission)

@@ -1,8 +1,9 @@
 """The quickest timing of a mission's phases that stays certified."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -11,62 +12,62 @@ from affine_formation.mission import limits
 from affine_formation.mission.model import Mission
 from affine_formation.mission.trajectory import Trajectory
 from affine_formation.safety.certificate import lengths
-from affine_formation.safety.judgment import judge
-from affine_formation.safety.verdict import CERTIFIED
+from affine_formation.safety.judgment import is_certified
 
-_PRECISION = 1.03
+_PRECISION = 1.04
 """The search stops when a timing that passes is within this factor of one that fails."""
 _SLOWEST = 420.0
-"""Seconds: about what a battery lasts. No mission is slowed beyond that, or beyond its own duration."""
+"""Seconds: about what a battery lasts. No mission is slowed beyond that, or beyond twice its duration."""
 _SHORTEST_PHASE = 0.5
 _SAMPLES_PER_PHASE = 41
 
 
-def fastest_timing(mission: Mission, passes: Callable[[Mission], bool] | None = None) -> Mission | None:
-    """The same phases, each as short as stays certified; None if no timing is.
+def fastest_timing(mission: Mission) -> Mission | None:
+    """The same phases, each as short as stays certified; None if no timing is. Its own need not be.
 
     Phases that overlap keep their proportions, so that the path stays the same. A phase in which nothing
     moves is a wait that the user wants, and keeps its duration.
-
-    Args:
-        mission: Its own timing need not pass.
-        passes: The test of a timing, if not that it is certified. Whatever is returned has passed it.
     """
-    passes = passes or _is_certified
-    runs = _runs(mission)
-    least = _least_factors(mission, runs)
-    moving = least > 0
-    if not moving.any():
-        return mission if passes(mission) else None
-
-    def timed(factors: Floats) -> Mission:
-        return _stretched(mission, np.where(moving, factors, 1.0)[runs])
-
-    # First all together, from the limits of speed and acceleration upward.
-    slowest = max(_SLOWEST, Trajectory(mission).duration) / Trajectory(timed(least)).duration
-    slowest = min(slowest, 0.9 * limits.DURATION / Trajectory(timed(least)).duration)
-    low, high = 1.0, min(1.25, slowest)
-    while not passes(timed(least * high)):
-        if high >= slowest:
-            return mission if passes(mission) else None
-        low, high = high, min(2 * high, slowest)
-    factors = least * _bisect(lambda factor: passes(timed(least * factor)), low, high)
-
-    # Then each by itself, since only one of them has set that pace.
-    for run in np.flatnonzero(moving) if moving.sum() > 1 else ():
-        only = np.arange(len(least)) == run
-
-        def passes_at(factor: float, only: Floats = only) -> bool:
-            return passes(timed(np.where(only, factor, factors)))
-
-        factors[run] = _bisect(passes_at, least[run], factors[run])
-    fastest = timed(factors)
-    is_slower = Trajectory(fastest).duration >= Trajectory(mission).duration
-    return mission if is_slower and passes(mission) else fastest
+    if is_certified(mission):
+        return quicken(mission)
+    longest = min(max(_SLOWEST, 2 * Trajectory(mission).duration), 0.9 * limits.DURATION)
+    factor = max(2.0, least_factor(mission))
+    while Trajectory(mission).duration * factor < 2 * longest and mission.phases:
+        slower = stretched(mission, min(factor, longest / Trajectory(mission).duration))
+        if is_certified(slower):
+            return quicken(slower)
+        factor *= 2
+    return None
 
 
-def _is_certified(mission: Mission) -> bool:
-    return judge(mission).verdict == CERTIFIED
+def quicken(mission: Mission) -> Mission:
+    """Shorten the phases of a certified mission, one after the other. The result is certified too."""
+    runs, least = _runs(mission), _least_factors(mission)
+    factors = np.ones(len(least))
+
+    def passes(run: int, factor: float) -> bool:
+        return is_certified(_scaled(mission, np.where(runs == run, factor, factors[runs])))
+
+    for run in np.flatnonzero(least).tolist():
+        factors[run] = _bisect(partial(passes, run), least[run], 1.0)
+    return _scaled(mission, factors[runs])
+
+
+def quickening_trials(mission: Mission) -> int:
+    """About how many timings `quicken` tries."""
+    least = _least_factors(mission)
+    spans = np.log(least[least > 0]) / -math.log(_PRECISION)
+    return int(np.ceil(np.log2(np.maximum(spans, 1.0))).sum())
+
+
+def least_factor(mission: Mission) -> float:
+    """The factor on all durations below which some leader breaks a limit of speed or acceleration."""
+    return float(_least_factors(mission).max(initial=0.0))
+
+
+def stretched(mission: Mission, factor: float) -> Mission:
+    """The mission with every phase but the waits taking `factor` times as long."""
+    return _scaled(mission, np.where(_least_factors(mission) > 0, factor, 1.0)[_runs(mission)])
 
 
 def _bisect(passes: Callable[[float], bool], low: float, high: float) -> float:
@@ -83,11 +84,11 @@ def _runs(mission: Mission) -> Floats:
     return runs.astype(int)
 
 
-def _least_factors(mission: Mission, runs: Floats) -> Floats:
+def _least_factors(mission: Mission) -> Floats:
     """For each run, the factor on its durations at which a leader meets a limit; 0 if nothing moves."""
     if not mission.phases:
         return np.zeros(0)
-    trajectory, safety = Trajectory(mission), mission.safety
+    trajectory, safety, runs = Trajectory(mission), mission.safety, _runs(mission)
     samples = trajectory.sample(np.linspace(trajectory.starts, trajectory.ends, _SAMPLES_PER_PHASE).ravel())
     speed, acceleration = (
         lengths(samples.targets(mission.initial[mission.graph.leaders], order))
@@ -102,10 +103,12 @@ def _least_factors(mission: Mission, runs: Floats) -> Floats:
     return least
 
 
-def _stretched(mission: Mission, factors: Sequence[float] | Floats) -> Mission:
+def _scaled(mission: Mission, factors: Floats) -> Mission:
     """Durations round up and overlaps down, to what reads well in a file, so that overlaps stay valid."""
     phases = tuple(
-        replace(
+        phase
+        if factor == 1.0
+        else replace(
             phase,
             duration=math.ceil(100 * phase.duration * factor - 1e-6) / 100,
             overlap=math.floor(100 * phase.overlap * factor + 1e-6) / 100,

@@ -34,20 +34,23 @@ class Problem:
 
 @dataclass(frozen=True, eq=False)
 class Remedy:
-    """A change, the mission with that change made, and the verdict that this mission has been given."""
+    """A change, and the verdict that the changed mission has been given.
+
+    Attributes:
+        message: What to do, in a sentence or a few.
+        changes: The same as keys of the mission file, such as `phases.2.duration`, and their new values.
+        mission: With those changes made.
+    """
 
     code: str
     message: str
+    changes: dict[str, Any]
     mission: Mission
-    verdict: str
+    verdict: str = UNSAFE
 
     def as_dict(self) -> dict[str, Any]:
         """As it stands in the JSON."""
-        phases = [
-            {"name": phase.name, "duration": phase.duration, "overlap": phase.overlap}
-            for phase in self.mission.phases
-        ]
-        return {"code": self.code, "message": self.message, "verdict": self.verdict, "phases": phases}
+        return {"code": self.code, "message": self.message, "changes": self.changes, "verdict": self.verdict}
 
 
 @dataclass(frozen=True, eq=False)

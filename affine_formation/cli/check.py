@@ -1,0 +1,135 @@
+"""`affine-formation check`: say whether a mission is safe to fly, and if not, what to change."""
+
+import argparse
+import math
+import shutil
+import sys
+import textwrap
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from affine_formation.cli.output import new_file, print_json
+from affine_formation.errors import InputError
+from affine_formation.mission.reader import load_mission, with_value
+from affine_formation.mission.values import listed
+from affine_formation.mission.writer import mission_text
+from affine_formation.safety.changes import timing_change
+from affine_formation.safety.check import check, fastest_timing
+from affine_formation.safety.verdict import CERTIFIED, CLEAR, UNSAFE, Verdict
+
+_MEANINGS = {
+    CERTIFIED: "the strain bound holds throughout, with the error allowance to spare",
+    CLEAR: "the predicted paths keep their distance, but that is no guarantee",
+    UNSAFE: "`fly` refuses it, and `simulate` shows what would happen",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's options."""
+    parser.add_argument("mission", help="a mission file, or the name of a shipped one")
+    parser.add_argument("--law", help="judge it under this law: predictive, paper or file.py:Class")
+    parser.add_argument(
+        "--fastest", metavar="FILE", help="write the mission with the fastest timing that is certified"
+    )
+    parser.add_argument(
+        "--picture", metavar="FILE", help="draw the room, hull and strains: .png, .svg or .pdf"
+    )
+    parser.add_argument("--force", action="store_true", help="replace files that exist")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Returns 1 for an unsafe mission, or where `--fastest` finds no certified timing."""
+    mission = load_mission(arguments.mission)
+    if arguments.law is not None:
+        mission = with_value(mission, "control.law", arguments.law)
+    if arguments.picture is not None:
+        from affine_formation.planning.picture import draw_plan, picture_format
+
+        picture_format(Path(arguments.picture))
+    output, picture = (
+        None if path is None else new_file(path, arguments.force)
+        for path in (arguments.fastest, arguments.picture)
+    )
+    if output and picture and output.resolve() == picture.resolve():
+        raise InputError(f"{output} cannot hold both the mission and its picture. Name two files.")
+
+    verdict = check(mission)
+    if output and not verdict.fastest and (timed := fastest_timing(mission)):
+        verdict = replace(
+            verdict, fastest=replace(timing_change(mission, timed, "fastest"), verdict=CERTIFIED)
+        )
+    written = []
+    if output and verdict.fastest:
+        output.write_text(mission_text(verdict.fastest.mission, output.parent), encoding="utf-8")
+        written.append(str(output))
+    if picture:
+        draw_plan(mission, picture)
+        written.append(str(picture))
+
+    if arguments.json:
+        print_json({**verdict.as_dict(), "written": written})
+    else:
+        for line in _lines(verdict):
+            print(_wrapped(line))
+        if output and not verdict.fastest:
+            print(f"No timing of these phases is certified, so {output} was not written.")
+        if written:
+            print(f"Wrote {listed(written)}.")
+    return int(verdict.verdict == UNSAFE or bool(output and not verdict.fastest))
+
+
+def _lines(verdict: Verdict) -> Iterator[str]:
+    mission = verdict.mission
+    yield f"{mission.label}: {verdict.verdict}: {_MEANINGS[verdict.verdict]}."
+    yield ""
+    for label, figure in _figures(verdict):
+        yield f"  {label:<21}{figure}"
+    sections = {
+        "Problems": [problem.message for problem in verdict.problems],
+        "Why it is not certified": []
+        if verdict.problems
+        else [warning.message for warning in verdict.warnings],
+        "What would help, each checked by itself": [
+            f"{remedy.message} It is then {remedy.verdict}." for remedy in verdict.remedies
+        ],
+        "Fastest certified timing": list(_fastest(verdict)),
+        "Notes": [*mission.notes, *verdict.cautions],
+    }
+    for heading, items in sections.items():
+        if items:
+            yield from ("", f"{heading}:", *(f"- {item}" for item in items))
+
+
+def _figures(verdict: Verdict) -> Iterator[tuple[str, str]]:
+    mission, prediction = verdict.mission, verdict.prediction
+    leaders = listed(mission.names[leader] for leader in mission.graph.leaders)
+    yield "team", f"{len(mission.names)} drones, led by {leaders}"
+    yield "law", f"{mission.control.law}, with {listed(sorted(set(mission.controllers)))} on board"
+    if prediction.failure:
+        return
+    worst = mission.names[int(prediction.worst_error.argmax())]
+    yield "predicted error", f"{100 * verdict.predicted_error_m:.1f} cm ({worst})"
+    yield "least strain", f"{verdict.min_strain:.3f}; the bound asks for {verdict.required_strain:.3f}"
+    yield "least separation", f"{verdict.min_separation_m:.3f} m ({listed(verdict.closest_pair)})"
+    if math.isfinite(verdict.min_clearance_m):
+        yield "least clearance", f"{verdict.min_clearance_m:.3f} m from a center to an obstacle"
+    yield "greatest speed", f"{prediction.speed.max():.2f} m/s, of {mission.safety.max_speed:g}"
+    yield "acceleration", f"{prediction.acceleration.max():.2f} m/s², of {mission.safety.max_acceleration:g}"
+    yield "noise amplification", f"{prediction.noise_amplification:.1f} times the poses' noise"
+
+
+def _fastest(verdict: Verdict) -> Iterator[str]:
+    if verdict.fastest:
+        yield verdict.fastest.message if verdict.fastest.changes else "It has that timing already."
+    elif verdict.verdict == CERTIFIED and verdict.mission.phases:
+        yield "That search takes a while for so large a mission: ask for it with --fastest FILE."
+
+
+def _wrapped(line: str) -> str:
+    """Items are folded on a terminal, and left whole for `grep`."""
+    if not line.startswith("- ") or not sys.stdout.isatty():
+        return line
+    return textwrap.fill(
+        line, shutil.get_terminal_size().columns, subsequent_indent="  ", break_on_hyphens=False
+    )
