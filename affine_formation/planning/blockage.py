@@ -1,0 +1,157 @@
+"""Why there is no plan, and what would help."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from affine_formation.arrays import Floats
+from affine_formation.errors import InputError
+from affine_formation.mission.model import Shape
+from affine_formation.planning.parameters import YAW, matrices, to_vector
+from affine_formation.planning.room import Room
+from affine_formation.planning.route import Gap, resample
+from affine_formation.planning.search import LEAST_SPARE, Search
+from affine_formation.planning.team import SPARE, Team
+from affine_formation.safety.certificate import required_strain
+
+_LEAST_ALLOWANCE = 0.01
+"""Meters; nobody is advised to allow less for what the model does not know."""
+
+
+@dataclass(frozen=True)
+class Blockage:
+    """What stands in the way.
+
+    Attributes:
+        code: A short stable name.
+        position: Where, in meters.
+        width_m: Of the gap that blocks, and `needed_width_m` what the team needs there.
+    """
+
+    code: str
+    message: str
+    obstacles: tuple[str, ...] = ()
+    position: tuple[float, ...] | None = None
+    width_m: float | None = None
+    needed_width_m: float | None = None
+
+    def as_dict(self) -> dict[str, Any]:
+        """As it stands in the JSON."""
+        return dict(vars(self))
+
+
+def misplacement(team: Team, room: Room, shape: Shape, what: str) -> InputError | None:
+    """Why the team cannot rest in a shape, which `what` names, such as "the goal"; None if it can."""
+    mission, vector = team.mission, to_vector(shape)
+    error = team.least_error + LEAST_SPARE
+    hull, needed = team.place(vector), team.padding + error
+    gap, piece = room.nearest(hull, needed)
+    outside = mission.arena.distance(hull).min() < 0 or hull[:, 2].min() < mission.arena.low[2]
+    if outside or gap < needed:
+        how = "reaches outside the arena"
+        if not outside:
+            how = f"is {gap:.3f} m from {room.names[piece]}" if gap > 0 else f"overlaps {room.names[piece]}"
+        return InputError(
+            f"{mission.label}: at {what}, around {_place(hull.mean(axis=0))}, the team {how}. The hull "
+            f"of the drones needs {needed:.3f} m on every side. Move {what}, or make room there.",
+            "blocked_start" if what == "the start" else "blocked_goal",
+        )
+    least = min(shape.strain[: mission.dimension])
+    if team.strain_room(matrices(vector[None]))[0].min() < error or least <= mission.strain_floor:
+        factor = team.smallest(vector[None], error)[0, 3]
+        return InputError(
+            f"{mission.label}: at {what} the drones are too close for a certificate: the least strain is "
+            f"{least:g}, and {np.ceil(factor * 100) / 100:.2f} is needed. "
+            + ("Place the drones farther apart." if what == "the start" else "Raise its strain."),
+            "strain",
+        )
+    return None
+
+
+def needed_width(team: Team, across: Floats) -> float:
+    """The least gap, measured along `across` (3,), that the upright team can be certified through."""
+    error = team.least_error + LEAST_SPARE
+    vectors = np.tile(team.smallest(to_vector(Shape())[None], error), (3600, 1))
+    vectors[:, YAW] = np.linspace(0.0, np.pi, len(vectors))
+    return float(np.ptp(team.place(vectors) @ across, axis=1).min()) + 2 * (team.padding + error)
+
+
+def explain(search: Search, goal: str, tilted: bool) -> Blockage:
+    """Why a search found no way to `goal`; `tilted` tells whether it tried tilting too."""
+    team, room, miss = search.team, search.room, search.nearest_miss
+    widest = search.upright.widest() if search.upright else None
+    if widest is not None and widest.gap is not None:
+        needed = needed_width(team, widest.gap.across)
+        if widest.gap.width < needed:
+            return _too_narrow(team, room, widest.gap, needed, goal, tilted)
+    if miss is not None and widest is not None:
+        step = int(miss.clearance.argmin())
+        names = (room.names[miss.piece[step]],) if miss.piece[step] >= 0 else ()
+        return Blockage(
+            "tight_place",
+            f"No way to {goal} was found. The gaps are wide enough one by one, but the team cannot work its "
+            f"way past {names[0] if names else 'the place'} at {_place(miss.center[step])}. Make more room "
+            "there, lead it another way with a waypoint, or start from a more compact formation.",
+            _bare(names),
+            tuple(miss.center[step].tolist()),
+        )
+    line = resample(search.centers, 1000)
+    gaps, pieces = room.nearest(np.stack([line[:-1], line[1:]], axis=1), np.inf)
+    first, needed = int(gaps.argmin()), needed_width(team, np.array([1.0, 0.0, 0.0]))
+    return Blockage(
+        "no_opening",
+        f"There is no way to {goal}: {room.names[pieces[first]]} is in the way at {_place(line[first])}, and "
+        f"no opening leads past it. The team needs a gap of {needed:.3f} m. Open one, or enlarge the arena.",
+        _bare((room.names[pieces[first]],)),
+        tuple(line[first].tolist()),
+        0.0,
+        needed,
+    )
+
+
+def _too_narrow(team: Team, room: Room, gap: Gap, needed: float, goal: str, tilted: bool) -> Blockage:
+    mission, safety = team.mission, team.mission.safety
+    names = tuple(dict.fromkeys(room.names[side] for side in gap.sides))
+    where = f"between {names[0]} and {names[1]}" if len(names) == 2 else f"in {names[0]}"
+    error = team.least_error + LEAST_SPARE
+    strain = max(required_strain(mission, error), team.strain_floor)
+    helps = [f"widen it by {np.ceil((needed - gap.width) * 1000) / 10:.1f} cm or more"]
+    if safety.min_strain is not None and strain == team.strain_floor:
+        helps.append(f"lower safety.min_strain from {safety.min_strain:g}")
+    for allowance in np.arange(
+        round(safety.error_allowance - SPARE, 3), _LEAST_ALLOWANCE - 1e-9, -SPARE
+    ).tolist():
+        bolder = replace(safety, error_allowance=allowance, margin=min(safety.margin, allowance))
+        # The gap must be a little wider than the least, or the team would have to crawl.
+        if (
+            1.01 * needed_width(replace(team, mission=replace(mission, safety=bolder)), gap.across)
+            < gap.width
+        ):
+            keys = "safety.error_allowance" + (" and safety.margin" if safety.margin > allowance else "")
+            helps.append(f"lower {keys} to {allowance:.3f}, if your drones track that well")
+            break
+    helps.append("use a formation that is fewer drones across")
+    return Blockage(
+        "narrow_gap",
+        f"There is no way to {goal}. The gap {where}, at {_place(gap.point)}, is {gap.width:.3f} m "
+        f"{'high' if abs(gap.across[2]) > 0.9 else 'wide'}, and every other way is as narrow or closed. "
+        f"The team needs {needed:.3f} m: turned to its thinnest, at the least strain that can be certified "
+        f"({strain:.2f}), with {team.padding + error:.3f} m on each side. "
+        f"{'No tilt was found that passes either. ' if tilted else ''}To pass, {'; or '.join(helps)}.",
+        _bare(names),
+        tuple(gap.point.tolist()),
+        gap.width,
+        needed,
+    )
+
+
+def _place(point: Floats) -> str:
+    return "({:.2f}, {:.2f}, {:.2f})".format(*(np.round(point, 2) + 0.0))
+
+
+def _bare(names: tuple[str, ...]) -> tuple[str, ...]:
+    """Names without the quotes that messages put around them."""
+    return tuple(name[1:-1] if name.startswith('"') else name for name in names)

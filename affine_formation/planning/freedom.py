@@ -1,0 +1,35 @@
+"""What a plan may change. The planner grants each freedom only where the ones before it do not do."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from affine_formation.arrays import Flags
+from affine_formation.planning.parameters import AXIS, HEIGHT, PITCH, ROLL, SIZE, STRAIN, YAW
+
+MAX_TILT = np.radians(60.0)
+"""The steepest that a plan tilts the team. Beyond it, drones are so nearly stacked that they cannot land."""
+
+
+@dataclass(frozen=True)
+class Freedom:
+    """Beyond moving level and turning about the vertical, which is always allowed."""
+
+    deforms: bool
+    climbs: bool
+    tilts: bool
+
+    def mask(self, dimension: int) -> Flags:
+        """(12,) the numbers of a shape that may change, for a planar or a solid team."""
+        free = np.zeros(SIZE, dtype=bool)
+        free[[0, 1, YAW]] = True
+        free[HEIGHT] = self.climbs
+        free[[ROLL, PITCH]] = self.tilts
+        free[STRAIN.start : STRAIN.start + dimension] = self.deforms
+        free[AXIS] = self.deforms and self.tilts and dimension == 3
+        free[AXIS.stop - 1] = self.deforms
+        return free
+
+    def __str__(self) -> str:
+        named = {"deforming": self.deforms, "climbing": self.climbs, "tilting": self.tilts}
+        return ", ".join(name for name, allowed in named.items() if allowed) or "rigid"

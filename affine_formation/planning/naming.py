@@ -1,0 +1,31 @@
+"""Names for planned phases, from what each does most."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from affine_formation.mission.model import Phase, Shape
+from affine_formation.planning.parameters import HEIGHT, PITCH, ROLL, STRAIN, YAW, to_vector
+from affine_formation.planning.team import Team
+
+_NOTABLE = 0.1
+"""The share of the team's size by which a change must move the hull to be named."""
+
+
+def named(phases: list[Phase], team: Team) -> tuple[Phase, ...]:
+    """The same phases, numbered and called such things as "turn and shrink"."""
+    vectors = np.array([to_vector(shape) for shape in (Shape(), *(phase.shape for phase in phases))])
+    result = []
+    for number, (phase, before, after) in enumerate(zip(phases, vectors, vectors[1:]), start=1):
+        change = after - before
+        strain = change[STRAIN][np.abs(change[STRAIN]).argmax()]
+        tilting = np.hypot(after[ROLL], after[PITCH]) > np.hypot(before[ROLL], before[PITCH])
+        deeds = {
+            "turn": abs(change[YAW]),
+            "tilt" if tilting else "level": np.hypot(change[ROLL], change[PITCH]),
+            "shrink" if strain < 0 else "spread": 2 * abs(strain),
+            "climb" if change[HEIGHT] > 0 else "descend": abs(change[HEIGHT]) / team.size,
+        }
+        notable = sorted((deed for deed in deeds if deeds[deed] > _NOTABLE), key=lambda deed: -deeds[deed])
+        result.append(replace(phase, name=f"{number} {' and '.join(notable[:2]) or 'travel'}"))
+    return tuple(result)

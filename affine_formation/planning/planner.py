@@ -1,0 +1,175 @@
+"""Plan a mission: from its room and its goal to phases that `check` certifies."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from affine_formation.errors import InputError
+from affine_formation.mission.model import Mission, Shape
+from affine_formation.mission.trajectory import Trajectory
+from affine_formation.planning.blockage import Blockage, explain, misplacement
+from affine_formation.planning.freedom import Freedom
+from affine_formation.planning.pace import quickest
+from affine_formation.planning.parameters import to_vector
+from affine_formation.planning.room import Room
+from affine_formation.planning.search import Search
+from affine_formation.planning.sweep import Sweep
+from affine_formation.planning.team import Team
+from affine_formation.safety.check import check
+from affine_formation.safety.verdict import CERTIFIED, Verdict
+
+TIME_LIMIT = 60.0
+"""Seconds that a search may take, unless the caller says otherwise."""
+
+_NOT_AT_REST = "The team cannot be certified even at rest on its start."
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """The outcome of planning: a certified mission, or else what stands in the way.
+
+    Attributes:
+        verdict: What `check` says of the planned mission.
+    """
+
+    verdict: Verdict | None
+    problems: tuple[Blockage, ...] = ()
+
+    @property
+    def mission(self) -> Mission | None:
+        """The mission with its phases; None if there is no plan."""
+        return self.verdict.mission if self.verdict else None
+
+    def as_dict(self) -> dict[str, Any]:
+        """What `plan --json` prints, but for the files."""
+        verdict = self.verdict
+        figures = ("verdict", "min_strain", "required_strain", "predicted_error_m")
+        figures += ("min_separation_m", "min_clearance_m")  # type: ignore[assignment]
+        return {
+            "planned": verdict is not None,
+            "phases": len(verdict.mission.phases) if verdict else None,
+            "duration_s": Trajectory(verdict.mission).duration if verdict else None,
+            **{name: getattr(verdict, name, None) for name in figures},
+            "problems": [problem.as_dict() for problem in self.problems],
+        }
+
+
+class _OutOfTimeError(Exception):
+    """Carries the stage that the search was in."""
+
+
+def plan(
+    mission: Mission,
+    time_limit: float = TIME_LIMIT,
+    progress: Callable[[str], None] | None = None,
+    max_error: float = np.inf,
+) -> Plan:
+    """Find phases that take the team through `mission.goal`; any phases that it has are replaced.
+
+    The same mission gives the same plan. The clock only ever ends the search, after `time_limit` seconds.
+    `progress` is called often, with a few words on the current stage. The flight is as quick as the
+    certificate allows, or as keeps the predicted error within `max_error` meters.
+
+    Raises:
+        InputError: There is no goal, or the team cannot rest at its start or at a waypoint.
+    """
+    if not mission.goal:
+        raise InputError(
+            f"{mission.label} has no goal to plan for. Add one, such as `goal: {{translation: [4.0, 0.0]}}`.",
+            "no_goal",
+        )
+    if not time_limit > 0:
+        raise InputError(f"The time limit is {time_limit:g} s. It must be above 0.")
+    if not max_error > 0:
+        raise InputError(f"The greatest error is {max_error:g} m. It must be above 0.")
+    deadline = time.monotonic() + time_limit
+
+    def report(stage: str) -> None:
+        if progress is not None:
+            progress(stage)
+        if time.monotonic() > deadline:
+            raise _OutOfTimeError(stage)
+
+    try:
+        return _plan(mission, max_error, report)
+    except _OutOfTimeError as stage:
+        message = (
+            f"The time limit of {time_limit:g} s ran out while {stage}. Allow more with --time-limit, or "
+            "shorten the search with waypoints or a smaller arena."
+        )
+        return Plan(None, (Blockage("time_limit", message),))
+
+
+def _plan(mission: Mission, max_error: float, report: Callable[[str], None]) -> Plan:
+    report("measuring the team")
+    shapes = [Shape(), *mission.goal]
+    places = ["the start", *(f"waypoint {number}" for number in range(1, len(mission.goal))), "the goal"]
+    tilting = mission.dimension == 3 or any(shape.tilts for shape in shapes)
+    team = Team.of(mission, tilting, max_error)
+    at_rest = check(team.mission, advise=False)
+    if not np.isfinite(team.least_error):
+        return _uncertified(at_rest, _NOT_AT_REST)
+    hulls = team.place(np.array([to_vector(shape) for shape in shapes]))
+    span = float(np.linalg.norm(np.ptp(hulls, axis=1), axis=-1).max()) + 4 * (
+        team.padding + team.wanted_error
+    )
+    room = Room.around(mission, hulls, span)
+    for shape, place in zip(shapes, places):
+        if refusal := misplacement(team, room, shape, place):
+            raise refusal
+    if at_rest.verdict != CERTIFIED:
+        return _uncertified(at_rest, _NOT_AT_REST)
+    if at_rest.predicted_error_m >= max_error:
+        raise InputError(
+            f"{mission.label}: the predicted error is {at_rest.predicted_error_m:.3f} m even at rest, so no "
+            f"flight keeps it within {max_error:g} m. Raise --max-error."
+        )
+    may_tilt = room.has_heights or mission.dimension == 3
+    legs = _legs(team, room, shapes, tilting and may_tilt, report)
+    if isinstance(legs, tuple):
+        stuck, search = legs
+        if may_tilt and not tilting:
+            # One tilt brings downwash into the whole flight, so every leg is planned anew.
+            team = Team.of(mission, True, max_error)
+            may_tilt = not any(misplacement(team, room, *each) for each in zip(shapes, places))
+            if may_tilt:
+                legs = _legs(team, room, shapes, True, report, only_tilted=stuck)
+        if isinstance(legs, tuple):
+            report("looking for what blocks the way")
+            return Plan(None, (explain(search, places[stuck + 1], may_tilt),))
+    verdict, safe = quickest(team, legs, lambda: report("finding the quickest certified pace"))
+    if not safe:
+        return _uncertified(verdict, "There is a way through the room, but no pace certifies it.")
+    return Plan(verdict)
+
+
+def _legs(
+    team: Team,
+    room: Room,
+    shapes: list[Shape],
+    may_tilt: bool,
+    report: Callable[[str], None],
+    only_tilted: int | None = None,
+) -> list[Sweep] | tuple[int, Search]:
+    """A way for each leg, or else the first leg that has none, with its search."""
+    legs = []
+    for index, (start, end) in enumerate(zip(shapes, shapes[1:])):
+        search = Search(team, room, start, end, report)
+        freedoms = search.freedoms() if index != only_tilted else []
+        found = search.direct()
+        for freedom in freedoms + [Freedom(deforms=True, climbs=True, tilts=True)] * may_tilt:
+            found = found or search.attempt(freedom)
+        if found is None:
+            return index, search
+        legs.append(found)
+    return legs
+
+
+def _uncertified(verdict: Verdict, summary: str) -> Plan:
+    reasons = verdict.problems or verdict.warnings
+    return Plan(None, (Blockage("uncertified", summary), *(Blockage(r.code, r.message) for r in reasons)))

@@ -1,0 +1,130 @@
+"""The team as the planner sees it: the corners of its hull, and the room that the certificate wants."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
+
+from affine_formation.arrays import Floats
+from affine_formation.mission.model import Mission, Phase, Shape
+from affine_formation.mission.trajectory import Trajectory
+from affine_formation.planning.parameters import STRAIN, TRANSLATION, matrices
+from affine_formation.safety.certificate import guaranteed_gap, keep_out_scale, required_gap, scaled_spacing
+from affine_formation.safety.prediction import predict
+
+SPARE = 0.002
+"""Meters kept beyond what the certificate demands, for rounding and for its own sampling."""
+
+_TRIAL = Phase("trial", 6.0, Shape(translation=(2.0, 0.0, 0.0)))
+"""A brisk move, at up to 0.6 m/s and 0.3 m/s². Where it can, a plan leaves room for the error of this."""
+
+_LEAST_HEADROOM, _MOST_HEADROOM = 0.015, 0.1
+"""Meters by which the error that a plan leaves room for may exceed the error at rest."""
+
+_FLOOR_MARGIN = 1.05
+"""How far above the monitor's strain floor a plan stays, since the measured strain is noisy."""
+
+
+@dataclass(frozen=True, eq=False)
+class Team:
+    """What the search knows of a team, which does not grow with the number of drones.
+
+    Attributes:
+        mission: Its keep-out shape is the one that holds throughout the plan.
+        corners: (V, 3) the leaders, from the pivot. No weight is negative, so their hull holds everyone.
+        least_error: Meters: the predicted error at rest, which no slowing down removes.
+        wanted_error: Meters: the error that a brisk flight needs room for.
+        most_error: Meters: the predicted error that the user accepts; infinite if the certificate decides.
+    """
+
+    mission: Mission
+    corners: Floats
+    least_error: float
+    wanted_error: float
+    most_error: float
+
+    @staticmethod
+    def of(mission: Mission, tilting: bool, most_error: float) -> Team:
+        """Measure a team. One that is `tilting` has to mind its downwash, even if it is planar."""
+        rest = Shape(rotation_deg=(1e-3, 0.0, 0.0) if tilting else 0.0)
+        resting = replace(mission, phases=(Phase("rest", _TRIAL.duration, rest),))
+        moving = replace(mission, phases=(*resting.phases, _TRIAL))
+        prediction, flight = predict(moving), Trajectory(moving)
+        worst = prediction.error.max(axis=1)
+        least = float(worst[prediction.time <= flight.starts[1]][-1])
+        brisk = float(
+            worst[(prediction.time >= flight.starts[1]) & (prediction.time <= flight.duration)].max()
+        )
+        wanted = least + float(np.clip(brisk - least, _LEAST_HEADROOM, _MOST_HEADROOM))
+        corners = mission.initial[mission.graph.leaders] - mission.pivot
+        return Team(resting, corners, least, max(least, min(wanted, most_error)), most_error)
+
+    @property
+    def padding(self) -> float:
+        """Meters by which the hull is grown, before the error."""
+        safety = self.mission.safety
+        return self.mission.radius + max(safety.error_allowance, safety.margin) + SPARE
+
+    @property
+    def size(self) -> float:
+        """Meters: the root mean square distance of the corners from the pivot."""
+        return float(np.sqrt((self.corners**2).sum(axis=1).mean()))
+
+    @property
+    def strain_floor(self) -> float:
+        """The least strain that the monitor leaves to a plan."""
+        return _FLOOR_MARGIN * self.mission.strain_floor
+
+    def place(self, vectors: Floats) -> Floats:
+        """The corners (..., V, 3) in the room, for shapes given as vectors (..., 12)."""
+        turned = self.corners @ np.swapaxes(matrices(vectors), -1, -2)
+        placed: Floats = turned + (vectors[..., None, TRANSLATION] + self.mission.pivot)
+        return placed
+
+    def smallest(self, vectors: Floats, error: float) -> Floats:
+        """The same attitudes (..., 12), shrunk evenly as far as the certificate allows with this error."""
+        shrunk, strains = vectors.copy(), slice(STRAIN.start, STRAIN.start + self.mission.dimension)
+        shrunk[..., STRAIN] = 1.0
+        scale = required_gap(self.mission, error) / guaranteed_gap(self.mission, matrices(shrunk))
+        shrunk[..., strains] = np.maximum(scale, self.strain_floor)[..., None]
+        return shrunk
+
+    def strain_room(self, matrix: Floats) -> tuple[Floats, Floats]:
+        """The error (T, n) that each principal direction of Q (T, 3, 3) allows, and its gradient by Q.
+
+        The least of them is the certificate's bound. One by one, they have no crease at equal strains.
+        """
+        mission, n = self.mission, self.mission.dimension
+        scale = keep_out_scale(mission)
+        spacing = np.full((len(matrix), n), mission.min_spacing)
+        if n == 3:
+            round_ = np.linalg.svd(scale[:, None] * matrix, compute_uv=False)[:, -1] * mission.min_spacing
+            spacing[guaranteed_gap(mission, matrix) > round_ + 1e-12] = scaled_spacing(mission) / scale
+        left, gaps, right = np.linalg.svd(
+            scale[:, None] * matrix[..., :n] * spacing[:, None], full_matrices=False
+        )
+        gradient = np.zeros((len(matrix), n, 3, 3))
+        gradient[..., :n] = np.einsum("tak,tkb->tkab", scale[:, None] * left, right * spacing[:, None]) / 2
+        return (gaps - required_gap(mission, 0.0)) / 2, gradient
+
+
+def thinnest(corners: Floats) -> tuple[float, Floats]:
+    """The least width of corners (V, 3) seen from above, and the level direction (3,) that it lies in."""
+    edges = np.array([b - a for a, b in combinations(corners, 2)])
+    normals = np.cross(edges, [0.0, 0.0, 1.0])
+    lengths = np.linalg.norm(normals, axis=1)
+    normals = normals[lengths > 1e-9] / lengths[lengths > 1e-9, None]
+    widths = np.ptp(corners @ normals.T, axis=0)
+    best = int(np.round(widths, 9).argmin())
+    return float(widths[best]), normals[best]
+
+
+def middle(corners: Floats) -> Floats:
+    """(3,) the point of corners (V, 3) to lead into gaps: halfway across its thinnest, halfway up."""
+    point: Floats = corners.mean(axis=0)
+    for direction in (thinnest(corners)[1], np.array([0.0, 0.0, 1.0])):
+        along = (corners - point) @ direction
+        point = point + direction * (along.min() + along.max()) / 2
+    return point
