@@ -14,9 +14,6 @@ from affine_formation.analysis import messages
 from affine_formation.mission.model import Mission
 from affine_formation.mission.writer import mission_text
 
-RUN_TOPIC = f"{wire.NAMESPACE}/run"
-"""JSON: the mission's text, the seed, the backend and the version. A bag's first message."""
-
 _FILE = "recording_0.mcap"
 _METADATA_VERSION = 5
 """The newest that Humble reads; later releases read it too."""
@@ -52,10 +49,10 @@ class BagWriter:
         self.close()
 
     def write(self, topic: str, kind: str, data: bytes, time_ns: int) -> None:
-        """Add one message: its live topic, a type of `analysis.messages`, its CDR, and its time of receipt."""
+        """Add one message: its live topic, a type of `analysis.messages`, its CDR, and when it came."""
         if not self._counts:
             self._first = self._last = time_ns
-            self._add(RUN_TOPIC, messages.STRING, messages.encode_string(json.dumps(self._run)), time_ns)
+            self._add(wire.RUN_TOPIC, messages.STRING, messages.encode_string(json.dumps(self._run)), time_ns)
         self._add(topic, kind, data, time_ns)
 
     def flush(self) -> None:

@@ -1,5 +1,7 @@
 """The summary that `simulate`, `fly`, `report` and `replay` share."""
 
+import json
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -32,6 +34,13 @@ def summarize(recording: Recording) -> dict[str, Any]:
         "roles": {role: errors.figures(recording.roles.get(role)) for role in ("leader", "follower")},
         "notes": list(recording.notes),
     }
+
+
+def write_summary(summary: dict[str, Any], folder: Path) -> None:
+    """Write `summary.json`, which must not exist yet."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with (folder / "summary.json").open("x", encoding="utf-8") as file:
+        file.write(json.dumps(summary, indent=2) + "\n")
 
 
 class ErrorTable:

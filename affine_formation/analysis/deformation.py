@@ -1,0 +1,77 @@
+"""The affine map that best fits the measured team: its strains, its residual, and the bound that they owe."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from affine_formation.analysis.recording import Recording
+from affine_formation.arrays import Floats
+from affine_formation.geometry.affine import apply_map, fit_map, principal_strains
+from affine_formation.geometry.simplex import thickness
+from affine_formation.mission.model import Mission
+from affine_formation.mission.trajectory import Trajectory
+from affine_formation.safety.certificate import guaranteed_gap, keep_out_scale, lengths, required_gap
+
+_LINE, _SOLID = 0.05, 0.25
+"""Without a mission: bodies thinner than the first lie on a line, and thicker than the second are solid."""
+
+
+@dataclass(frozen=True, eq=False)
+class Deformation:
+    """Series over a recording's T instants; NaN outside the phases, and wherever a drone is unseen.
+
+    Attributes:
+        matrix: (T, 3, 3) the best-fitting Q, and `offset` (T, 3) its d.
+        strains: (T, 2) for a planar team or (T, 3), largest first.
+        residual: (T, N) each drone's distance from where that map puts it.
+        commanded: Like `strains`, of the mission's map.
+        required: (T,) the least strain that the bound allows, with δ the largest measured error.
+    """
+
+    matrix: Floats
+    offset: Floats
+    strains: Floats
+    residual: Floats
+    commanded: Floats | None = None
+    required: Floats | None = None
+
+
+def measure_deformation(recording: Recording) -> Deformation | None:
+    """Fit from the mission's initial positions, or else from the first instant at which all are seen."""
+    whole = np.isfinite(recording.position).all(axis=(1, 2)) & recording.in_phases
+    if not whole.any() or len(recording.names) < 3:
+        return None
+    mission, measured = recording.mission, recording.position[whole]
+    initial = mission.initial if mission else measured[0]
+    dimension = mission.dimension if mission else 3 if thickness(initial) > _SOLID else 2
+    if mission is None and thickness(initial[:, :2]) < _LINE:
+        return None
+
+    def spread(values: Floats) -> Floats:
+        series = np.full((len(whole), *values.shape[1:]), np.nan)
+        series[whole] = values
+        return series
+
+    matrix, offset = fit_map(initial, measured, dimension)
+    # A planar team's fit says nothing of heights that differed at the start, so they are left out.
+    flat = (
+        initial
+        if dimension == 3
+        else np.column_stack([initial[:, :2], np.full(len(initial), initial[:, 2].mean())])
+    )
+    residual = lengths(measured - apply_map(matrix, offset, flat))
+    series = [matrix, offset, principal_strains(matrix, dimension), residual]
+    if mission and recording.clock is not None:
+        series += _bound(mission, recording.clock[whole], measured)
+    return Deformation(*map(spread, series))
+
+
+def _bound(mission: Mission, clock: Floats, measured: Floats) -> list[Floats]:
+    """The commanded strains, and what the least of them must be for the certificate's two gaps to meet."""
+    samples = Trajectory(mission).sample(clock)
+    commanded = principal_strains(samples.matrix[0], mission.dimension)
+    error = (measured - samples.targets(mission.initial)) * keep_out_scale(mission)
+    worst = lengths(error if mission.heights_differ else error[..., :2]).max(axis=1)
+    # The allowance stands for what a prediction does not know. A measurement needs none.
+    needed = required_gap(mission, worst - mission.safety.error_allowance)
+    return [commanded, commanded[:, -1] * needed / guaranteed_gap(mission, samples.matrix[0])]

@@ -1,0 +1,1 @@
+"""A report's figures, drawn with Matplotlib and no display."""

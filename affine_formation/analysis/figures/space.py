@@ -1,0 +1,168 @@
+"""The figures in space: the formation at each phase, and the paths."""
+
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import EllipseCollection, LineCollection
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+
+from affine_formation.analysis.figures.sheet import (
+    INK,
+    MUTED,
+    PALETTE,
+    ROLE_COLORS,
+    WALL,
+    WIDTH,
+    Sheet,
+    new_figure,
+    plain,
+)
+from affine_formation.analysis.findings import Findings
+from affine_formation.analysis.recording import Recording
+from affine_formation.analysis.scene import Scene, silhouette
+from affine_formation.analysis.tracks import JUMP_DISTANCE, JUMP_SPEED
+from affine_formation.arrays import Floats
+
+_MOST_PANELS = 5
+_NAMED_DRONES = 12
+_ARROWED_EDGES = 60
+_MOST_PATHS = 40
+_PATH_POINTS = 1000
+
+
+def formation(findings: Findings, scene: Scene) -> Sheet | None:
+    """The team and its graph as the first phase starts and as each ends."""
+    recording, spans = findings.recording, findings.phases
+    seen = np.flatnonzero(np.isfinite(recording.position[..., 0]).any(axis=1) & recording.in_phases)
+    if len(recording.names) < 2 or not len(seen):
+        return None
+    if spans:
+        moments = [("start", spans[0].start), *((span.name, span.end) for span in spans)]
+    else:
+        moments = [("", when) for when in np.linspace(recording.time[seen[0]], recording.time[seen[-1]], 4)]
+    chosen = np.unique(np.linspace(0, len(moments) - 1, _MOST_PANELS).round().astype(int))
+    moments = [moments[index] for index in chosen]
+    instants = seen[
+        np.minimum(np.searchsorted(recording.time[seen], [when for _, when in moments]), len(seen) - 1)
+    ]
+    frames = recording.position[instants]
+    low, high = np.nanmin(frames, axis=1), np.nanmax(frames, axis=1)
+    reach = 0.56 * (high - low).max(axis=0) + 4 * scene.radius
+    across = max(reach[view[0]] for view in scene.views)
+    across = max(across, 0.7 * reach.max())
+    ups = [max(reach[view[1]], 0.5 * across) for view in scene.views]
+    height = min((WIDTH / len(moments) - 0.4) * sum(ups) / across, 3.0 * len(ups)) + 0.45 * len(ups) + 0.35
+    figure, grid = new_figure(len(ups), len(moments), height, gridspec_kw={"height_ratios": ups})
+    for row, view, up in zip(grid, scene.views, ups):
+        for axes, instant, middle in zip(row, instants, (low + high) / 2):
+            span = np.array([across, up])
+            _draw_room(axes, scene, view, middle[list(view)] - span, middle[list(view)] + span)
+            _draw_team(axes, recording, scene, view, instant)
+            axes.set_ylabel(axes.get_ylabel() if axes is row[0] else "")
+    for axes, (name, _), instant in zip(grid[0], moments, instants):
+        axes.set_title(f"{plain(name, 64 // len(moments))}\n{recording.time[instant]:.1f} s".strip())
+    caption = "The measured team, to scale."
+    if recording.mission:
+        caption = (
+            "The measured team, to scale, at the start and as phases end. Leaders are blue and followers "
+            "green; crosses are targets. Links lead from a neighbor to its follower, dotted at zero weight."
+        )
+    return Sheet("formation", "Formation at each phase", caption, figure)
+
+
+def paths(findings: Findings, scene: Scene) -> Sheet:
+    """The desired and the actual paths, side by side."""
+    recording = findings.recording
+    desired = recording.target if recording.target is not None else recording.reference
+    panels = {"Desired": desired, "Actual": recording.position}
+    shown = {title: path for title, path in panels.items() if path is not None and np.isfinite(path).any()}
+    size = scene.high - scene.low
+    shapes = [size[up] / size[across] for across, up in scene.views]
+    heights = [min((WIDTH / len(shown) - 0.5) * shape, 3.6) for shape in shapes]
+    figure, grid = new_figure(
+        len(heights),
+        len(shown),
+        sum(heights) + 0.5 * len(heights) + 0.45,
+        gridspec_kw={"height_ratios": heights},
+    )
+    count = len(recording.names)
+    drones = np.union1d(scene.leaders, np.linspace(0, count - 1, _MOST_PATHS).round().astype(int))
+    for row, view in zip(grid, scene.views):
+        for axes, path in zip(row, shown.values()):
+            _draw_room(axes, scene, view, scene.low[list(view)], scene.high[list(view)])
+            for drone in drones:
+                role = "leader" if drone in scene.leaders else "follower"
+                color = PALETTE[drone] if count <= len(PALETTE) else ROLE_COLORS[role]
+                look = {"color": color, "linewidth": 1.4 if role == "leader" else 0.9}
+                line = _path_line(recording.time, path[:, drone])[:, list(view)]
+                axes.plot(*line.T, label=plain(recording.names[drone], 12), **look)
+                first = line[np.isfinite(line[:, 0])][:1]
+                axes.plot(*first.T, "o", markersize=4, markerfacecolor="white", color=color)
+    for axes, title in zip(grid[0], shown):
+        axes.set_title(title)
+    if count <= len(PALETTE):
+        handles, labels = grid[0, 0].get_legend_handles_labels()
+        grid[0, -1].legend(handles, labels, loc="upper left", bbox_to_anchor=(1, 1))
+    caption = "Circles mark where each path begins. A line breaks at a gap or a jump."
+    caption += f" {len(drones)} of {count:,} drones are drawn." * (len(drones) < count)
+    return Sheet("paths", "Desired and actual paths" if len(shown) > 1 else "Paths", caption, figure)
+
+
+def _path_line(time: Floats, path: Floats) -> Floats:
+    """A path (T, 3), thinned, with a NaN wherever the whole one has a gap or a jump."""
+    steps = np.linalg.norm(np.diff(path, axis=0), axis=1)
+    broken = ~(steps <= JUMP_DISTANCE + JUMP_SPEED * np.diff(time))
+    pieces = np.concatenate([[0], np.cumsum(broken)])
+    ends = np.flatnonzero(np.diff(broken, prepend=True, append=True))
+    kept = np.union1d(np.arange(0, len(path), max(len(path) // _PATH_POINTS, 1)), ends)
+    return np.insert(path[kept], np.flatnonzero(np.diff(pieces[kept])) + 1, np.nan, axis=0)
+
+
+def _draw_room(axes: Any, scene: Scene, view: tuple[int, int], low: Floats, high: Floats) -> None:
+    rings = [Path(ring, closed=True) for prism in scene.prisms for ring in silhouette(prism, view)]
+    if rings:
+        walls = Path.make_compound_path(*rings)
+        axes.add_artist(PathPatch(walls, facecolor=WALL, edgecolor=MUTED, linewidth=0.4, alpha=0.6))
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
+    axes.set(xlabel=f"{'xyz'[view[0]]} (m)", ylabel=f"{'xyz'[view[1]]} (m)")
+    axes.locator_params(nbins=5)
+
+
+def _draw_team(axes: Any, recording: Recording, scene: Scene, view: tuple[int, int], instant: int) -> None:
+    points = recording.position[instant][:, list(view)]
+    leads = np.isin(np.arange(len(points)), scene.leaders)
+    blue = ROLE_COLORS["leader"]
+    for corners in combinations(scene.leaders, 3):
+        axes.fill(*points[list(corners)].T, facecolor=f"{blue}12", edgecolor=f"{blue}80", linewidth=0.6)
+    links, weighty = points[scene.edges], scene.weights > 0
+    if 0 < len(links) <= _ARROWED_EDGES:
+        along = links[:, 1] - links[:, 0]
+        length = np.maximum(np.linalg.norm(along, axis=1, keepdims=True), 1e-9)
+        along *= np.maximum(length - scene.radius, 0.0) / length
+        arrow = {"angles": "xy", "scale_units": "xy", "scale": 1, "units": "inches", "width": 0.008}
+        axes.quiver(*links[weighty, 0].T, *along[weighty].T, color=MUTED, headwidth=5, zorder=2, **arrow)
+        axes.add_collection(LineCollection(links[~weighty], colors=MUTED, linewidths=0.6, linestyles=":"))
+    elif len(links):
+        faint = max(min(1.0, 4 * _ARROWED_EDGES / len(links)), 0.15)
+        axes.add_collection(LineCollection(links, colors=MUTED, linewidths=0.3, alpha=faint))
+    seen = np.isfinite(points[:, 0])
+    colors = np.where(leads, blue, ROLE_COLORS["follower"])[seen]
+    offsets: Any = {"offsets": points[seen], "transOffset": axes.transData}
+    size = [2 * scene.radius]
+    axes.add_collection(
+        EllipseCollection(size, size, [0], units="xy", color=colors, linewidths=0.3, zorder=3, **offsets)
+    )
+    if len(points) > _NAMED_DRONES:
+        return
+    if recording.target is not None:
+        axes.plot(
+            *recording.target[instant][:, list(view)].T, "+", color=INK, markersize=3.5, mew=0.6, zorder=4
+        )
+    outward = points - np.nanmean(points, axis=0)
+    for drone in np.flatnonzero(seen):
+        side = 1 if outward[drone, 0] > -scene.radius else -1
+        place = points[drone] + [1.3 * side * scene.radius, 0.0]
+        look = {"ha": "left" if side > 0 else "right", "va": "center", "clip_on": True, "in_layout": False}
+        axes.text(*place, plain(recording.names[drone], 8), fontsize=6, zorder=5, **look)

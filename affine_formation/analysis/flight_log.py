@@ -1,0 +1,108 @@
+"""Our own topics in a bag, as the records that the nodes sent."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from affine_formation import wire
+from affine_formation.analysis.bag_contents import BagContents
+from affine_formation.analysis.recording import Track
+from affine_formation.analysis.tracks import make_track
+from affine_formation.arrays import Floats
+from affine_formation.control.signals import WAIT, MapState
+from affine_formation.errors import InputError
+from affine_formation.mission.model import Mission
+from affine_formation.mission.reader import read_mission_text
+from affine_formation.safety.events import Event
+
+_Record = TypeVar("_Record")
+
+_STRAY_STAMP = 60.0
+"""Seconds by which a stamp may stray from its message's receipt before it is taken for damage."""
+
+
+class FlightLog:
+    """A bag that `fly` or `simulate` wrote. Stamps are on the flight's clock.
+
+    Attributes:
+        mission: As it was flown.
+        run: Its `seed`, `backend` and `version`.
+    """
+
+    def __init__(self, contents: BagContents) -> None:
+        self.contents = contents
+        try:
+            run = json.loads(contents.texts[wire.RUN_TOPIC][0])
+            self.mission: Mission = read_mission_text(str(run["mission"]))
+            seed = None if run["seed"] is None else int(run["seed"])
+            self.run: dict[str, Any] = {
+                "seed": seed,
+                "backend": str(run["backend"]),
+                "version": str(run["version"]),
+            }
+        except (ValueError, KeyError, TypeError, OverflowError, InputError) as error:
+            message = f"{contents.path}: the mission in this bag cannot be read ({error})"
+            raise InputError(f"{message}. It is damaged, or from a later version.", "bad_recording") from None
+
+    def rows(self, topic: str, width: int = 1) -> Floats:
+        """(K, `width` or more) a topic's values in the order of their stamps, which come first."""
+        table = self.contents.tables.get(topic)
+        if table is None or table.shape[1] <= width:
+            return np.zeros((0, width))
+        table = table[np.abs(table[:, 1]) < 1e12]
+        delay = table[:, 0] - table[:, 1]
+        table = table[np.abs(delay - np.median(delay)) < _STRAY_STAMP] if len(table) else table
+        return table[np.argsort(table[:, 1], kind="stable"), 1:]
+
+    def track(self, topic: str) -> Track:
+        """The poses or the setpoints on a topic."""
+        rows = self.rows(topic, 4)
+        return make_track(rows[:, 0], rows[:, 1:4])
+
+    def steps(self, drone: str) -> Iterator[wire.StepLog]:
+        """Each control step of one drone."""
+        return self.records(wire.step_topic(drone), wire.unpack_step)
+
+    def maps(self) -> Iterator[MapState]:
+        """Each step of the trajectory."""
+        return self.records(wire.MAP_TOPIC, wire.unpack_map)
+
+    def records(self, topic: str, unpack: Callable[[Sequence[float]], _Record]) -> Iterator[_Record]:
+        """A topic's messages, without those that are damaged."""
+        for row in self.rows(topic):
+            try:
+                yield unpack(row.tolist())
+            except (IndexError, ValueError, OverflowError):
+                continue
+
+    @cached_property
+    def team_modes(self) -> Floats:
+        """(K, 2) the time of each of the monitor's steps, and the team's mode after it."""
+        directives = self.records(wire.DIRECTIVE_TOPIC, lambda data: wire.unpack_directive(data, 0))
+        return np.array([(directive.stamp, directive.mode) for directive in directives], float).reshape(-1, 2)
+
+    @cached_property
+    def go_time(self) -> float | None:
+        """When the team first left WAIT."""
+        started = self.team_modes[self.team_modes[:, 1] != WAIT, 0]
+        return float(started[0]) if len(started) else None
+
+    @cached_property
+    def events(self) -> tuple[Event, ...]:
+        """What the monitor and the server announced, in order."""
+        events = []
+        for text in self.contents.texts.get(wire.EVENTS_TOPIC, ()):
+            try:
+                told = json.loads(text)
+                when, drones = float(told["time_s"]), tuple(map(str, told["drones"]))
+                event = Event(when, str(told["code"]), drones, str(told["message"]), str(told["level"]))
+            except (ValueError, KeyError, TypeError):
+                continue
+            if np.isfinite(when):
+                events.append(event)
+        return tuple(sorted(events, key=lambda event: event.time_s))

@@ -1,0 +1,216 @@
+// Draws the flight under an orthographic camera. Seen from above, that is the plan of a planar team.
+"use strict";
+(() => {
+  const byId = (id) => document.getElementById(id);
+  const flight = JSON.parse(byId("flight").textContent);
+  const unpack = (text) => text && new Float32Array(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);
+  const [times, positions, closest, initial, maps, modes, strains] =
+    ["times", "positions", "closest", "initial", "maps", "modes", "strains"].map((key) => unpack(flight[key]));
+  const [low, high] = flight.box, count = flight.names.length, leaders = new Set(flight.leaders);
+  const problems = flight.events.filter(([, level]) => level !== "info");
+  const INK = "#1c2430", MUTED = "#6b7685", BLUE = "#1f62b8", GREEN = "#12886a", RED = "#c2362b";
+  const VIEWS = { top: [0, Math.PI / 2], side: [0, 0], front: [-Math.PI / 2, 0], solid: [0.6, 0.42] };
+  const FEW = 30, TRAIL_SECONDS = 4, ALERT_SECONDS = 3;
+
+  const canvas = byId("scene"), pen = canvas.getContext("2d"), slider = byId("slider");
+  const camera = { turn: 0, tilt: 0, zoom: 1, pan: [0, 0] };
+  let project, scale, pointer = null, playing = null;
+
+  const at = (frame, drone) => positions.subarray(3 * (frame * count + drone), 3 * (frame * count + drone + 1));
+  const seen = (point) => !Number.isNaN(point[0]);
+  const share = (time) => Math.min(Math.max((time - flight.start) / (flight.end - flight.start || 1), 0), 1);
+  const fromAbove = () => camera.tilt > Math.PI / 2 - 0.01;
+  const colorOf = (drone) => (leaders.has(drone) ? BLUE : GREEN);
+
+  function targetOf(frame, drone) {
+    const map = maps.subarray(12 * frame), a = initial.subarray(3 * drone);
+    return [0, 1, 2].map((k) => map[3 * k] * a[0] + map[3 * k + 1] * a[1] + map[3 * k + 2] * a[2] + map[9 + k]);
+  }
+
+  function aim() {
+    const width = canvas.clientWidth, height = canvas.clientHeight, ratio = window.devicePixelRatio;
+    [canvas.width, canvas.height] = [width * ratio, height * ratio];
+    pen.scale(ratio, ratio);
+    const c = Math.cos(camera.turn), s = Math.sin(camera.turn), up = Math.sin(camera.tilt), level = Math.cos(camera.tilt);
+    const axes = [[c, -s, 0], [s * up, c * up, level], [s * level, c * level, -up]];
+    const extent = (axis) => axis.reduce((sum, part, k) => sum + Math.abs(part) * (high[k] - low[k]), 0);
+    scale = camera.zoom * Math.min((width - 40) / extent(axes[0]), (height - 40) / extent(axes[1]));
+    project = (point) => {
+      const [right, upward, depth] =
+        axes.map((axis) => axis.reduce((sum, part, k) => sum + part * (point[k] - (low[k] + high[k]) / 2), 0));
+      return [width / 2 + camera.pan[0] + scale * right, height / 2 + camera.pan[1] - scale * upward, depth];
+    };
+  }
+
+  // Each line is a list of points. A point that was not seen breaks its line.
+  function trace(lines, stroke, width = 1, fill = null) {
+    pen.beginPath();
+    for (const line of lines) {
+      let joined = false;
+      for (const point of line) {
+        if (seen(point)) pen[joined ? "lineTo" : "moveTo"](...project(point).slice(0, 2));
+        joined = seen(point);
+      }
+    }
+    if (fill) { pen.fillStyle = fill; pen.fill("evenodd"); }
+    [pen.strokeStyle, pen.lineWidth] = [stroke, width];
+    pen.stroke();
+  }
+
+  function drawRoom() {
+    const size = Math.max(high[0] - low[0], high[1] - low[1]), decade = 10 ** Math.floor(Math.log10(size / 4));
+    const step = decade * [1, 2, 5].find((factor) => size / (decade * factor) <= 14), lines = [];
+    for (let x = Math.ceil(low[0] / step) * step; x < high[0]; x += step) lines.push([[x, low[1], low[2]], [x, high[1], low[2]]]);
+    for (let y = Math.ceil(low[1] / step) * step; y < high[1]; y += step) lines.push([[low[0], y, low[2]], [high[0], y, low[2]]]);
+    trace(lines, "#e1e5eb");
+    if (flight.arena && flight.arena[1][0] - flight.arena[0][0] < 100 * size) {
+      const [[x0, y0, z], [x1, y1]] = flight.arena;
+      trace([[[x0, y0, z], [x1, y0, z], [x1, y1, z], [x0, y1, z], [x0, y0, z]]], "#aab2be");
+    }
+    for (const rings of flight.prisms) {
+      for (const end of [0, 1]) trace(rings.map((ring) => ring[end]), "#8b95a3", 0.6, "#8b95a333");
+      for (const [bottom, top] of fromAbove() && flight.level ? [] : rings) {
+        for (let k = 1; k < top.length; k++) trace([[bottom[k - 1], bottom[k], top[k], top[k - 1]]], "#8b95a366", 0.5, "#8b95a322");
+      }
+    }
+    const right = canvas.clientWidth - 16, foot = canvas.clientHeight - 14;
+    pen.fillStyle = MUTED;
+    pen.fillRect(right - step * scale, foot, step * scale, 2);
+    [pen.font, pen.textAlign] = ["12px system-ui, sans-serif", "right"];
+    pen.fillText(`${+step.toPrecision(1)} m`, right, foot - 5);
+  }
+
+  function drawLinks(frame, points) {
+    const corners = flight.leaders.map((drone) => points[drone]).filter(seen);
+    const faces = corners.length === 4 ? corners.map((_, skip) => corners.filter((_, k) => k !== skip)) : [corners];
+    for (const face of corners.length > 2 ? faces : []) trace([[...face, face[0]]], `${BLUE}88`, 1, `${BLUE}10`);
+    trace(flight.edges.map((edge) => edge.map((drone) => points[drone])), count > FEW ? `${MUTED}22` : `${MUTED}99`);
+    const first = Math.max(0, frame - Math.round(TRAIL_SECONDS * flight.frames / (flight.end - flight.start || 1)));
+    for (const drone of count > FEW ? leaders : points.keys()) {
+      const trail = Array.from({ length: frame - first + 1 }, (_, k) => at(first + k, drone));
+      trace([trail], `${colorOf(drone)}44`, 2);
+    }
+    if (!fromAbove() && count <= FEW) trace(points.map((p) => [p, [p[0], p[1], low[2]]]), `${MUTED}33`);
+  }
+
+  function drawDrones(frame, points, blamed) {
+    const radius = Math.max(flight.radius * scale, 1.2);
+    const drawn = [...points.keys()].filter((drone) => seen(points[drone])).map((drone) => [drone, ...project(points[drone])]);
+    const distance = ([, x, y]) => (pointer ? Math.hypot(x - pointer[0], y - pointer[1]) : Infinity);
+    const pointed = drawn.reduce((best, item) => (distance(item) < distance(best) ? item : best), drawn[0]);
+    pen.textAlign = "left";
+    for (const item of drawn.sort((a, b) => b[3] - a[3])) {
+      const [drone, x, y] = item, color = blamed.has(flight.names[drone]) ? RED : colorOf(drone);
+      pen.beginPath();
+      pen.ellipse(x, y, radius, radius * Math.max(Math.sin(camera.tilt), 0.4), 0, 0, 2 * Math.PI);
+      pen.fillStyle = color;
+      pen.fill();
+      const named = count <= FEW || leaders.has(drone) || (color === RED && blamed.size <= FEW);
+      if (named || (item === pointed && distance(item) < radius + 8)) {
+        [pen.strokeStyle, pen.lineWidth, pen.fillStyle] = ["#fffc", 3, INK];
+        pen.strokeText(flight.names[drone], x + radius + 3, y - 2);
+        pen.fillText(flight.names[drone], x + radius + 3, y - 2);
+      }
+    }
+    if (maps && !Number.isNaN(maps[12 * frame]) && radius > 3) {
+      pen.fillStyle = INK;
+      for (const drone of points.keys()) {
+        const [x, y] = project(targetOf(frame, drone)), arm = Math.min(4, radius / 1.5);
+        pen.fillRect(x - arm, y - 0.6, 2 * arm, 1.2);
+        pen.fillRect(x - 0.6, y - arm, 1.2, 2 * arm);
+      }
+    }
+  }
+
+  function describe(frame, points, recent) {
+    const now = times[frame], phase = flight.phases.find(([, start, end]) => start <= now && now <= end + 0.03);
+    const lines = [phase ? phase[0] : modes ? flight.modeNames[modes[frame]] : ""];
+    const [gap, first, second] = closest.subarray(3 * frame);
+    if (!Number.isNaN(gap)) lines.push(`closest ${gap.toFixed(3)} m, ${flight.names[first]} and ${flight.names[second]}`);
+    if (strains && !Number.isNaN(strains[frame])) lines.push(`least strain ${strains[frame].toFixed(2)}`);
+    const unseen = flight.names.filter((_, drone) => !seen(points[drone]));
+    if (unseen.length) lines.push(`unseen: ${unseen.length > 4 ? unseen.length : unseen.join(", ")}`);
+    byId("readout").textContent = lines.filter(Boolean).join("\n");
+    byId("clock").textContent = `${(flight.start + frame / (flight.frames - 1) * (flight.end - flight.start)).toFixed(2)} s`;
+    byId("latest").hidden = !recent.length;
+    byId("latest").textContent = recent.slice(0, 3).map(([, , message]) => message).join("\n");
+  }
+
+  function draw() {
+    const frame = slider.valueAsNumber, points = flight.names.map((_, drone) => at(frame, drone));
+    const recent = problems.filter(([time]) => frame >= frameOf(time) && times[frame] < time + ALERT_SECONDS);
+    aim();
+    drawRoom();
+    drawLinks(frame, points);
+    drawDrones(frame, points, new Set(recent.flatMap(([, , , drones]) => drones)));
+    describe(frame, points, recent);
+  }
+
+  const frameOf = (time) => Math.round(share(time) * (flight.frames - 1));
+
+  function play(on) {
+    cancelAnimationFrame(playing);
+    playing = null;
+    byId("play").textContent = on ? "Pause" : "Play";
+    if (!on) return;
+    let place = (slider.valueAsNumber / (flight.frames - 1)) % 1, before = performance.now();
+    const tick = () => {
+      const now = performance.now();
+      place += (now - before) / 1000 * byId("speed").value / (flight.end - flight.start || 1);
+      before = now;
+      slider.value = Math.round(place * (flight.frames - 1));
+      draw();
+      if (place < 1) playing = requestAnimationFrame(tick);
+      else play(false);
+    };
+    tick();
+  }
+
+  function look(view) {
+    [camera.turn, camera.tilt, camera.zoom, camera.pan] = [...VIEWS[view], 1, [0, 0]];
+    draw();
+  }
+
+  function mark(tag, title, start, end) {
+    const element = byId("marks").appendChild(document.createElement(tag));
+    element.title = title;
+    element.style.left = `${100 * share(start)}%`;
+    if (end !== undefined) element.style.width = `${100 * (share(end) - share(start))}%`;
+    return element;
+  }
+
+  for (const [name, start, end] of flight.phases) mark("span", name, start, end).textContent = name;
+  for (const [time, level, message] of problems.slice(0, 200)) mark("i", message, time).className = level;
+  for (const button of document.querySelectorAll("[data-view]")) button.onclick = () => look(button.dataset.view);
+  for (const button of document.querySelectorAll("[data-time]")) {
+    button.onclick = () => {
+      slider.value = frameOf(Number(button.dataset.time));
+      slider.oninput();
+      canvas.scrollIntoView({ block: "nearest" });
+    };
+  }
+  slider.oninput = () => { play(false); draw(); };
+  byId("play").onclick = () => play(playing === null);
+  canvas.onpointermove = (event) => {
+    pointer = [event.offsetX, event.offsetY];
+    if (event.buttons && event.shiftKey) {
+      camera.pan = [camera.pan[0] + event.movementX, camera.pan[1] + event.movementY];
+    } else if (event.buttons) {
+      camera.turn += event.movementX / 150;
+      camera.tilt = Math.min(Math.max(camera.tilt + event.movementY / 150, 0), Math.PI / 2);
+    }
+    draw();
+  };
+  canvas.onwheel = (event) => {
+    if (!event.ctrlKey) return;
+    event.preventDefault();
+    const factor = Math.min(Math.max(Math.exp(-event.deltaY / 300), 0.5 / camera.zoom), 50 / camera.zoom);
+    const anchor = [event.offsetX - canvas.clientWidth / 2, event.offsetY - canvas.clientHeight / 2];
+    camera.zoom *= factor;
+    camera.pan = camera.pan.map((pan, k) => anchor[k] + (pan - anchor[k]) * factor);
+    draw();
+  };
+  window.onresize = draw;
+  slider.value = frameOf(problems.length ? problems[0][0] : flight.phases.length ? flight.phases[0][1] + 0.05 : flight.start);
+  look(flight.level ? "top" : "solid");
+})();

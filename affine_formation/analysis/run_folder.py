@@ -1,0 +1,27 @@
+"""A run's folder: the mission as flown, the recording, `summary.json`, and the report."""
+
+from pathlib import Path
+from typing import Any
+
+from affine_formation.analysis.bag_reader import BAG_FOLDER
+from affine_formation.analysis.reading import load_recording
+from affine_formation.analysis.report import write_report
+from affine_formation.analysis.trace_bag import write_trace
+from affine_formation.mission.writer import mission_text
+from affine_formation.simulation.trace import Trace
+
+MISSION_FILE = "mission.yaml"
+
+
+def save_trace(trace: Trace, folder: Path) -> dict[str, Any]:
+    """Write all of a simulated run into a folder that holds none of it yet. Returns the summary."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with (folder / MISSION_FILE).open("x", encoding="utf-8") as file:
+        file.write(mission_text(trace.mission))
+    write_trace(trace, folder / BAG_FOLDER)
+    return finish_run(folder)
+
+
+def finish_run(folder: Path) -> dict[str, Any]:
+    """Add the summary and the report to a folder with a recording. Returns the summary."""
+    return write_report(load_recording(folder / BAG_FOLDER), folder)

@@ -1,0 +1,59 @@
+"""`affine-formation report`."""
+
+import argparse
+import os
+from pathlib import Path
+
+from affine_formation.cli.output import print_json
+from affine_formation.folders import new_folder
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    parser.add_argument(
+        "recordings",
+        nargs="+",
+        metavar="RECORDING",
+        help="a run's folder, a bag, one file of a bag, or a CSV log",
+    )
+    parser.add_argument("--mission", help="what was flown; our own recordings hold theirs")
+    parser.add_argument("-o", "--output", metavar="DIR", help="a new folder (default: one under runs/)")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Write the report. Its exit code says that it was written, however the flight ended."""
+    from affine_formation.analysis.comparison import write_comparison
+    from affine_formation.analysis.page import PAGE_FILE
+    from affine_formation.analysis.reading import load_recording
+    from affine_formation.analysis.report import write_report
+    from affine_formation.analysis.terminal import print_summary
+    from affine_formation.mission.reader import load_mission
+
+    mission = load_mission(arguments.mission) if arguments.mission else None
+    paths = arguments.recordings
+    if len(paths) == 1:
+        recording = load_recording(paths[0], mission)
+        folder = new_folder(arguments.output, f"report-{recording.name}")
+        result = write_report(recording, folder)
+    else:
+        folder = new_folder(arguments.output, "comparison")
+        recordings = ((label, load_recording(path, mission)) for label, path in zip(_labels(paths), paths))
+        try:
+            result = write_comparison(recordings, folder)
+        finally:
+            if arguments.output is None and not any(folder.iterdir()):
+                folder.rmdir()
+    if arguments.json:
+        print_json({**result, "report": str(folder / PAGE_FILE)})
+        return 0
+    for summary in result.get("flights", [result]):
+        print_summary({**summary, "name": summary.get("label", summary["name"])})
+    print(f"Report: {folder / PAGE_FILE}")
+    return 0
+
+
+def _labels(paths: list[str]) -> list[str]:
+    """Each path without the folders that all share."""
+    resolved = [Path(path).expanduser().resolve() for path in paths]
+    shared = os.path.commonpath([path.parent for path in resolved])
+    return [str(path.relative_to(shared)) for path in resolved]
