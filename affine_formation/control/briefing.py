@@ -5,17 +5,13 @@ from dataclasses import dataclass
 from affine_formation.control.onboard import LAGS
 from affine_formation.control.pace import pace_of
 from affine_formation.control.signals import MAX_NEIGHBORS
-from affine_formation.control.tracker import jump_limit
+from affine_formation.control.tracker import SPEED_PER_NOISE, jump_limit
 from affine_formation.mission.model import Mission
 from affine_formation.portable import several, vector
 
 _ERRATIC_FACTOR = 1.5
-"""A neighbor may exceed the mission's greatest speed and acceleration by this factor, and then by:"""
 _ERRATIC_SPEED = 0.3
-_ERRATIC_ACCELERATION = 2.0
-_SPEED_PER_NOISE = 100.0
-_ACCELERATION_PER_NOISE = 400.0
-"""Several deviations of what the tracker makes of one meter of noise, in 1/s and 1/s²."""
+"""A neighbor may exceed the mission's greatest speed by that factor, and then by this many m/s."""
 
 
 @dataclass(slots=True)
@@ -26,7 +22,7 @@ class Briefing:
         predictive: Whether it flies the predictive law, or else the paper's with `kp` and `kd`.
         level: Whether the team stays at one altitude, so that it commands that of `initial`.
         lead: How far ahead of the present the predictive law aims.
-        erratic_speed: A neighbor that is faster has fallen or been pushed; likewise `erratic_acceleration`.
+        erratic_speed: A neighbor that is faster has fallen or been pushed.
     """
 
     leader: bool = False
@@ -52,7 +48,6 @@ class Briefing:
     max_speed: float = 0.0
     max_acceleration: float = 0.0
     erratic_speed: float = 0.0
-    erratic_acceleration: float = 0.0
     pose_timeout: float = 0.0
     node_timeout: float = 0.0
     hold_timeout: float = 0.0
@@ -93,10 +88,7 @@ def brief(mission: Mission, drone: int) -> Briefing:
         peak_acceleration=pace.acceleration,
         max_speed=limits.max_speed,
         max_acceleration=limits.max_acceleration,
-        erratic_speed=_ERRATIC_FACTOR * pace.speed + _ERRATIC_SPEED + _SPEED_PER_NOISE * lab.noise,
-        erratic_acceleration=(
-            _ERRATIC_FACTOR * pace.acceleration + _ERRATIC_ACCELERATION + _ACCELERATION_PER_NOISE * lab.noise
-        ),
+        erratic_speed=_ERRATIC_FACTOR * pace.speed + _ERRATIC_SPEED + SPEED_PER_NOISE * lab.noise,
         pose_timeout=limits.pose_timeout,
         node_timeout=limits.node_timeout,
         hold_timeout=limits.hold_timeout,

@@ -12,6 +12,9 @@ from affine_formation.portable import NEVER, portable, vector
 # Why the latest pose was not used.
 ACCEPTED, NOT_A_NUMBER, JUMPED, FROZEN = range(4)
 
+SPEED_PER_NOISE = 100.0
+"""1/s: several deviations of the speed that the tracker makes of one meter of noise."""
+
 _JUMP = 0.06
 """Meters from the expected place. No drone changes speed so in one tick; a swap of names is twice as far."""
 _JUMP_PER_NOISE = 8.0

@@ -118,6 +118,7 @@ class Vehicle:
     imbalance: float = _setting(
         0.1, "The largest steady sideways push; each drone draws its own.", "m/s²", low=0, high=1
     )
+    arming: bool = _setting(False, "Whether it must be armed before it flies, as a brushless one must.")
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,87 @@
+"""What one drone makes of its inputs: where the bodies are, and whether anything is amiss."""
+
+from dataclasses import dataclass, field
+
+from affine_formation.control.briefing import Briefing
+from affine_formation.control.signals import (
+    INTERRUPTED,
+    MAX_NEIGHBORS,
+    MONITOR_SILENT,
+    NEIGHBOR_ERRATIC,
+    NEIGHBOR_LOST,
+    NO_TROUBLE,
+    OWN_POSE_LOST,
+    REFERENCE_SILENT,
+    PilotInputs,
+    Report,
+)
+from affine_formation.control.tracker import Tracker, restart_tracker, update_tracker
+from affine_formation.control.vectors import length
+from affine_formation.portable import portable, several
+
+STALL = 0.1
+"""Seconds between two steps, from which a node counts as having stalled."""
+CATCH_UP = 0.07
+"""Seconds after a stall in which a node blames nobody for silence: its own mail may still be on the way."""
+
+
+@dataclass(slots=True)
+class Senses:
+    """The trackers of a drone and of its neighbors."""
+
+    own: Tracker = field(default_factory=Tracker)
+    neighbors: list[Tracker] = several(Tracker, MAX_NEIGHBORS)
+
+
+@portable
+def sense(senses: Senses, briefing: Briefing, inputs: PilotInputs, standing: bool) -> None:
+    """Take in the latest poses. A neighbor of zero weight plays no part."""
+    if standing:
+        restart_tracker(senses.own, inputs.own)
+    else:
+        update_tracker(senses.own, inputs.own, briefing.observer, briefing.jump_limit)
+    for slot in range(MAX_NEIGHBORS):
+        if briefing.weights[slot] > 0.0:
+            tracker, fix = senses.neighbors[slot], inputs.neighbors[slot]
+            if standing:
+                restart_tracker(tracker, fix)
+            else:
+                update_tracker(tracker, fix, briefing.observer, briefing.jump_limit)
+
+
+@portable
+def report_trouble(report: Report, trouble: int, culprit: int, value: float, limit: float) -> None:
+    """Note a trouble. The first one stands, unless the drone had only stopped to wait for its reference."""
+    if report.trouble == NO_TROUBLE or report.trouble == REFERENCE_SILENT:
+        report.trouble = trouble
+        report.culprit = culprit
+        report.value = value
+        report.limit = limit
+
+
+@portable
+def check_silence(
+    report: Report, senses: Senses, briefing: Briefing, inputs: PilotInputs, now: float
+) -> None:
+    """Report whatever the drone needs and no longer hears."""
+    if inputs.interrupted:
+        report_trouble(report, INTERRUPTED, -1, 0.0, 0.0)
+    if now - senses.own.stamp > briefing.pose_timeout:
+        report_trouble(report, OWN_POSE_LOST, -1, now - senses.own.stamp, briefing.pose_timeout)
+    for slot in range(MAX_NEIGHBORS):
+        age = now - senses.neighbors[slot].stamp
+        if briefing.weights[slot] > 0.0 and age > briefing.pose_timeout:
+            report_trouble(report, NEIGHBOR_LOST, slot, age, briefing.pose_timeout)
+    if now - inputs.directive.stamp > briefing.hold_timeout:
+        report_trouble(report, MONITOR_SILENT, -1, now - inputs.directive.stamp, briefing.hold_timeout)
+    if briefing.leader and now - inputs.reference.stamp > briefing.node_timeout:
+        report_trouble(report, REFERENCE_SILENT, -1, now - inputs.reference.stamp, briefing.node_timeout)
+
+
+@portable
+def check_neighbors(report: Report, senses: Senses, briefing: Briefing) -> None:
+    """Report a neighbor that moves as the mission never would."""
+    for slot in range(MAX_NEIGHBORS):
+        speed = length(senses.neighbors[slot].velocity)
+        if briefing.weights[slot] > 0.0 and speed > briefing.erratic_speed:
+            report_trouble(report, NEIGHBOR_ERRATIC, slot, speed, briefing.erratic_speed)

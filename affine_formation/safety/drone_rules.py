@@ -1,0 +1,160 @@
+"""The rules about each drone by itself: its poses, its node, its health, its error and the walls."""
+
+import math
+
+from affine_formation.control.room import Room, clearance_at_least
+from affine_formation.control.senses import STALL
+from affine_formation.control.signals import (
+    CRASHED,
+    CUT_MOTORS,
+    DONE,
+    LAND,
+    LAND_BY_SERVER,
+    LOCKED,
+    NO_TROUBLE,
+    REFERENCE_SILENT,
+    TAKE_OFF,
+    TUMBLED,
+    WAIT,
+)
+from affine_formation.control.tracker import FROZEN, JUMPED, NOT_A_NUMBER
+from affine_formation.portable import NEVER, portable
+from affine_formation.safety.alerts import (
+    BATTERY_LOW,
+    GLITCH,
+    LAND_TEAM,
+    LOCK,
+    NEAR_WALL,
+    NODE_SILENT,
+    NOT_STARTED,
+    OFF_ALTITUDE,
+    OFF_REFERENCE,
+    POSE_FROZEN,
+    POSE_JUMPED,
+    POSE_LOST,
+    POSES_STOPPED,
+    RADIO_LOST,
+    STATUS_LATE,
+    TROUBLE_OFFSET,
+    TUMBLE,
+    Alert,
+)
+from affine_formation.safety.watch import Limits, Monitor, TeamState, Watch, note_once, note_team
+
+START_TIMEOUT = 0.5
+"""Seconds from the go, within which every drone must have begun to take off."""
+SUSTAINED = 2.5
+"""Seconds of low voltage that are no dip: four messages in a row, at the stock 1 Hz."""
+STATUS_WARNING = 1.5
+STATUS_TIMEOUT = 3.5
+"""Seconds without a status: one message missed at the stock 1 Hz, and three."""
+
+
+@portable
+def check_tracking(monitor: Monitor, now: float) -> None:
+    """A body that is lost, frozen or misplaced lands the team."""
+    state, limits, watches, alerts = monitor.state, monitor.limits, monitor.watches, monitor.alerts
+    silence = math.inf
+    for drone in range(len(watches)):
+        silence = min(silence, now - watches[drone].tracker.seen)
+    if silence > limits.pose_timeout:
+        note_team(state, alerts, POSES_STOPPED, silence, limits.pose_timeout)
+    # While all poses seem to be stopping, wait for that one alert rather than raise one for each drone.
+    if silence > 0.8 * limits.pose_timeout:
+        return
+    for drone in range(len(watches)):
+        watch = watches[drone]
+        tracker = watch.tracker
+        age = now - tracker.stamp
+        if watch.report.mode == DONE:
+            continue
+        if age <= limits.pose_timeout:
+            if tracker.doubt == JUMPED or tracker.doubt == NOT_A_NUMBER:
+                note_once(state, alerts, watch, GLITCH, drone, -1, 0.0, 0.0)
+        elif tracker.doubt == JUMPED:
+            note_once(state, alerts, watch, POSE_JUMPED, drone, -1, tracker.jump, limits.jump_limit)
+        elif tracker.doubt != FROZEN:
+            note_once(state, alerts, watch, POSE_LOST, drone, -1, age, limits.pose_timeout)
+        # A simulator without noise repeats the pose of a drone that has touched down.
+        elif state.mode != LAND:
+            note_once(state, alerts, watch, POSE_FROZEN, drone, -1, age, limits.pose_timeout)
+
+
+@portable
+def check_node(state: TeamState, limits: Limits, alerts: list[Alert], watch: Watch, drone: int) -> None:
+    """The server lands a drone whose node is silent, and again if that node has since cut in."""
+    report, now = watch.report, state.stamp
+    if watch.cut or report.mode == DONE:
+        return
+    if watch.rescued > NEVER:
+        if report.stamp > watch.rescued - limits.node_timeout / 2 and now - watch.rescued > STALL:
+            watch.rescue, watch.rescued = LAND_BY_SERVER, now
+    elif now - report.stamp > limits.node_timeout:
+        watch.rescue, watch.rescued = LAND_BY_SERVER, now
+        note_once(state, alerts, watch, NODE_SILENT, drone, -1, now - report.stamp, limits.node_timeout)
+    elif report.mode == WAIT and state.mode == TAKE_OFF and now - state.go_time > START_TIMEOUT:
+        note_once(state, alerts, watch, NOT_STARTED, drone, -1, now - state.go_time, START_TIMEOUT)
+
+
+@portable
+def check_health(state: TeamState, limits: Limits, alerts: list[Alert], watch: Watch, drone: int) -> None:
+    """What the drone says of itself. Its own word of a tumble is the only thing that cuts its motors."""
+    health = watch.health
+    if health.stamp == NEVER or watch.cut or watch.report.mode == DONE:
+        return
+    if health.supervisor & TUMBLED:
+        watch.rescue, watch.cut = CUT_MOTORS, True
+        note_once(state, alerts, watch, TUMBLE, drone, -1, 0.0, 0.0)
+    elif health.supervisor & (LOCKED | CRASHED):
+        note_once(state, alerts, watch, LOCK, drone, -1, 0.0, 0.0)
+    watch.low_since = (
+        min(watch.low_since, health.stamp) if health.voltage < limits.landing_voltage else math.inf
+    )
+    if health.stamp - watch.low_since >= SUSTAINED and state.mode != LAND:
+        note_once(state, alerts, watch, BATTERY_LOW, drone, -1, health.voltage, limits.landing_voltage)
+    age = state.stamp - health.stamp
+    if age > STATUS_TIMEOUT:
+        note_once(state, alerts, watch, RADIO_LOST, drone, -1, age, STATUS_TIMEOUT)
+    elif age > STATUS_WARNING:
+        note_once(state, alerts, watch, STATUS_LATE, drone, -1, age, STATUS_WARNING)
+
+
+@portable
+def check_place(
+    state: TeamState, limits: Limits, alerts: list[Alert], room: Room, watch: Watch, drone: int
+) -> None:
+    """A drone must be near its own reference, and clear of the walls."""
+    report, position = watch.report, watch.tracker.position
+    if state.stamp - watch.tracker.stamp > STALL:
+        return
+    clearance = clearance_at_least(room, watch.ball, position, limits.wall)
+    if clearance < limits.wall:
+        note_once(state, alerts, watch, NEAR_WALL, drone, watch.ball.nearest, clearance, limits.wall)
+    if state.stamp - report.stamp > STALL or not WAIT < report.mode < LAND:
+        return
+    slack = watch.trailing if report.mode == TAKE_OFF else 0.0
+    x, y = position[0] - report.reference[0], position[1] - report.reference[1]
+    sideways, upward = math.sqrt(x * x + y * y), abs(position[2] - report.reference[2])
+    if sideways > limits.max_error + slack:
+        note_once(state, alerts, watch, OFF_REFERENCE, drone, -1, sideways, limits.max_error + slack)
+    if upward > limits.max_altitude_error + slack:
+        note_once(state, alerts, watch, OFF_ALTITUDE, drone, -1, upward, limits.max_altitude_error + slack)
+
+
+@portable
+def check_troubles(monitor: Monitor) -> None:
+    """A drone that lands by itself takes the team with it. Only news is told: the first such drone."""
+    state, watches = monitor.state, monitor.watches
+    for drone in range(len(watches)):
+        watch = watches[drone]
+        report = watch.report
+        if state.aborted or state.response == LAND_TEAM:
+            return
+        waits_with_us = state.stamp - state.map.stamp > monitor.limits.node_timeout / 2
+        if report.trouble != NO_TROUBLE and not (report.trouble == REFERENCE_SILENT and waits_with_us):
+            other = watch.neighbors[report.culprit] if report.culprit >= 0 else -1
+            kind = TROUBLE_OFFSET + report.trouble
+            note_once(state, monitor.alerts, watch, kind, drone, other, report.value, report.limit)
+        elif report.mode == DONE and state.mode != LAND:
+            age = state.stamp - state.go_time
+            note_once(state, monitor.alerts, watch, NOT_STARTED, drone, -1, age, START_TIMEOUT)

@@ -1,0 +1,180 @@
+"""The monitor's step: detect by the rules, decide the team's mode, and direct each drone."""
+
+import math
+
+from affine_formation.control.senses import CATCH_UP, STALL
+from affine_formation.control.signals import (
+    ABORT,
+    CUT,
+    CUT_MOTORS,
+    DONE,
+    FLY,
+    GO,
+    HOLD,
+    LAND,
+    NO_REQUEST,
+    PAUSE,
+    RESUME,
+    TAKE_OFF,
+    WAIT,
+)
+from affine_formation.control.tracker import restart_tracker, update_tracker
+from affine_formation.control.vectors import clamp
+from affine_formation.portable import NEVER, portable
+from affine_formation.safety.alerts import (
+    ABORTED,
+    ARRIVED,
+    CERTIFICATE_HELD,
+    COMPLETED,
+    ENDED_EARLY,
+    FORMED,
+    INFORM,
+    LAND_TEAM,
+    MOTORS_CUT,
+    NOT_READY,
+    PAUSED,
+    RESUMED,
+    WENT,
+)
+from affine_formation.safety.drone_rules import (
+    check_health,
+    check_node,
+    check_place,
+    check_tracking,
+    check_troubles,
+)
+from affine_formation.safety.team_rules import check_pairs, check_shape, check_trajectory
+from affine_formation.safety.watch import Monitor, note, note_team
+
+_TOUCHDOWN = 0.5
+"""Seconds allowed, beyond its duration, for a landing by the server to end."""
+_ESCAPE_CORRECTION = 0.1
+"""Meters: the most that a sidestep is bent to reach the very spot that was found clear."""
+
+
+@portable
+def step_monitor(monitor: Monitor, now: float) -> None:
+    """One control period. New alerts are appended to `monitor.alerts`."""
+    state, limits, watches = monitor.state, monitor.limits, monitor.watches
+    if now - state.stamp > STALL:
+        state.awake = now
+    state.stamp = now
+    for drone in range(len(watches)):
+        watch = watches[drone]
+        if state.mode == WAIT:
+            restart_tracker(watch.tracker, watch.fix)
+        else:
+            update_tracker(watch.tracker, watch.fix, limits.observer, limits.jump_limit)
+    _obey(monitor)
+    if WAIT < state.mode < DONE:
+        _detect(monitor, now)
+    else:
+        check_pairs(monitor, False)
+    _decide(monitor, now)
+    _direct(monitor, now)
+    state.response = INFORM
+
+
+@portable
+def _obey(monitor: Monitor) -> None:
+    state, alerts, request = monitor.state, monitor.alerts, monitor.state.request
+    state.request = NO_REQUEST
+    if request == GO and state.mode == WAIT:
+        _go(monitor)
+    elif request == CUT:
+        note_team(state, alerts, MOTORS_CUT, 0.0, 0.0)
+        for drone in range(len(monitor.watches)):
+            monitor.watches[drone].rescue, monitor.watches[drone].cut = CUT_MOTORS, True
+    elif request == ABORT and state.mode < LAND:
+        note_team(state, alerts, ABORTED, 0.0, 0.0)
+    elif WAIT < state.mode < LAND and request == (RESUME if state.paused else PAUSE):
+        state.paused = not state.paused
+        note(state, alerts, PAUSED if state.paused else RESUMED, -1, -1, 0.0, 0.0)
+
+
+@portable
+def _go(monitor: Monitor) -> None:
+    state, limits = monitor.state, monitor.limits
+    for drone in range(len(monitor.watches)):
+        watch = monitor.watches[drone]
+        tracked = state.stamp - watch.tracker.stamp <= limits.pose_timeout
+        if not (tracked and watch.report.ready and state.stamp - watch.report.stamp <= limits.node_timeout):
+            note(state, monitor.alerts, NOT_READY, drone, -1, 0.0, 0.0)
+            return
+    state.mode, state.go_time = TAKE_OFF, state.stamp
+    note_team(state, monitor.alerts, WENT, 0.0, 0.0)
+
+
+@portable
+def _detect(monitor: Monitor, now: float) -> None:
+    state, limits, alerts = monitor.state, monitor.limits, monitor.alerts
+    caught_up = now - state.awake >= CATCH_UP
+    if caught_up:
+        check_tracking(monitor, now)
+    for drone in range(len(monitor.watches)):
+        watch = monitor.watches[drone]
+        if caught_up:
+            check_health(state, limits, alerts, watch, drone)
+            check_node(state, limits, alerts, watch, drone)
+        if state.mode != LAND:
+            check_place(state, limits, alerts, monitor.room, watch, drone)
+    if caught_up and state.mode != LAND:
+        check_trajectory(monitor)
+    if (state.mode == FLY or state.mode == HOLD) and now - state.map.stamp <= STALL:
+        check_shape(monitor)
+    check_pairs(monitor, True)
+    check_troubles(monitor)
+
+
+@portable
+def _decide(monitor: Monitor, now: float) -> None:
+    """The harshest response wins, and a landing is never taken back."""
+    state, watches, alerts = monitor.state, monitor.watches, monitor.alerts
+    if state.mode == DONE:
+        return
+    if state.response == LAND_TEAM:
+        state.aborted = True
+        state.mode = DONE if state.mode == WAIT else LAND
+    formed = down = state.mode == TAKE_OFF or state.mode == LAND
+    for drone in range(len(watches) if formed else 0):
+        watch = watches[drone]
+        formed = formed and watch.report.mode == TAKE_OFF and watch.report.ready
+        if watch.rescued > NEVER and not watch.cut:
+            down = down and now - watch.rescued > monitor.limits.rescue_time + _TOUCHDOWN
+        else:
+            down = down and (watch.cut or watch.report.mode == DONE)
+    if state.mode == TAKE_OFF and formed:
+        state.mode = FLY
+        note_team(state, alerts, FORMED, 0.0, 0.0)
+    if state.mode == FLY and state.map.finished:
+        state.mode = LAND
+        if state.certified:
+            note_team(state, alerts, CERTIFICATE_HELD, state.peak_error, 0.0)
+        note_team(state, alerts, ARRIVED, 0.0, 0.0)
+    elif state.mode == FLY or state.mode == HOLD:
+        state.mode = HOLD if state.paused or state.abandoned < math.inf else FLY
+    elif state.mode == LAND and down:
+        state.mode = DONE
+    if state.mode == DONE:
+        note_team(state, alerts, ENDED_EARLY if state.aborted else COMPLETED, 0.0, 0.0)
+
+
+@portable
+def _direct(monitor: Monitor, now: float) -> None:
+    state, limits, escapes = monitor.state, monitor.limits, monitor.escapes
+    # The sidesteps stay as they are once the landing is ordered: each drone must get the same set.
+    sidesteps = len(escapes) > 0 and state.mode <= HOLD
+    place = 0.0
+    if sidesteps:
+        ahead = state.map.rate * (min(now - state.map.stamp, limits.node_timeout) + limits.brake_time / 2)
+        place = min((state.map.clock + ahead) / limits.escape_spacing, len(escapes) - 1.0)
+    for drone in range(len(monitor.watches)):
+        watch, directive = monitor.watches[drone], monitor.directives[drone]
+        directive.stamp, directive.mode = now, state.mode
+        directive.dismissed = watch.cut or watch.rescued > NEVER
+        for axis in range(2 if sidesteps else 0):
+            before, nearest = int(place), int(place + 0.5)
+            start, end = escapes[before, drone, axis], escapes[min(before + 1, len(escapes) - 1), drone, axis]
+            correction = escapes[nearest, drone, axis] - start - (place - before) * (end - start)
+            aside = escapes[nearest, drone, 2 + axis] + clamp(correction, _ESCAPE_CORRECTION)
+            directive.sidestep[axis] = float(aside)

@@ -1,0 +1,182 @@
+"""What the monitor keeps: its limits, a watch on each drone, the team's state, and its findings."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from affine_formation.arrays import Floats
+from affine_formation.control.room import FreeBall, Room
+from affine_formation.control.signals import (
+    MAX_NEIGHBORS,
+    NO_REQUEST,
+    NO_RESCUE,
+    WAIT,
+    Directive,
+    Fix,
+    Health,
+    MapState,
+    Report,
+)
+from affine_formation.control.tracker import Tracker
+from affine_formation.portable import NEVER, portable, several, vector
+from affine_formation.safety.alerts import INFORM, RESPONSES, Alert
+from affine_formation.safety.pairs import Grid
+
+ALERT_CAPACITY = 256
+_RESERVED = 32
+"""The last places of the list, kept for alerts about the whole team, however many drones complain."""
+
+
+@dataclass(slots=True)
+class Limits:
+    """Meters and seconds. Most are the safety settings or the `Briefing` fields of the same name.
+
+    Attributes:
+        height_scale: Makes the keep-out shape a sphere; 1 unless `heights_differ`.
+        breach: The scaled distance of a pair at which the team lands, and `close` that at which it is warned.
+        wall: The distance from a wall at which the team lands.
+        closing_speed: A pair that closes this much faster than planned is judged by its time to contact.
+        rescue_time: How long the server takes to land a drone.
+    """
+
+    dimension: int = 2
+    heights_differ: bool = False
+    require_certificate: bool = False
+    observer: float = 0.0
+    jump_limit: float = 0.0
+    radius: float = 0.0
+    height_scale: float = 1.0
+    breach: float = 0.0
+    close: float = 0.0
+    wall: float = 0.0
+    closing_speed: float = 0.0
+    strain_floor: float = 0.0
+    max_error: float = 0.0
+    max_altitude_error: float = 0.0
+    landing_voltage: float = 0.0
+    pose_timeout: float = 0.0
+    node_timeout: float = 0.0
+    hold_timeout: float = 0.0
+    brake_time: float = 0.0
+    rescue_time: float = 0.0
+    chart_spacing: float = 0.0
+    escape_spacing: float = 0.0
+
+
+@dataclass(slots=True)
+class Watch:
+    """One drone. The monitor's node fills `fix`, `report` and `health`.
+
+    Attributes:
+        fitting: Its row of `geometry.affine.fitting_weights`.
+        trailing: How far its on-board controller may trail in the take-off, beyond the usual limits.
+        low_since: The stamp of the first of a run of low voltages.
+        rescue: What the server has yet to be asked, and `rescued` when it last was.
+        told: One bit for each kind of alert that has been raised about it.
+    """
+
+    fix: Fix = field(default_factory=Fix)
+    report: Report = field(default_factory=Report)
+    health: Health = field(default_factory=Health)
+    initial: list[float] = vector()
+    fitting: list[float] = vector()
+    neighbors: list[int] = several(int, MAX_NEIGHBORS)
+    trailing: float = 0.0
+    tracker: Tracker = field(default_factory=Tracker)
+    ball: FreeBall = field(default_factory=FreeBall)
+    low_since: float = math.inf
+    rescue: int = NO_RESCUE
+    rescued: float = NEVER
+    cut: bool = False
+    told: int = 0
+
+
+@dataclass(slots=True)
+class TeamState:
+    """The team. The monitor's node fills `map`. A measurement that cannot be made yet is NaN.
+
+    Attributes:
+        response: The harshest of this step's alerts.
+        abandoned: When the trajectory fell silent; from then on the team can only hold and land.
+        separation: The least distance between two drones, and `closest` that pair.
+        worst_error: The greatest global error at this step, and `peak_error` so far.
+        certified: Whether the strain bound has held so far, for the measured errors.
+    """
+
+    map: MapState = field(default_factory=MapState)
+    request: int = NO_REQUEST
+    stamp: float = NEVER
+    awake: float = NEVER
+    mode: int = WAIT
+    aborted: bool = False
+    paused: bool = False
+    go_time: float = NEVER
+    abandoned: float = math.inf
+    response: int = INFORM
+    alert_count: int = 0
+    told: int = 0
+    separation: float = math.nan
+    closest: list[int] = several(int, 2)
+    commanded_strain: float = math.nan
+    measured_strain: float = math.nan
+    worst_error: float = math.nan
+    peak_error: float = 0.0
+    certified: bool = True
+    fitted: list[float] = several(float, 9)
+
+
+class Monitor(NamedTuple):
+    """All of the monitor.
+
+    Attributes:
+        tolerances: By the mission's clock, the greatest global error for which the strain bound holds.
+        escapes: By the mission's clock, (rows, N, 4): `escape.Escapes.table`.
+    """
+
+    state: TeamState
+    limits: Limits
+    watches: list[Watch]
+    directives: list[Directive]
+    alerts: list[Alert]
+    grid: Grid
+    room: Room
+    tolerances: list[float]
+    escapes: Floats
+
+
+@portable
+def note(
+    state: TeamState, alerts: list[Alert], kind: int, drone: int, other: int, value: float, limit: float
+) -> None:
+    """Raise an alert. Its response counts even if the list is full."""
+    state.response = max(state.response, RESPONSES[kind])
+    if state.alert_count < len(alerts) - (_RESERVED if drone >= 0 else 0):
+        alert = alerts[state.alert_count]
+        state.alert_count += 1
+        alert.stamp, alert.kind, alert.drone, alert.other = state.stamp, kind, drone, other
+        alert.value, alert.limit = value, limit
+
+
+@portable
+def note_once(
+    state: TeamState,
+    alerts: list[Alert],
+    watch: Watch,
+    kind: int,
+    drone: int,
+    other: int,
+    value: float,
+    limit: float,
+) -> None:
+    """Raise an alert about the drone of `watch`, unless one of this kind has been raised about it."""
+    if not watch.told >> kind & 1:
+        watch.told |= 1 << kind
+        note(state, alerts, kind, drone, other, value, limit)
+
+
+@portable
+def note_team(state: TeamState, alerts: list[Alert], kind: int, value: float, limit: float) -> None:
+    """Raise an alert about the whole team, unless one of this kind has been raised."""
+    if not state.told >> kind & 1:
+        state.told |= 1 << kind
+        note(state, alerts, kind, -1, -1, value, limit)
