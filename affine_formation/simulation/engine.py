@@ -1,0 +1,85 @@
+"""Compile portable steps with Numba, once for each version of their source."""
+
+import fcntl
+import hashlib
+import os
+import runpy
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+
+from affine_formation.portable import PORTABLE_FUNCTIONS
+
+# Portable steps allocate nothing, so they need no reference counting.
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_CONSTANTS = ("alerts.py", "faults.py", "onboard.py", "pace.py", "records.py")
+"""Modules with no portable step, whose constants or layouts are compiled into the steps of others."""
+_ENTRY = "def entry(state, until):\n    step(state, until)\n"
+_registered: set[Callable[..., Any]] = set()
+_dispatchers: list[Any] = []
+
+
+@cache
+def machine_code(step: Callable[[Any, Any], None]) -> Callable[[Any, Any], None]:
+    """The compiled form of a portable step. Every call must have the argument types of the first."""
+    entry: list[Callable[[Any, Any], None]] = []
+
+    def call(state: Any, until: Any) -> None:
+        if not entry:
+            entry.append(_load(step, (state, until)))
+        entry[0](state, until)
+
+    return call
+
+
+def _source_digest() -> str:
+    package = Path(__file__).resolve().parent.parent
+    digest = hashlib.sha256()
+    for folder in ("control", "safety", "simulation"):
+        for path in sorted((package / folder).glob("*.py")):
+            source = path.read_bytes()
+            if b"@portable" in source or b"slots=True" in source or path.name in _CONSTANTS:
+                digest.update(source)
+    return digest.hexdigest()[:16]
+
+
+def _load(step: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    """Numba's cache notices a change only in the outermost function's file, so each source gets its own."""
+    import numba
+
+    root = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "affine_formation" / "compiled"
+    folder = root / f"{step.__name__}-{_source_digest()}-{sys.implementation.cache_tag}-{numba.__version__}"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = (folder / "lock").open("w")
+    except OSError:
+        with tempfile.TemporaryDirectory() as scratch:
+            return _compile(step, arguments, Path(scratch))
+    with lock:
+        # Of several processes that start together, one compiles and the others load its result.
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        return _compile(step, arguments, folder)
+
+
+def _compile(step: Callable[..., Any], arguments: tuple[Any, ...], folder: Path) -> Any:
+    import numba
+    from numba.extending import register_jitable
+
+    for function in PORTABLE_FUNCTIONS:
+        if function not in _registered:
+            register_jitable(**_OPTIONS, no_cpython_wrapper=True)(function)
+            _registered.add(function)
+    path = folder / "entry.py"
+    if not path.is_file() or path.read_text() != _ENTRY:
+        path.write_text(_ENTRY)
+    if not any(folder.rglob("*.nbc")) and sys.stderr.isatty():
+        print("Compiling the simulator, once. This takes under a minute.", file=sys.stderr)
+    entry = FunctionType(runpy.run_path(str(path))["entry"].__code__, {"__name__": __name__, "step": step})
+    signature = tuple(numba.typeof(argument) for argument in arguments)
+    _dispatchers.append(numba.njit(signature, cache=True, **_OPTIONS)(entry))
+    # The entry point skips Numba's look at the types of the arguments, which costs more than a step.
+    return _dispatchers[-1].overloads[signature].entry_point

@@ -1,0 +1,143 @@
+"""What can be made to go wrong in a rehearsal, and how it is written: `kind[:drone[,drone]]@time[=size]`."""
+
+import difflib
+import math
+import re
+from dataclasses import dataclass
+
+from affine_formation.errors import InputError
+from affine_formation.mission.model import Mission
+
+FOR_GOOD = 1e9
+"""The duration of a fault that does not end."""
+FROM_THE_START = -1.0
+"""The time of a fault that is there before the go."""
+
+
+@dataclass(frozen=True)
+class FaultKind:
+    """One kind of fault.
+
+    Attributes:
+        drones: How many drones it names; one of those that name none may name one, if `optional`.
+        size: The default of the number after `=`, in `unit`. With the unit `s`, that is its duration.
+        duration: Otherwise, how long it lasts.
+        physical: Whether it strikes the drones, cameras or radio, as opposed to our own processes.
+    """
+
+    name: str
+    about: str
+    drones: int
+    size: float = FOR_GOOD
+    unit: str = "s"
+    duration: float = FOR_GOOD
+    physical: bool = True
+    optional: bool = False
+
+
+FAULT_KINDS = (
+    FaultKind("hide", "a body is hidden for a moment", 1, 0.1),
+    FaultKind("loss", "a body is lost", 1),
+    FaultKind("freeze", "a body's pose stops changing", 1),
+    FaultKind("jump", "two poses of a body are far off", 1, 2.0, "m", 0.02),
+    FaultKind("nan", "a body's pose is not a number", 1, 0.02),
+    FaultKind("swap", "two bodies swap names", 2),
+    FaultKind("blackout", "all poses stop", 0),
+    FaultKind("push", "a drone is knocked sideways", 1, 1.0, "m/s", 0.1),
+    FaultKind("fall", "one of a drone's motors fails", 1),
+    FaultKind("dip", "a battery sags for a moment", 1, 1.5),
+    FaultKind("battery", "a battery runs low", 1),
+    FaultKind("gap", "the radio pauses, for all drones or one", 0, 0.1, optional=True),
+    FaultKind("radio", "the radio dies, for all drones or one", 0, optional=True),
+    FaultKind("stall", "a drone's node stalls", 1, 0.2, physical=False),
+    FaultKind("kill", "a drone's node dies", 1, physical=False),
+    FaultKind("monitor", "the monitor dies", 0, physical=False),
+    FaultKind("trajectory", "the trajectory node dies", 0, physical=False),
+    FaultKind("relay", "the pose relay dies", 0, physical=False),
+    FaultKind("shrink", "the trajectory shrinks the team without end", 0, 0.1, "1/s", physical=False),
+    FaultKind("interrupt", "Ctrl-C", 0, physical=False),
+    FaultKind("hold", "the operator holds, and then resumes", 0, 3.0, physical=False),
+    FaultKind("land", "the operator asks for a landing", 0, physical=False),
+    FaultKind("cut", "the operator cuts all motors", 0, physical=False),
+)
+HIDE, LOSS, FREEZE, JUMP, NAN, SWAP, BLACKOUT, PUSH, FALL, DIP, BATTERY, GAP, RADIO = range(13)
+STALL, KILL, MONITOR, TRAJECTORY, RELAY, SHRINK, INTERRUPT, HOLD, LAND, CUT = range(13, 23)
+
+_LARGEST = {"s": 600.0, "m": 30.0, "m/s": 10.0, "1/s": 2.0}
+_SYNTAX = re.compile(r"([^:@]+)(?::([^@]+))?@([^=]+)(?:=(.+))?")
+
+
+@dataclass(slots=True)
+class Fault:
+    """One fault, as a portable record.
+
+    Attributes:
+        kind: Its index in `FAULT_KINDS`; -1 for none.
+        drone: An index, or -1; likewise `other`.
+        start: Seconds after the go, or `FROM_THE_START`.
+        active: Set by the world as it runs.
+    """
+
+    kind: int = -1
+    drone: int = -1
+    other: int = -1
+    start: float = FOR_GOOD
+    duration: float = 0.0
+    size: float = 0.0
+    active: bool = False
+
+
+def parse_fault(text: str, mission: Mission) -> Fault:
+    """Read a fault such as `push:cf3@12`, `swap:cf3,cf4@8`, `stall:cf1@10=0.25` or `battery:cf2@start`."""
+    kinds = [kind.name for kind in FAULT_KINDS]
+    match = _SYNTAX.fullmatch(text.strip())
+    if not match:
+        example = f"push:{mission.names[0]}@12"
+        raise _bad(
+            text, f"write kind[:drone]@seconds[=size], such as {example}. The kinds: {', '.join(kinds)}"
+        )
+    name, listed, time, size = match.groups()
+    index = _pick(text, name, kinds, "kind")
+    kind = FAULT_KINDS[index]
+    drones = [_pick(text, part, list(mission.names), "drone") for part in listed.split(",")] if listed else []
+    if len(set(drones)) != len(drones) or len(drones) not in (kind.drones, kind.drones + kind.optional):
+        form = ":" + ",".join(mission.names[: kind.drones]) if kind.drones else ""
+        raise _bad(
+            text, f"{name} names {('no drone', 'one drone', 'two drones')[kind.drones]}: {name}{form}@{time}"
+        )
+    start = FROM_THE_START if time == "start" else _number(text, time, "the time", FOR_GOOD, "s")
+    value = kind.size if size is None else _number(text, size, "the size", _LARGEST[kind.unit], kind.unit)
+    first, second = (*drones, -1, -1)[:2]
+    return Fault(index, first, second, start, value if kind.unit == "s" else kind.duration, value)
+
+
+def fault_text(fault: Fault, mission: Mission) -> str:
+    """The reverse of `parse_fault`."""
+    kind = FAULT_KINDS[fault.kind]
+    drones = ",".join(mission.names[drone] for drone in (fault.drone, fault.other) if drone >= 0)
+    time = "start" if fault.start < 0 else repr(fault.start)
+    return f"{kind.name}{':' * bool(drones)}{drones}@{time}" + (
+        f"={fault.size!r}" * (fault.size != kind.size)
+    )
+
+
+def _pick(text: str, word: str, known: list[str], what: str) -> int:
+    if word.strip() in known:
+        return known.index(word.strip())
+    near = difflib.get_close_matches(word, known, 1)
+    way_out = f"Did you mean {near[0]}? " if near else ""
+    raise _bad(text, f'there is no {what} "{word}". {way_out}The {what}s: {", ".join(known[:30])}')
+
+
+def _number(text: str, word: str, what: str, most: float, unit: str) -> float:
+    try:
+        value = float(word)
+    except ValueError:
+        value = math.nan
+    if not 0 <= value <= most:
+        raise _bad(text, f'{what} is "{word}", but must be a number from 0 to {most:g} {unit}')
+    return value
+
+
+def _bad(text: str, why: str) -> InputError:
+    return InputError(f'The fault "{text}": {why}.', "bad_fault")

@@ -1,0 +1,149 @@
+"""The firmware's rules: who commands the drone, its watchdog, arming, and what it reports."""
+
+import math
+from dataclasses import dataclass, field
+
+from affine_formation.control.onboard import SETPOINT_RESOLUTION
+from affine_formation.control.signals import (
+    ARMED,
+    AUTO_ARM,
+    CAN_ARM,
+    CAN_FLY,
+    FLYING,
+    LOCKED,
+    TUMBLED,
+    Motion,
+)
+from affine_formation.control.vectors import add_glide, copy_vector, rest_at
+from affine_formation.portable import NEVER, portable, vector
+from affine_formation.simulation.body import Body, Build
+from affine_formation.simulation.controller import Controller
+
+# What a packet asks.
+SETPOINT, TAKEOFF, LAND, NOTIFY, ARM, EMERGENCY = range(6)
+
+# The high-level commander's planner.
+_IDLE, _RISING, _LANDING = range(3)
+
+LEVEL_AFTER = 0.5
+LOCK_AFTER = 2.0
+"""Seconds without a setpoint, after which a flying drone levels out, and then cuts and locks its motors."""
+_COUNTS_AS_FLYING = 2.0
+_DISARM_UNFLOWN = 30.0
+_DISARM_LANDED = 5.0
+_TUMBLE_TIME = 0.1
+"""Seconds on its back, after which a drone knows that it has tumbled."""
+
+
+@dataclass(slots=True)
+class Packet:
+    """One command on the radio. `value` is a height, or for arming 1 or 0; `due` is a step of the world."""
+
+    due: int = 0
+    kind: int = SETPOINT
+    value: float = 0.0
+    duration: float = 0.0
+    motion: Motion = field(default_factory=Motion)
+
+
+@dataclass(slots=True)
+class Firmware:
+    """The commander and the supervisor. Times are when each thing last happened.
+
+    Attributes:
+        streamed: A streamed setpoint has outranked the high-level commander, until a notify.
+        origin: Where the planner's move began; it ends at `height`.
+    """
+
+    streamed: bool = False
+    armed: bool = False
+    locked: bool = False
+    tumbled: bool = False
+    planner: int = _IDLE
+    commanded: float = NEVER
+    thrusted: float = NEVER
+    arming_time: float = NEVER
+    upright: float = 0.0
+    planned: float = 0.0
+    duration: float = 0.0
+    height: float = 0.0
+    origin: list[float] = vector()
+
+
+@portable
+def receive(firmware: Firmware, controller: Controller, packet: Packet, now: float) -> None:
+    """Act on one packet."""
+    kind = packet.kind
+    if kind == SETPOINT:
+        firmware.streamed, firmware.planner, firmware.commanded = True, _IDLE, now
+        for axis in range(3):
+            controller.setpoint.position[axis] = _as_sent(packet.motion.position[axis])
+            controller.setpoint.velocity[axis] = _as_sent(packet.motion.velocity[axis])
+            controller.setpoint.acceleration[axis] = _as_sent(packet.motion.acceleration[axis])
+    elif kind == NOTIFY:
+        firmware.streamed = False
+    elif kind == ARM:
+        firmware.armed, firmware.arming_time = packet.value > 0.0 and not firmware.tumbled, now
+    elif kind == EMERGENCY:
+        firmware.locked = True
+    elif firmware.planner == _IDLE or (kind == LAND and firmware.planner != _LANDING):
+        firmware.planner = _LANDING if kind == LAND else _RISING
+        firmware.planned, firmware.duration, firmware.height = now, packet.duration, packet.value
+        copy_vector(firmware.origin, controller.position)
+
+
+@portable
+def _as_sent(value: float) -> float:
+    if not abs(value) < 1e9:
+        return 0.0
+    return ((math.trunc(value * 1000.0) + 32768 & 65535) - 32768) * SETPOINT_RESOLUTION
+
+
+@portable
+def supervise(firmware: Firmware, controller: Controller, body: Body, build: Build, now: float) -> None:
+    """Decide what the controller flies by, if anything. Runs at 100 Hz."""
+    if body.commands[0] + body.commands[1] + body.commands[2] + body.commands[3] > 0.0:
+        firmware.thrusted = now
+    if body.rotation[8] > -0.2:
+        firmware.upright = now
+    firmware.tumbled = firmware.tumbled or now - firmware.upright >= _TUMBLE_TIME
+    if not firmware.streamed:
+        firmware.commanded = now
+        _plan(firmware, controller, now)
+    silence = now - firmware.commanded
+    flying = now - firmware.thrusted < _COUNTS_AS_FLYING
+    firmware.locked = firmware.locked or (flying and silence > LOCK_AFTER)
+    if not build.arming:
+        firmware.armed = True
+    elif firmware.thrusted > firmware.arming_time:
+        firmware.armed = firmware.armed and now - firmware.thrusted < _DISARM_LANDED
+    else:
+        firmware.armed = firmware.armed and now - firmware.arming_time < _DISARM_UNFLOWN
+    able = firmware.armed and not (firmware.locked or firmware.tumbled)
+    controller.running = able and (firmware.streamed or firmware.planner != _IDLE)
+    controller.leveling = flying and silence > LEVEL_AFTER
+
+
+@portable
+def _plan(firmware: Firmware, controller: Controller, now: float) -> None:
+    elapsed = now - firmware.planned
+    if firmware.planner == _LANDING and elapsed >= firmware.duration:
+        firmware.planner = _IDLE
+    if firmware.planner != _IDLE:
+        rest_at(controller.setpoint, firmware.origin)
+        add_glide(
+            controller.setpoint, 2, firmware.height - firmware.origin[2], 0.0, elapsed, firmware.duration
+        )
+
+
+@portable
+def supervisor_bits(firmware: Firmware, build: Build, now: float) -> int:
+    """The `supervisor_info` of a status message."""
+    bits = (TUMBLED if firmware.tumbled else 0) | (LOCKED if firmware.locked else 0)
+    if bits == 0:
+        bits = ARMED | CAN_FLY if firmware.armed else CAN_ARM
+    return (
+        bits
+        | (0 if build.arming else AUTO_ARM)
+        | (FLYING if now - firmware.thrusted < _COUNTS_AS_FLYING else 0)
+    )

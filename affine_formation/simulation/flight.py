@@ -1,0 +1,210 @@
+"""Fly a whole mission in one process: set up, pre-flight, go, and collect what happened."""
+
+import math
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from affine_formation.control.briefing import brief
+from affine_formation.control.conductor import TrajectoryControl
+from affine_formation.control.pace import SETTLE_TIME, pace_of
+from affine_formation.control.pilot import Pilot
+from affine_formation.control.plugin import FollowerLaw, consult_law, make_law
+from affine_formation.control.signals import (
+    ABORT,
+    DONE,
+    GO,
+    NO_TROUBLE,
+    Fix,
+    Health,
+    MapState,
+    Motion,
+    PilotInputs,
+    Report,
+)
+from affine_formation.errors import InputError
+from affine_formation.mission.model import Mission
+from affine_formation.mission.settings import LAWS
+from affine_formation.portable import NEVER
+from affine_formation.safety.alerts import TROUBLE_OFFSET, Alert
+from affine_formation.safety.events import Event
+from affine_formation.safety.monitor import describe_alerts, make_monitor
+from affine_formation.safety.preflight import Observation, preflight
+from affine_formation.simulation.body import STEP
+from affine_formation.simulation.contacts import describe_contacts
+from affine_formation.simulation.engine import machine_code
+from affine_formation.simulation.faults import FAULT_KINDS, HOLD, Fault, fault_text
+from affine_formation.simulation.lab import make_lab
+from affine_formation.simulation.loop import Log, Loop, LoopState, run_loop
+from affine_formation.simulation.records import blank, compiled, layout
+from affine_formation.simulation.trace import Trace
+
+_BEFORE_GO = 0.2
+"""Seconds in which, beyond the sensor's delay, all parts hear from each other."""
+_LONGEST_AFTERMATH = 30.0
+"""Seconds beyond the planned flight, for braking, waiting and a slow descent."""
+_MOST_SAMPLES = 4_000_000
+"""Drones times rows. A longer log keeps only every few ticks, so that it stays near 200 MB."""
+_MOST_DETAILED_SAMPLES = 5_000_000
+_DRONE_TICKS_PER_CALL = 200_000
+"""Compiled code cannot be interrupted, so it returns after about half a second of work."""
+
+
+def simulate(mission: Mission, seed: int = 0, faults: Sequence[Fault] = (), detail: bool = False) -> Trace:
+    """Fly `mission`, safe or not. `detail` also logs every input and output of each drone's step."""
+    rate = mission.control.rate
+    laws = {} if mission.control.law in LAWS else _own_laws(mission)
+    go_tick = math.ceil((_BEFORE_GO + mission.simulation.sensor_delay) * rate)
+    ticks = go_tick + math.ceil(_longest_flight(mission, faults) * rate)
+    loop = _make_loop(mission, seed, faults, ticks, detail)
+    run = machine_code(run_loop)
+    run(loop, 2 * go_tick)
+    refusals = _say_go(mission, loop, round((go_tick + 1) / (rate * STEP)) * STEP)
+    began = time.perf_counter()
+    while loop.state.half < 2 * ticks and not loop.state.over:
+        half = int(loop.state.half)
+        if laws:
+            run(loop, half + 1)
+            _consult(mission, loop, laws)
+        run(loop, min(half + 2 * (1 if laws else _DRONE_TICKS_PER_CALL // len(mission.names) + 1), 2 * ticks))
+    return _trace(
+        mission, seed, loop, [*refusals, *_fault_events(mission, faults, loop)], time.perf_counter() - began
+    )
+
+
+def _own_laws(mission: Mission) -> dict[int, FollowerLaw]:
+    return {drone: make_law(mission.control.law) for drone in mission.graph.followers.tolist()}
+
+
+def _consult(mission: Mission, loop: Any, laws: dict[int, FollowerLaw]) -> None:
+    for drone, law in laws.items():
+        pilot = loop.pilots[drone]
+        if pilot.following and not loop.down[drone]:
+            consult_law(law, pilot, mission.names[drone], int(loop.lab.state.step) * STEP)
+
+
+def _longest_flight(mission: Mission, faults: Sequence[Fault]) -> float:
+    pace = pace_of(mission)
+    holds = sum(fault.duration + pace.hold_time for fault in faults if fault.kind == HOLD)
+    planned = (
+        mission.takeoff + sum(phase.duration for phase in mission.phases) + SETTLE_TIME + mission.landing
+    )
+    return planned + holds + 2 * pace.sidestep_time + mission.safety.hold_timeout + _LONGEST_AFTERMATH
+
+
+def _make_loop(mission: Mission, seed: int, faults: Sequence[Fault], ticks: int, detail: bool) -> Any:
+    size = len(mission.names)
+    if detail and ticks * size > _MOST_DETAILED_SAMPLES:
+        raise InputError(
+            f"{mission.label}: a step-by-step log of {size} drones over up to {ticks} ticks has more than "
+            f"{_MOST_DETAILED_SAMPLES} steps. Simulate it without detail.",
+            "too_large",
+        )
+    stride = 1 if detail else math.ceil(ticks * size / _MOST_SAMPLES)
+    rows = ticks // stride + 1
+    details = rows if detail else 0
+    log = Log(
+        np.zeros(rows),
+        np.zeros((rows, size, 3)),
+        np.zeros((rows, size, 3)),
+        np.zeros((rows, size), np.int8),
+        np.zeros(rows, np.int8),
+        np.zeros(rows),
+        np.zeros(rows),
+        np.zeros((rows, 2), np.int64),
+        np.zeros((details, size), layout(PilotInputs)),
+        np.zeros((details, size), layout(Report)),
+        np.zeros((details, size), layout(Motion)),
+        np.zeros(details, layout(MapState)),
+        np.zeros((details, size), layout(Health)),
+        np.zeros((details, size), layout(Fix)),
+    )
+    pilots: Any = blank(Pilot, size)
+    pilots["briefing"] = compiled([brief(mission, drone) for drone in range(size)])
+    control = TrajectoryControl(mission)
+    state = LoopState(rate=mission.control.rate, stride=stride, center=mission.pivot.tolist())
+    lab, monitor = make_lab(mission, seed, list(faults)), make_monitor(mission)
+    return compiled(
+        Loop(
+            state, lab, monitor, control.conductor, control.leads, control.table, pilots, [False] * size, log
+        )
+    )
+
+
+def _say_go(mission: Mission, loop: Any, go_time: float) -> list[Event]:
+    """Do as the operator would: read the pre-flight table, then arm and go, or else give up."""
+    watches, now = loop.monitor.watches, loop.lab.state.step * STEP
+    tracked = now - watches["tracker"]["stamp"] <= mission.safety.pose_timeout
+    columns = watches["tracker"]["position"], tracked, watches["health"], watches["report"]["ready"]
+    observations = [
+        Observation(position if seen else None, Health(*health) if health[0] > NEVER else None, ready)
+        for position, seen, health, ready in zip(*(column.tolist() for column in columns))
+    ]
+    problems = preflight(mission, observations).problems
+    loop.monitor.state.request = ABORT if problems else GO
+    loop.lab.state.go_time = go_time
+    if not problems:
+        loop.lab.links["firmware"]["armed"] = True
+        loop.lab.links["firmware"]["arming_time"] = now
+    return [Event(0.0, problem.code, problem.drones, problem.message, "land") for problem in problems]
+
+
+def _fault_events(mission: Mission, faults: Sequence[Fault], loop: Any) -> list[Event]:
+    flown = loop.lab.state.step * STEP - loop.lab.state.go_time
+    return [
+        Event(
+            max(fault.start, 0.0),
+            "fault",
+            tuple(mission.names[drone] for drone in (fault.drone, fault.other) if drone >= 0),
+            f"Injected {fault_text(fault, mission)}: {FAULT_KINDS[fault.kind].about}.",
+            "fault",
+        )
+        for fault in faults
+        if fault.start <= flown
+    ]
+
+
+def _trace(mission: Mission, seed: int, loop: Any, events: list[Event], compute_s: float) -> Trace:
+    team, lab, go_time = loop.monitor.state, loop.lab, float(loop.lab.state.go_time)
+    contacts = describe_contacts(mission, lab.contacts[: lab.state.contact_count], go_time)
+    alerts = loop.monitor.alerts[: team.alert_count] if team.go_time > NEVER else []
+    events = [*events, *describe_alerts(mission, [*alerts, *_untold(loop)], go_time), *contacts]
+    log, rows = loop.log, int((loop.log.time > 0).sum())
+    aborted = (
+        team.aborted or contacts or (team.mode != DONE and not team.map.finished) or team.go_time == NEVER
+    )
+    detail = [part[:rows] if len(part) else None for part in log[8:]]
+    return Trace(
+        mission,
+        seed,
+        log.time[:rows] - go_time,
+        *(part[:rows] for part in log[1:8]),
+        np.array(lab.drones["body"]["touchdown"]),
+        tuple(sorted(events, key=lambda event: event.time_s)),
+        "aborted" if aborted else "completed",
+        compute_s,
+        *detail,
+    )
+
+
+def _untold(loop: Any) -> list[Alert]:
+    """Why the drones landed, if the monitor was not there to say."""
+    troubled = np.flatnonzero(loop.pilots["report"]["trouble"] != NO_TROUBLE)
+    if loop.monitor.state.aborted or not len(troubled):
+        return []
+    drone = int(troubled[0])
+    pilot = loop.pilots[drone]
+    report = pilot.report
+    other = loop.monitor.watches[drone].neighbors[report.culprit] if report.culprit >= 0 else -1
+    return [
+        Alert(
+            pilot.reference.stamp - pilot.elapsed,
+            TROUBLE_OFFSET + report.trouble,
+            drone,
+            other,
+            report.value,
+            report.limit,
+        )
+    ]

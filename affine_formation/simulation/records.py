@@ -1,0 +1,65 @@
+"""Portable records, laid out as NumPy structured values for the compiled engine."""
+
+from dataclasses import fields, is_dataclass
+from functools import cache
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+
+from affine_formation.arrays import Floats
+
+_WORD = 8
+_SCALARS = {float: np.float64, int: np.int64, bool: np.bool_}
+
+
+@cache
+def layout(record: type) -> np.dtype[Any]:
+    """The structured type of a record class, by its fields' default values."""
+    example = record()
+    parts: list[Any] = []
+    for field in fields(example):
+        value = getattr(example, field.name)
+        kind, shape = (type(value[0]), (len(value),)) if isinstance(value, list) else (type(value), ())
+        parts.append((field.name, np.dtype((layout(kind) if is_dataclass(kind) else _SCALARS[kind], shape))))
+    # NumPy forgets the alignment of a type that has attribute access, so each field is padded here.
+    names, formats = zip(*parts)
+    ends = np.cumsum([0, *(-(-part.itemsize // _WORD) * _WORD for part in formats)]).tolist()
+    plain = np.dtype({"names": names, "formats": formats, "offsets": ends[:-1], "itemsize": ends[-1]})
+    return np.dtype((np.record, plain))
+
+
+def blank(record: type, *shape: int) -> Floats:
+    """An array of records that hold their defaults."""
+    array = np.empty(shape, layout(record))
+    array[...] = _gather([record()])[0]
+    return array
+
+
+def compiled(value: Any) -> Any:
+    """A copy in the compiled engine's form, of a record, a list, or a named tuple of such."""
+    if isinstance(value, tuple):
+        return type(value)(*map(compiled, value))
+    if is_dataclass(value):
+        return _gather([value])[0]
+    if isinstance(value, list):
+        return _gather(value) if is_dataclass(value[0]) else np.array(value)
+    return value
+
+
+def _gather(records: list[Any]) -> Floats:
+    array = np.zeros(len(records), layout(type(records[0])))
+    _fill(array, records)
+    return array
+
+
+def _fill(array: Floats, records: list[Any]) -> None:
+    for name in array.dtype.names:
+        column, values = array[name], list(map(attrgetter(name), records))
+        if column.dtype.names is None:
+            column[...] = values
+        elif column.ndim == 1:
+            _fill(column, values)
+        else:
+            for slot in range(column.shape[1]):
+                _fill(column[:, slot], [value[slot] for value in values])

@@ -1,0 +1,176 @@
+"""The simulated lab in motion, and the face that it shows the embedded server."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from affine_formation.arrays import Floats
+from affine_formation.control.signals import Health, Motion
+from affine_formation.mission.model import Mission
+from affine_formation.portable import portable
+from affine_formation.safety.events import Event
+from affine_formation.simulation import firmware, radio
+from affine_formation.simulation.body import STEP, step_body, turn_over
+from affine_formation.simulation.cameras import pass_frames, take_frame
+from affine_formation.simulation.contacts import describe_contacts, interact
+from affine_formation.simulation.controller import step_controller, step_estimator
+from affine_formation.simulation.engine import machine_code
+from affine_formation.simulation.faults import BATTERY, DIP, FALL, GAP, PUSH, RADIO, Fault
+from affine_formation.simulation.firmware import supervise
+from affine_formation.simulation.lab import FRAME_STEPS, SPARE_FRAMES, Lab, make_lab
+from affine_formation.simulation.radio import deliver_packets
+
+_CONTACT_STEPS = 10
+
+
+@portable
+def advance_lab(lab: Lab, until: int) -> None:
+    """Run to the step `until`."""
+    state, drones, build = lab.state, lab.drones, lab.state.build
+    while state.step < until:
+        if state.next_packet <= state.step:
+            deliver_packets(lab)
+        if state.step % FRAME_STEPS == 0:
+            for index in range(len(drones)):
+                drone = drones[index]
+                supervise(lab.links[index].firmware, drone.controller, drone.body, build, state.step * STEP)
+        # Two short loops, in each of which the processor overlaps the work of several drones.
+        for index in range(len(drones)):
+            step_controller(drones[index].controller, drones[index].body, build)
+        for index in range(len(drones)):
+            step_body(drones[index].body, build)
+            step_estimator(drones[index].controller, drones[index].body)
+        state.step += 1
+        if state.step % FRAME_STEPS == 0:
+            _strike(lab)
+            take_frame(lab)
+        pass_frames(lab)
+        if state.step % _CONTACT_STEPS == 0:
+            interact(lab)
+
+
+@portable
+def _strike(lab: Lab) -> None:
+    """Start and end the faults, and apply those that act on drones and their radio."""
+    now = lab.state.step * STEP
+    for index in range(len(lab.faults)):
+        fault = lab.faults[index]
+        since = (now if fault.start < 0.0 else now - lab.state.go_time - fault.start) + STEP / 2
+        was, fault.active = fault.active, 0.0 <= since < fault.duration
+        if fault.active or was:
+            _apply(lab, fault)
+
+
+@portable
+def _apply(lab: Lab, fault: Fault) -> None:
+    body, link = lab.drones[max(fault.drone, 0)].body, lab.links[max(fault.drone, 0)]
+    if fault.kind == PUSH and fault.active and not body.grounded:
+        for axis in range(2):
+            # The accelerometer feels a push, so the estimate follows it.
+            knock = fault.size * link.heading[axis] * FRAME_STEPS * STEP / fault.duration
+            body.velocity[axis] += knock
+            lab.drones[fault.drone].controller.velocity[axis] += knock
+    elif fault.kind == FALL:
+        body.broken = fault.active
+        if body.grounded:
+            turn_over(body)
+    elif fault.kind == DIP or fault.kind == BATTERY:
+        link.sagging = fault.active
+    elif fault.kind == GAP or fault.kind == RADIO:
+        for drone in range(len(lab.links)):
+            if fault.drone < 0 or fault.drone == drone:
+                lab.links[drone].deaf = fault.active
+
+
+class World:
+    """Drones, firmware, motion capture and radio. Commands take effect after the radio's delay."""
+
+    def __init__(self, mission: Mission, seed: int, faults: Sequence[Fault] = ()) -> None:
+        self._mission = mission
+        self._lab: Any = make_lab(mission, seed, list(faults))
+        self._frames: list[dict[int, tuple[float, float, float]]] = []
+        self._advance = machine_code(advance_lab)
+        self._advance(self._lab, 0)
+
+    @property
+    def time(self) -> float:
+        """Seconds since the world began."""
+        return int(self._lab.state.step) * STEP
+
+    @property
+    def position(self) -> Floats:
+        """(N, 3) true positions."""
+        return np.array(self._lab.drones["body"]["position"])
+
+    @property
+    def velocity(self) -> Floats:
+        """(N, 3) true velocities."""
+        return np.array(self._lab.drones["body"]["velocity"])
+
+    @property
+    def running(self) -> Floats:
+        """(N,) whether each drone's motors are on."""
+        return np.array(self._lab.drones["controller"]["running"])
+
+    @property
+    def touchdown_speed(self) -> Floats:
+        """(N,) the greatest speed at which each drone has met the floor."""
+        return np.array(self._lab.drones["body"]["touchdown"])
+
+    def go(self, time: float) -> None:
+        """Say when the go came, which the faults' times count from."""
+        self._lab.state.go_time = time
+
+    def advance(self, until: float) -> None:
+        """Run to the step nearest to `until`."""
+        lab, state, last = self._lab, self._lab.state, round(until / STEP)
+        while state.step < last:
+            first = state.delivered
+            self._advance(lab, min(last, int(state.step) + SPARE_FRAMES * FRAME_STEPS // 2))
+            for slot in np.arange(first, state.delivered) % len(lab.frames):
+                rows = zip(lab.frames[slot].tolist(), lab.seen[slot].tolist())
+                self._frames.append({drone: tuple(row) for drone, (row, seen) in enumerate(rows) if seen})
+
+    def poses(self) -> list[dict[int, tuple[float, float, float]]]:
+        """The frames that have reached the computer since the last call. Hidden bodies are left out."""
+        frames, self._frames = self._frames, []
+        return frames
+
+    def send_setpoint(
+        self, drone: int, position: Sequence[float], velocity: Sequence[float], acceleration: Sequence[float]
+    ) -> None:
+        """Stream a full-state setpoint."""
+        radio.send_setpoint(self._lab, drone, Motion(0.0, list(position), list(velocity), list(acceleration)))
+
+    def takeoff(self, drone: int, height: float, duration: float) -> None:
+        """Ask the high-level commander to rise."""
+        radio.send(self._lab, drone, firmware.TAKEOFF, height, duration)
+
+    def land(self, drone: int, height: float, duration: float) -> None:
+        """Ask the high-level commander to land."""
+        radio.send(self._lab, drone, firmware.LAND, height, duration)
+
+    def notify(self, drone: int) -> None:
+        """Hand the drone back to the high-level commander."""
+        radio.send(self._lab, drone, firmware.NOTIFY, 0.0, 0.0)
+
+    def arm(self, drone: int, on: bool) -> None:
+        """Arm or disarm."""
+        radio.send(self._lab, drone, firmware.ARM, float(on), 0.0)
+
+    def emergency(self, drone: int) -> None:
+        """Cut and lock the motors."""
+        radio.send(self._lab, drone, firmware.EMERGENCY, 0.0, 0.0)
+
+    def health(self, drone: int) -> Health:
+        """The drone's status. Its stamp is `NEVER` while its radio is out: none would arrive."""
+        health = Health()
+        radio.read_status(health, self._lab, drone)
+        return Health(float(health.stamp), float(health.voltage), int(health.supervisor))
+
+    def contacts(self) -> list[Event]:
+        """All collisions so far."""
+        state = self._lab.state
+        go_time = min(float(state.go_time), self.time)
+        return describe_contacts(self._mission, self._lab.contacts[: state.contact_count], go_time)
