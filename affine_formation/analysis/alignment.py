@@ -12,9 +12,9 @@ from affine_formation.mission.trajectory import Trajectory
 MISFIT = 0.3
 """Meters. Leaders this far from their targets are flying something else, so more counts no worse."""
 
-_INSTANTS = 400
+_INSTANTS = 200
 _TABLE_STEP = 0.02
-_FINEST = 1e-4
+_FINEST = 1e-3
 
 
 def with_mission(recording: Recording, mission: Mission) -> Recording:
@@ -59,30 +59,32 @@ def _find_start(time: Floats, leaders: Floats, mission: Mission) -> tuple[float,
         found: Floats = np.linalg.norm(leaders[instants] - targets.reshape(len(instants), -1, 3), axis=-1)
         return found
 
-    def spread(instants: Floats, count: int) -> Floats:
-        return instants[:: max(len(instants) // count, 1)]
-
-    # Only the phases are judged, so that whatever was flown before and after has no say.
-    def cost(start: float) -> float:
+    def within(start: float) -> Floats:
+        """Some of the instants in the phases. Whatever was flown before and after has no say."""
         first, last = np.searchsorted(time[seen], [start, start + trajectory.duration])
-        if last - first < 2:
-            return 0.0
-        covered = time[seen[last - 1]] - time[seen[first]]
-        if covered > trajectory.duration - 1:
-            covered = trajectory.duration
-        capped = np.minimum(distances(start, spread(seen[first:last], _INSTANTS // 2)), MISFIT)
-        return float(covered * (np.nanmean(capped) - MISFIT))
+        return seen[first : last : max((last - first) // _INSTANTS, 1)]
+
+    def misfit(start: float, instants: Floats) -> float:
+        return float(np.nanmean(np.minimum(distances(start, instants), MISFIT)))
+
+    def seconds_explained(start: float) -> float:
+        instants = within(start)
+        return (
+            float(np.ptp(time[instants]) * (1 - misfit(start, instants) / MISFIT)) if len(instants) else 0.0
+        )
 
     low, high = time[seen[0]] - trajectory.duration, time[seen[-1]]
-    count = int(np.clip(20 * (high - low) / trajectory.duration, _INSTANTS // 2, 10 * _INSTANTS))
-    while True:
-        starts, step = np.linspace(low, high, count, retstep=True)
-        start = float(min(starts, key=cost))
-        if step < _FINEST * max(1.0, 1e-9 * abs(start)):
-            break
-        low, high, count = start - 2 * step, start + 2 * step, 21
-    within = seen[(time[seen] >= start) & (time[seen] <= start + trajectory.duration)]
-    return start, float(np.nanmedian(distances(start, spread(within, _INSTANTS)))) if len(within) else np.inf
+    count = int(np.clip(20 * (high - low) / trajectory.duration, _INSTANTS, 10 * _INSTANTS))
+    start = float(max(np.linspace(low, high, count), key=seconds_explained))
+    instants = within(start)
+    if not len(instants):
+        return start, np.inf
+    # That choice leans toward covering more of the recording. Over fixed instants, nothing leans.
+    reach = trajectory.duration / 2
+    while reach > _FINEST:
+        start = float(min(start + np.linspace(-reach, reach, 41), key=lambda at: misfit(at, instants)))
+        reach /= 10
+    return start, float(np.nanmedian(distances(start, instants)))
 
 
 def _references(position: Floats, target: Floats, mission: Mission) -> Floats:

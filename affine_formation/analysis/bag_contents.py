@@ -38,7 +38,8 @@ class BagContents:
         types: The type of each topic.
         tables: By topic, (K, 1 + L): the time of receipt, then what its decoder in `messages` gives.
             A topic with several bodies to a message has only the times.
-        bodies: By topic, parent frame (empty in a `NamedPoseArray`) and name, (K, 4): time, x, y, z.
+        bodies: By topic, parent frame (empty in a `NamedPoseArray`) and name, (K, 5): time, x, y, z,
+            and the row of `tables` that the message has.
         texts: The strings on our own topics.
         end: When the last message was received.
         whole: No file of it is cut off or damaged.
@@ -90,7 +91,7 @@ def read_contents(path: Path) -> BagContents:
     notes += _live_commands(counts)
     shift = (origin - first) * 1e-9
     tables = {topic: _table(rows, found.widths[topic], shift) for topic, rows in found.rows.items()}
-    bodies = {key: _table(rows, 4, shift) for key, rows in found.bodies.items()}
+    bodies = {key: _table(rows, 5, shift) for key, rows in found.bodies.items()}
     end = (last - first) * 1e-9
     return BagContents(path, counts, types, tables, bodies, dict(found.texts), end, whole, tuple(notes))
 
@@ -110,10 +111,12 @@ class _Collector:
             values = _DECODERS[kind](data)
         elif kind == messages.NAMED_POSES:
             for name, position in messages.decode_named_poses(data):
-                self.bodies[topic, "", name].extend((time, *position))
+                self.bodies[topic, "", name].extend((time, *position, len(self.rows[topic])))
         elif kind == messages.TRANSFORMS and not topic.endswith("tf_static"):
             for parent, child, position in messages.decode_transforms(data):
-                self.bodies[topic, parent.lstrip("/"), child.lstrip("/")].extend((time, *position))
+                self.bodies[topic, parent.lstrip("/"), child.lstrip("/")].extend(
+                    (time, *position, len(self.rows[topic]))
+                )
         else:
             if kind == messages.STRING:
                 self.texts[topic].append(messages.decode_string(data))

@@ -26,7 +26,8 @@ def own_recording(log: FlightLog) -> Recording:
     frames = unpack_frames(log.rows(wire.SIMULATION_TOPIC), len(mission.names))
     if frames is not None:
         time, team_mode, clock, position, reference, mode = frames
-        go_time, finished = 0.0, team_mode[-1] == DONE
+        go_time = log.go_time or 0.0
+        time, finished = time + go_time, DONE in (team_mode[-1], mode[-1].min())
     elif any(len(track.time) for track in poses):
         # Where every pose stopped, the nodes' steps still tell what the drones did.
         time = common_time([track.time for track in poses], fillers=[table[:, 0] for table in steps])
@@ -80,6 +81,8 @@ def _step_table(log: FlightLog, drone: str) -> Floats:
 
 def _untold_troubles(log: FlightLog, steps: list[Floats], go_time: float) -> list[Event]:
     """Why drones landed of their own accord after the monitor, which would have told, had stopped."""
+    if any(event.level == "land" for event in log.events):
+        return []
     last = log.team_modes[-1, 0] if len(log.team_modes) else np.inf
     events = []
     for drone, table in zip(log.mission.names, steps):

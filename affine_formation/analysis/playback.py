@@ -6,7 +6,8 @@ import time as wall
 from array import array
 from bisect import bisect_right
 from collections import deque
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,7 +15,19 @@ from affine_formation.analysis.recording import Track
 from affine_formation.analysis.tape import SAME_STAMP, Cue, Tape
 from affine_formation.arrays import Floats
 from affine_formation.control.drone import DroneControl
-from affine_formation.control.signals import ABORT, CUT, FLY, GO, PAUSE, RESUME, STREAM, Fix, Health
+from affine_formation.control.signals import (
+    ABORT,
+    CUT,
+    GO,
+    PAUSE,
+    RESUME,
+    STREAM,
+    TAKE_OFF,
+    Fix,
+    Health,
+    MapState,
+    Report,
+)
 from affine_formation.mission.model import Mission
 from affine_formation.safety.alerts import RESPONSES, Alert, describe
 from affine_formation.safety.events import Event
@@ -65,15 +78,15 @@ class DronePlayer:
 
     def _step(self, cue: Cue) -> None:
         pilot, poses = self.control.pilot, self._tape.poses
-        inputs, first = pilot.inputs, not self._rows
+        inputs = pilot.inputs
         for fix, body in zip((inputs.own, *inputs.neighbors), (self._drone, *self._neighbors)):
             _deliver(fix, poses[body], cue.stamps.get(body, cue.now))
         inputs.directive, inputs.reference, inputs.interrupted = cue.directive, cue.reference, cue.interrupted
         started = wall.perf_counter()
         self.control.step(cue.now)
         seconds = wall.perf_counter() - started
-        if self._tape.airborne and first:
-            pilot.elapsed = pilot.briefing.takeoff
+        if self._tape.airborne and pilot.report.mode == TAKE_OFF:
+            pilot.elapsed, pilot.report.ready = pilot.briefing.takeoff, True
         sent = pilot.setpoint
         motion = (
             [*sent.position, *sent.velocity, *sent.acceleration] if pilot.action == STREAM else [np.nan] * 9
@@ -89,8 +102,63 @@ def _deliver(fix: Fix, track: Track, until: float) -> None:
 
 
 @dataclass(frozen=True, eq=False)
+class Mail:
+    """What the monitor is given for one step. The records are reused, so they hold only until the next.
+
+    Attributes:
+        recorded_mode: The team's mode after this step, in the recording.
+        requests: The operator's, since the step before.
+        announcements: Events since then that only the live nodes could know of.
+    """
+
+    now: float
+    recorded_mode: int
+    fixes: list[Fix]
+    reports: list[Report]
+    health: list[Health]
+    map: MapState
+    requests: list[int]
+    announcements: list[Event]
+
+
+class Deck:
+    """Plays a tape through the drones' control, and hands on what the monitor would hear."""
+
+    def __init__(self, mission: Mission, tape: Tape) -> None:
+        self._tape = tape
+        self.players = [DronePlayer(mission, drone, tape) for drone in range(len(mission.names))]
+        self.untold = deque(tape.events)
+
+    def mail(self) -> Iterator[Mail]:
+        """One for each of the monitor's steps."""
+        tape, untold = self._tape, self.untold
+        reports = [player.control.pilot.report for player in self.players]
+        fixes, health = [Fix() for _ in reports], [Health() for _ in reports]
+        map_stamps = [state.stamp for state in tape.maps]
+        for now, mode in tape.ticks.tolist():
+            for player, fix, track in zip(self.players, fixes, tape.poses):
+                player.advance(now - SAME_STAMP)
+                _deliver(fix, track, now)
+            for own, table in zip(health, tape.health):
+                if place := int(table[:, 0].searchsorted(now + SAME_STAMP)):
+                    own.stamp, own.voltage = table[place - 1, :2].tolist()
+                    own.supervisor = int(table[place - 1, 2])
+            place = bisect_right(map_stamps, now - SAME_STAMP)
+            due = []
+            while untold and untold[0].time_s + tape.go_time <= now + SAME_STAMP:
+                due.append(untold.popleft())
+            requests = [_REQUESTS[event.code] for event in due if event.code in _REQUESTS]
+            announcements = [event for event in due if event.code not in MONITOR_CODES]
+            state = tape.maps[place - 1] if place else MapState()
+            yield Mail(now, int(mode), fixes, reports, health, state, requests, announcements)
+
+
+@dataclass(frozen=True, eq=False)
 class Playback:
-    """The result. After `parted`, the replayed team would have flown otherwise, so the replay ends there."""
+    """`commands` are on the tape's clock, the rest in the recording's time.
+
+    From `parted` on, the team would have flown otherwise, so the replay ends there.
+    """
 
     commands: list[Commands]
     events: tuple[Event, ...]
@@ -98,52 +166,30 @@ class Playback:
 
 
 def play(mission: Mission, tape: Tape) -> Playback:
-    """Step the monitor at each of its ticks, and each drone at its own."""
-    players = [DronePlayer(mission, drone, tape) for drone in range(len(mission.names))]
-    monitor = SafetyMonitor(mission)
-    for watch, player in zip(monitor.watches, players):
-        watch.report = player.control.pilot.report
-    map_stamps = [state.stamp for state in tape.maps]
-    told = deque(tape.events)
+    """Step the monitor at each of its ticks, and each drone at its own, until they part from the tape."""
+    deck, monitor = Deck(mission, tape), SafetyMonitor(mission)
     events: list[Event] = []
     parted = None
-    for tick, (now, recorded_mode) in enumerate(tape.ticks.tolist()):
-        for player in players:
-            player.advance(now - SAME_STAMP)
-        _fill_watches(monitor, tape, now)
-        if place := bisect_right(map_stamps, now - SAME_STAMP):
-            monitor.state.map = tape.maps[place - 1]
-        while told and told[0].time_s + tape.go_time <= now + SAME_STAMP:
-            events += _pass_on(monitor, told.popleft(), now)
-        events += monitor.step(now)
-        if tape.airborne and not tick:
-            monitor.state.mode, monitor.state.go_time = FLY, tape.go_time
-        parted = None if monitor.state.mode == recorded_mode else now if parted is None else parted
-        if parted is not None and now - parted > MODE_SLACK:
+    for mail in deck.mail():
+        for watch, fix, report, health in zip(monitor.watches, mail.fixes, mail.reports, mail.health):
+            watch.fix, watch.report, watch.health = fix, report, health
+        monitor.state.map = mail.map
+        for request in mail.requests:
+            monitor.request(request)
+        for event in mail.announcements:
+            monitor.announce(mail.now, event.code, event.drones, event.message, event.level)
+        events += [*mail.announcements, *monitor.step(mail.now)]
+        parted = None if monitor.state.mode == mail.recorded_mode else mail.now if parted is None else parted
+        if parted is not None and mail.now - parted > MODE_SLACK:
             events = [event for event in events if event.time_s + tape.go_time <= parted + SAME_STAMP]
+            parted -= tape.origin
             break
     else:
         parted = None
-        events += [event for event in told if event.code not in MONITOR_CODES]
-        for player in players:
+        events += [event for event in deck.untold if event.code not in MONITOR_CODES]
+        for player in deck.players:
             player.advance(np.inf)
-    return Playback([player.commands() for player in players], tuple(events), parted)
-
-
-def _fill_watches(monitor: SafetyMonitor, tape: Tape, now: float) -> None:
-    for watch, track in zip(monitor.watches, tape.poses):
-        _deliver(watch.fix, track, now)
-    for watch, health in zip(monitor.watches, tape.health):
-        if place := int(health[:, 0].searchsorted(now + SAME_STAMP)):
-            stamp, voltage, supervisor = health[place - 1].tolist()
-            watch.health = Health(stamp, voltage, int(supervisor))
-
-
-def _pass_on(monitor: SafetyMonitor, event: Event, now: float) -> list[Event]:
-    """Repeat what the operator did, and what only the live nodes could know."""
-    if event.code in _REQUESTS:
-        monitor.request(_REQUESTS[event.code])
-    if event.code in MONITOR_CODES:
-        return []
-    monitor.announce(now, event.code, event.drones, event.message, event.level)
-    return [event]
+    if tape.airborne:
+        flown = (event for event in events if event.code not in ("go", "formed"))
+        events = [replace(event, time_s=round(event.time_s + tape.go_time, 6)) for event in flown]
+    return Playback([player.commands() for player in deck.players], tuple(events), parted)

@@ -84,9 +84,8 @@ def _named_poses(contents: BagContents, clock: BagTime) -> list[PoseSource]:
         if contents.types[topic] == messages.NAMED_POSES:
             # A body that a frame leaves out is hidden at that instant, however briefly.
             frames = contents.tables[topic][:, 0]
-            order = np.argsort(frames, kind="stable")
             position = np.full((len(frames), 3), np.nan)
-            position[order[np.searchsorted(frames[order], table[:, 0], side="right") - 1]] = table[:, 1:]
+            position[table[:, 4].astype(int)] = table[:, 1:4]
             by_topic[topic][name] = clock.track(frames, position)
     return [PoseSource(by_topic[topic]) for topic in sorted(by_topic, key=lambda topic: topic != "/poses")]
 
@@ -104,5 +103,5 @@ def _transforms(contents: BagContents, clock: BagTime) -> PoseSource:
         name = child.removesuffix("_mocap").rpartition("/")[2]
         rooted = parent in _FIXED_FRAMES or parent not in children
         if rooted and name not in tracks and child not in _FIXED_FRAMES:
-            tracks[name] = clock.track(contents.bodies[link][:, 0], contents.bodies[link][:, 1:])
+            tracks[name] = clock.track(contents.bodies[link][:, 0], contents.bodies[link][:, 1:4])
     return PoseSource(tracks, "Poses come from /tf, where Crazyswarm2 also puts on-board estimates.")

@@ -15,7 +15,7 @@ from affine_formation.analysis.playback import MONITOR_CODES, Commands, Playback
 from affine_formation.analysis.reading import open_recording
 from affine_formation.analysis.recording import Recording, Track
 from affine_formation.analysis.tables import csv_cell
-from affine_formation.analysis.tape import Tape, nearest, recorded_tape, scripted_tape
+from affine_formation.analysis.tape import Tape, nearest, tape_of
 from affine_formation.analysis.tracks import resample
 from affine_formation.arrays import Floats
 from affine_formation.mission.model import Mission
@@ -54,8 +54,8 @@ def replay(path: str | Path, mission: Mission | None = None) -> Replay:
     if mission is None:
         note = "No mission is given, so no follower and no monitor was run. Add one with --mission."
         return Replay({**examine(_noted(recording, note)).summary, "replay": None}, {}, {})
-    exact = log is not None and any(next(log.steps(name), None) for name in mission.names)
-    tape = recorded_tape(log, mission) if log and exact else scripted_tape(recording, mission)
+    tape = tape_of(recording, log, mission)
+    exact = not tape.airborne
     with np.errstate(all="ignore"):
         playback = play(mission, tape)
     silent = Track(np.zeros(0), np.zeros((0, 3)))
@@ -65,7 +65,7 @@ def replay(path: str | Path, mission: Mission | None = None) -> Replay:
         found, places = nearest(sent.time, own.time)
         recorded[name] = np.full((len(own.time), 3), np.nan)
         recorded[name][found] = sent.position[places]
-        commands[name] = replace(own, time=own.time - tape.go_time)
+        commands[name] = replace(own, time=own.time - tape.origin)
         drones[name] = _differences(commands[name], recorded[name], recording, drone)
 
     events = playback.events if log else (*recording.events, *playback.events)
@@ -82,7 +82,7 @@ def replay(path: str | Path, mission: Mission | None = None) -> Replay:
         "max_setpoint_difference_m": max((value for value in differences if value is not None), default=None),
         "events_match": mismatch is None if exact else None,
         "first_mismatch": mismatch,
-        "parted_at_s": None if playback.parted is None else playback.parted - tape.go_time,
+        "parted_at_s": playback.parted,
         "recorded_outcome": recording.outcome,
         "recorded_events": [event.as_dict() for event in recording.events],
         "drones": drones,
@@ -120,8 +120,8 @@ def _differences(commands: Commands, sent: Floats, recording: Recording, drone: 
     figures: dict[str, Any] = {"setpoints": int(streamed.sum())}
     references = np.full(sent.shape, np.nan)
     if recording.reference is not None:
-        # The first step of a scripted replay only starts the drone where it is.
-        references[1:] = resample(recording.time, recording.reference[:, drone], commands.time[1:])
+        # The first steps of a scripted replay only start the drone where it is.
+        references[2:] = resample(recording.time, recording.reference[:, drone], commands.time[2:])
     pairs = {"setpoint": (commands.setpoint[:, :3], sent), "reference": (commands.reference, references)}
     for kind, (replayed, recorded) in pairs.items():
         distance = np.linalg.norm(replayed - recorded, axis=1)[streamed]

@@ -110,13 +110,13 @@ def _tiles(findings: Findings) -> Iterator[tuple[str, str, str]]:
     for role, figures in reversed(summary["roles"].items()):
         if error := figures["global_error_m"]:
             yield (
-                f"{role.capitalize()}s' error",
+                f"{role.capitalize()}s' RMSE",
                 f"{100 * error['rmse']:.1f} cm",
-                f"global RMSE; max {100 * error['max']:.1f}",
+                f"global; max {100 * error['max']:.1f}",
             )
     if summary["min_separation_m"] is not None:
         detail = f"{' and '.join(summary['closest_pair'])}, {summary['closest_time_s']:.1f} s"
-        detail += f"; paper {hardware.LEAST_SEPARATION_M} m" * papers
+        detail += f"\nhardware: {hardware.LEAST_SEPARATION_M} m" * papers
         yield "Least separation", f"{summary['min_separation_m']:.3f} m", detail
     if summary["min_clearance_m"] is not None:
         yield "Least clearance", f"{summary['min_clearance_m']:.3f} m", "center to obstacle"
@@ -126,10 +126,10 @@ def _tiles(findings: Findings) -> Iterator[tuple[str, str, str]]:
             if strain["min_margin"] is None
             else "bound held"
             if strain["min_margin"] >= 0
-            else "bound broken"
+            else "bound not met"
         )
         yield "Least strain", f"{strain['min']:.2f}", held
-        detail = "mean" + f"; paper {100 * hardware.MEAN_RESIDUAL_M:.1f} cm" * papers
+        detail = "mean" + f"\nhardware: {100 * hardware.MEAN_RESIDUAL_M:.1f} cm" * papers
         yield "Affine-fit residual", f"{100 * summary['residual_m']['mean']:.1f} cm", detail
     if findings.recording.mission is None:
         tracking = [drone["tracking"] for drone in summary["drones"].values()]

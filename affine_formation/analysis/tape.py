@@ -13,7 +13,7 @@ from affine_formation.analysis.flight_log import FlightLog
 from affine_formation.analysis.recording import Recording, Track
 from affine_formation.analysis.tracks import resample
 from affine_formation.arrays import Floats
-from affine_formation.control.signals import FLY, TAKE_OFF, Directive, MapState, Motion
+from affine_formation.control.signals import FLY, Directive, MapState, Motion
 from affine_formation.mission import limits
 from affine_formation.mission.model import Mission
 from affine_formation.mission.trajectory import Trajectory
@@ -44,8 +44,9 @@ class Tape:
         cues: Gives one drone's steps.
         ticks: (K, 2) the time of each of the monitor's steps, and the team's recorded mode after it.
         health: For each drone, (K, 3): stamp, voltage, supervisor.
-        go_time: What to subtract to get the recording's time.
-        airborne: It begins in the phases, so the take-off is skipped.
+        go_time: From which `events` count.
+        origin: From which the recording's time counts.
+        airborne: It begins in the phases, so a take-off of one step stands in for the real one.
     """
 
     poses: list[Track]
@@ -56,10 +57,18 @@ class Tape:
     health: list[Floats] = field(default_factory=list)
     events: tuple[Event, ...] = ()
     go_time: float = 0.0
+    origin: float = 0.0
     airborne: bool = False
 
 
-def recorded_tape(log: FlightLog, mission: Mission) -> Tape:
+def tape_of(recording: Recording, log: FlightLog | None, mission: Mission) -> Tape:
+    """The best tape that a recording can give, for what `reading.open_recording` returns."""
+    if log is not None and any(next(log.steps(name), None) for name in mission.names):
+        return _recorded_tape(log, mission)
+    return scripted_tape(recording, mission)
+
+
+def _recorded_tape(log: FlightLog, mission: Mission) -> Tape:
     """Exactly what each node saw, for a mission with the same drones."""
     flown, place = log.mission, {name: index for index, name in enumerate(mission.names)}
     heard = {
@@ -82,6 +91,7 @@ def recorded_tape(log: FlightLog, mission: Mission) -> Tape:
         health=[_health(log, name) for name in mission.names],
         events=log.events,
         go_time=log.go_time or 0.0,
+        origin=log.go_time or 0.0,
     )
 
 
@@ -97,6 +107,7 @@ def scripted_tape(recording: Recording, mission: Mission) -> Tape:
     times = np.arange(start, min(end, start + 2 * limits.DURATION), period)
     clock = np.interp(times, recording.time[known], recording.clock[known]) if len(times) else times
     rate = np.gradient(clock, period) if len(times) > 1 else np.ones(len(times))
+    modes = np.minimum(np.arange(len(times)), FLY)
     samples = trajectory.sample(clock)
     matrices = samples.matrix.reshape(3, -1, 9)
     columns = times, clock, rate, matrices[0], samples.offset[0], matrices[1] * rate[:, None]
@@ -112,7 +123,7 @@ def scripted_tape(recording: Recording, mission: Mission) -> Tape:
         ]
         for tick, now in enumerate(times.tolist()):
             reference = Motion(now, *(part[tick].tolist() for part in motion)) if leads else Motion()
-            yield Cue(now, {}, Directive(now, FLY if tick else TAKE_OFF), reference)
+            yield Cue(now, {}, Directive(now, int(modes[tick])), reference)
 
     tracks = recording.tracks or [Track(recording.time, path) for path in recording.position.swapaxes(0, 1)]
     seen = [np.isfinite(track.position[:, 0]) for track in tracks]
@@ -120,9 +131,11 @@ def scripted_tape(recording: Recording, mission: Mission) -> Tape:
     return Tape(
         poses=[Track(track.time[kept], track.position[kept]) for track, kept in zip(tracks, seen)],
         cues=cues,
-        ticks=np.column_stack([times, np.full(len(times), FLY)]),
+        ticks=np.column_stack([times, modes]),
         maps=maps,
         setpoints=[Track(times, resample(recording.time, path, times)) for path in sent],
+        events=(Event(0.0, "go", (), ""),),
+        go_time=start + period,
         airborne=True,
     )
 

@@ -5,7 +5,7 @@ from typing import Any
 MOST_ROWS = 12
 """Drones or events that are listed; more would scroll the outcome off the screen."""
 
-_LEVEL_STYLES = {"warn": "yellow", "hold": "yellow", "land": "red", "contact": "bold red"}
+_LEVEL_STYLES = {"fault": "cyan", "warn": "yellow", "hold": "yellow", "land": "red", "contact": "bold red"}
 
 
 def print_summary(summary: dict[str, Any]) -> None:

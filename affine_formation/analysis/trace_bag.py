@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -23,14 +24,15 @@ _Outgoing = tuple[str, str, bytes]
 
 def write_trace(trace: Trace, folder: Path) -> None:
     """Write the bag. Without `detail` it holds the truth and the events, which is all that a report needs."""
-    # Stamps count from the go, as the simulator's do; a bag's times of receipt cannot be negative.
-    origin = np.floor(min(trace.time[0], 0.0))
+    # Frames count from the go. Everything else is on the simulator's clock, which starts just before.
+    reports: Any = trace.reports
+    origin = trace.time[0] - (0.0 if reports is None else max(reports[0]["stamp"].max(), 0.0))
     events = list(trace.events)[::-1]
     published: dict[str, float] = {}
     with BagWriter(folder, trace.mission, trace.seed, "simulate") as bag:
         for tick, now in enumerate(trace.time.tolist()):
             outgoing = [(wire.SIMULATION_TOPIC, messages.FLOATS, messages.encode_floats(_frame(trace, tick)))]
-            outgoing += _node_messages(trace, tick, now, published) if trace.inputs is not None else ()
+            outgoing += _node_messages(trace, tick, published) if trace.inputs is not None else ()
             while events and (events[-1].time_s <= now or tick == len(trace.time) - 1):
                 text = json.dumps(events.pop().as_dict())
                 outgoing.append((wire.EVENTS_TOPIC, messages.STRING, messages.encode_string(text)))
@@ -63,7 +65,7 @@ def unpack_frames(rows: Floats, size: int) -> tuple[Floats, Indices, Floats, Flo
     )
 
 
-def _node_messages(trace: Trace, tick: int, now: float, published: dict[str, float]) -> Iterator[_Outgoing]:
+def _node_messages(trace: Trace, tick: int, published: dict[str, float]) -> Iterator[_Outgoing]:
     """What is new at a tick. `published` keeps each topic's latest stamp."""
     detail: list[Any] = [trace.inputs, trace.reports, trace.setpoints, trace.health, trace.fixes, trace.maps]
     inputs, reports, setpoints, health, fixes, state = (records[tick] for records in detail)
@@ -85,8 +87,13 @@ def _node_messages(trace: Trace, tick: int, now: float, published: dict[str, flo
         if fresh(wire.status_topic(name), stamp):
             yield wire.status_topic(name), messages.STATUS, messages.encode_status(stamp, voltage, supervisor)
     directives = [Directive(*fields) for fields in inputs["directive"].tolist()]
-    if fresh(wire.DIRECTIVE_TOPIC, directives[0].stamp):
-        yield floats(wire.DIRECTIVE_TOPIC, wire.pack_directives(directives))
+    # A drone whose node is down still holds an old directive.
+    newest = max(directives, key=lambda directive: directive.stamp)
+    if fresh(wire.DIRECTIVE_TOPIC, newest.stamp):
+        yield floats(
+            wire.DIRECTIVE_TOPIC,
+            wire.pack_directives([replace(own, stamp=newest.stamp, mode=newest.mode) for own in directives]),
+        )
     if fresh(wire.MAP_TOPIC, state["stamp"]):
         yield floats(wire.MAP_TOPIC, wire.pack_map(MapState(*state.tolist())))
     stamps = np.column_stack([inputs["own"]["stamp"], inputs["neighbors"]["stamp"]])
@@ -95,10 +102,14 @@ def _node_messages(trace: Trace, tick: int, now: float, published: dict[str, flo
         report, setpoint, reference = Report(*row[0]), Motion(*row[1]), Motion(*row[3])
         if fresh(wire.reference_topic(name), reference.stamp):
             yield floats(wire.reference_topic(name), wire.pack_motion(reference))
-        if report.stamp == now:
+        if fresh(wire.step_topic(name), report.stamp):
             # The simulator's compiled steps say nothing of a node's speed.
             step = wire.StepLog(report, np.nan, row[2], directive, reference, row[4])
             yield floats(wire.step_topic(name), wire.pack_step(step))
-        if setpoint.stamp == now:
+        if fresh(wire.command_topic(name), setpoint.stamp):
             motion = wire.pack_motion(setpoint)[1:]
-            yield wire.command_topic(name), messages.FULL_STATE, messages.encode_full_state(now, motion)
+            yield (
+                wire.command_topic(name),
+                messages.FULL_STATE,
+                messages.encode_full_state(setpoint.stamp, motion),
+            )

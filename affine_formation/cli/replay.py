@@ -46,7 +46,8 @@ def _comparison(summary: dict[str, Any]) -> list[str]:
         known = {name: value for name, value in known.items() if value is not None}
         if known:
             worst = max(known, key=known.__getitem__)
-            lines.append(f"The recorded {kind}s differ by up to {1000 * known[worst]:.3f} mm ({worst}).")
+            difference = f"{1000 * known[worst]:.3f} mm ({worst})"
+            lines.append(f"The recorded {kind}s differ from the replayed ones by up to {difference}.")
             break
     acted = next((event for event in summary["events"] if event["level"] == "land"), None)
     lines.append(
@@ -61,7 +62,7 @@ def _comparison(summary: dict[str, Any]) -> list[str]:
         ]
     if found["parted_at_s"] is not None:
         lines.append(
-            f"From {found['parted_at_s']:.2f} s the team would have flown otherwise, so the replay ends there."
+            f"From {found['parted_at_s']:.2f} s the team would have flown otherwise, so the replay ends."
         )
     return lines
 

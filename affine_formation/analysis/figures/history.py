@@ -193,7 +193,7 @@ def strains(findings: Findings) -> Sheet | None:
         )
         upper.axhline(mission.strain_floor, label="monitor's floor", **_LIMIT)
         margin = findings.summary["strain"]["min_margin"]
-        verdict = f"held throughout, by {margin:.2f}" if margin >= 0 else f"was broken by up to {-margin:.2f}"
+        verdict = f"held throughout, by {margin:.2f}" if margin >= 0 else f"was missed by up to {-margin:.2f}"
         caption = (
             "Principal strains of the affine map that best fits the team. The shade is the bound "
             f"2(r + δ)/d_min, with δ the largest measured error at each instant: it {verdict}."
@@ -256,7 +256,8 @@ def heights(findings: Findings) -> Sheet:
     axes = grid[0, 0]
     draw_drones(axes, recording.time, recording.position[..., 2], recording.names, INK)
     axes.set(xlabel=_TIME, ylabel="height (m)")
-    axes.margins(y=0.15)
+    low, high = axes.get_ylim()
+    axes.set_ylim(min(low, 0.0), high + 0.12 * (high - min(low, 0.0)))
     time_axis(axes, findings, whole=True)
     legend_above(axes)
     return Sheet(

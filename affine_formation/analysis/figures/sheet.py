@@ -67,8 +67,11 @@ class Sheet:
     def save(self, folder: Path) -> bytes:
         """Write it as PNG and PDF. Returns the PNG."""
         image = io.BytesIO()
-        self.figure.savefig(image, format="png", dpi=200, pil_kwargs={"compress_level": 3})
+        self.figure.savefig(image, format="png", dpi=180, pil_kwargs={"compress_level": 3})
         (folder / f"{self.name}.png").write_bytes(image.getvalue())
+        # The layout that the first save worked out serves the second too.
+        if hasattr(self.figure, "set_layout_engine"):
+            self.figure.set_layout_engine("none")
         self.figure.savefig(folder / f"{self.name}.pdf", metadata={"CreationDate": None})
         return image.getvalue()
 

@@ -80,11 +80,11 @@ def paths(findings: Findings, scene: Scene) -> Sheet:
     shown = {title: path for title, path in panels.items() if path is not None and np.isfinite(path).any()}
     size = scene.high - scene.low
     shapes = [size[up] / size[across] for across, up in scene.views]
-    heights = [min((WIDTH / len(shown) - 0.5) * shape, 3.6) for shape in shapes]
+    heights = [min(((WIDTH - 0.7) / len(shown) - 0.5) * shape, 3.6) for shape in shapes]
     figure, grid = new_figure(
         len(heights),
         len(shown),
-        sum(heights) + 0.5 * len(heights) + 0.45,
+        sum(heights) + 0.45 * len(heights) + 0.25,
         gridspec_kw={"height_ratios": heights},
     )
     count = len(recording.names)
