@@ -13,8 +13,6 @@ NAMESPACE = "/formation"
 MAP_TOPIC = f"{NAMESPACE}/map"
 DIRECTIVE_TOPIC = f"{NAMESPACE}/directive"
 EVENTS_TOPIC = f"{NAMESPACE}/events"
-MISSION_TOPIC = f"{NAMESPACE}/mission"
-MONITOR_TOPIC = f"{NAMESPACE}/monitor"
 FLIGHT_TOPIC = f"{NAMESPACE}/flight"
 RECORDER_TOPIC = f"{NAMESPACE}/recorder"
 MARKERS_TOPIC = f"{NAMESPACE}/markers"
@@ -26,6 +24,12 @@ SIMULATION_TOPIC = f"{NAMESPACE}/simulation"
 """Only in the bags of `simulate`: the truth at each tick, laid out in `analysis.trace_bag`."""
 RECORDED = "/recorded"
 FRAME = "world"
+SERVICES = ("go", "hold", "resume", "land", "cut")
+
+
+def service(name: str) -> str:
+    """One of the operator's `SERVICES`, as `std_srvs/Trigger`."""
+    return f"{NAMESPACE}/{name}"
 
 
 def pose_topic(drone: str) -> str:

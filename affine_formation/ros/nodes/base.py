@@ -1,0 +1,46 @@
+"""What a process needs to know of a node that it hosts."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from affine_formation.ros.clocks import Clock
+from affine_formation.ros.ports import Inbox, Ports
+
+
+class Node:
+    """A ROS node that runs one step at regular times.
+
+    Attributes:
+        period: Seconds between steps, which fall on its multiples plus `phase`.
+        urgent: In real time, a message in one of these brings the next step forward.
+        finished: It has no more to do. None for a node that serves others until the flight is over.
+        interrupted: Its process has been asked to stop.
+        clock: Set by the process before the first step.
+    """
+
+    phase = 0.0
+    urgent: Sequence[Inbox] = ()
+    finished: bool | None = None
+    interrupted = False
+    clock: Clock
+
+    def __init__(self, ports: Ports, period: float) -> None:
+        self.ports = ports
+        self.period = period
+
+    @property
+    def needed(self) -> bool:
+        """Whether it has to stay although the flight is over."""
+        return False
+
+    def step(self, now: float) -> None:
+        """Read, compute and publish."""
+        raise NotImplementedError
+
+    def idle(self) -> None:
+        """Called now and then in place of `step`, while the time is not known."""
+
+    def close(self) -> None:
+        """Leave the graph."""
+        self.ports.close()

@@ -1,0 +1,113 @@
+"""The node that flies one drone: its only writer, from the go to the floor."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+
+from crazyflie_interfaces.msg import FullState
+from crazyflie_interfaces.srv import NotifySetpointsStop
+from geometry_msgs.msg import PoseStamped
+
+from affine_formation import wire
+from affine_formation.analysis.messages import decode_pose
+from affine_formation.control.drone import DroneControl
+from affine_formation.control.signals import DONE, RELEASE, STREAM, Motion
+from affine_formation.mission.model import Mission
+from affine_formation.ros.messages import full_state
+from affine_formation.ros.nodes.base import Node
+from affine_formation.ros.plan import drone_node
+from affine_formation.ros.ports import Ports, lossy, reliable
+
+Sender = Callable[[Motion], None]
+
+PHASE = 0.002
+"""Seconds after the trajectory and the monitor, so that a step reads what they have just published."""
+
+SECOND_NOTIFY = 0.1
+"""Seconds. A setpoint that overtook the first notify would lock the drone, so a second one follows."""
+
+STEPS_KEPT = 100
+"""Steps that the recorder may fall behind by."""
+
+
+class DroneNode(Node):
+    """A leader hears its pose, its reference and the directive; a follower hears neighbors, not a reference.
+
+    A `sender` replaces the publisher of setpoints.
+    """
+
+    phase = PHASE
+
+    def __init__(self, mission: Mission, index: int, sender: Sender | None = None) -> None:
+        name = mission.names[index]
+        super().__init__(Ports(drone_node(name)), 1 / mission.control.rate)
+        ports = self.ports
+        self.finished = False
+        self._index = index
+        self._safety = mission.safety
+        self._control = DroneControl(mission, index)
+        self._flew = False
+        self._notify_again: float | None = None
+        self._notify = ports.caller(NotifySetpointsStop, f"/{name}/notify_setpoints_stop")
+        self._send = sender or self._publisher(name)
+        self._steps = ports.floats_outbox(wire.step_topic(name), reliable(STEPS_KEPT))
+        self._directives = ports.floats_inbox(wire.DIRECTIVE_TOPIC, lossy())
+        leads = index in mission.graph.leaders
+        self._references = ports.floats_inbox(wire.reference_topic(name), lossy()) if leads else None
+        seen = [index] if leads else [index, *mission.graph.neighbors[index].tolist()]
+        self._poses = [
+            ports.inbox(PoseStamped, wire.pose_topic(mission.names[drone]), lossy(), decode_pose)
+            for drone in seen
+        ]
+
+    def step(self, now: float) -> None:
+        """Run the pilot on the newest inputs, and do what it says."""
+        pilot = self._control.pilot
+        pose_stamps = self._read_inputs()
+        start = time.perf_counter()
+        self._control.step(now)
+        seconds = time.perf_counter() - start
+        if pilot.action == STREAM:
+            self._send(pilot.setpoint)
+            self._flew = True
+        elif pilot.action == RELEASE or (self._notify_again is not None and now >= self._notify_again):
+            self._notify.call()
+            self._notify_again = now + SECOND_NOTIFY if pilot.action == RELEASE else None
+        inputs = pilot.inputs
+        log = wire.StepLog(
+            pilot.report, seconds, pose_stamps, inputs.directive, inputs.reference, inputs.interrupted
+        )
+        self._steps.publish(wire.pack_step(log))
+        self.finished = self._may_leave(now)
+
+    def idle(self) -> None:
+        """Nothing flies before the time is known."""
+        self.finished = self.interrupted
+
+    def _read_inputs(self) -> list[float]:
+        inputs = self._control.pilot.inputs
+        fixes = [inputs.own, *inputs.neighbors]
+        for inbox, fix in zip(self._poses, fixes):
+            if pose := inbox.latest():
+                fix.stamp, fix.position[:] = pose[0], pose[1:]
+        if directives := self._directives.latest():
+            inputs.directive = wire.unpack_directive(directives, self._index)
+        if self._references and (reference := self._references.latest()):
+            inputs.reference = wire.unpack_motion(reference)
+        inputs.interrupted = self.interrupted
+        return [fix.stamp for fix in fixes]
+
+    def _may_leave(self, now: float) -> bool:
+        """It goes on reporting until the whole team is down, so that silence always means failure."""
+        pilot = self._control.pilot
+        directive = pilot.inputs.directive
+        if not self._flew:
+            return bool(pilot.report.mode == DONE)
+        nobody_listens = directive.mode == DONE or now - directive.stamp > self._safety.hold_timeout
+        return pilot.report.mode == DONE and self._notify_again is None and nobody_listens
+
+    def _publisher(self, name: str) -> Sender:
+        publisher = self.ports.outbox(FullState, wire.command_topic(name), reliable())
+        message = FullState()
+        return lambda setpoint: publisher.publish(full_state(setpoint, message))

@@ -1,0 +1,172 @@
+"""The monitor of a live flight: with the operator's services, the go or no-go, and a line to the server."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+from std_msgs.msg import String
+from std_srvs.srv import Trigger
+
+from affine_formation import wire
+from affine_formation.analysis.messages import decode_string
+from affine_formation.control.signals import ABORT, CUT, CUT_MOTORS, DONE, GO, LAND, PAUSE, RESUME, WAIT
+from affine_formation.mission.model import Mission
+from affine_formation.portable import NEVER
+from affine_formation.ros.board import Board
+from affine_formation.ros.go_gate import NO_SERVER, GoGate, NoGoError
+from affine_formation.ros.nodes.monitor import MonitorNode
+from affine_formation.ros.plan import FlightOptions
+from affine_formation.ros.ports import lossy
+from affine_formation.ros.server_link import ServerLink
+from affine_formation.safety.preflight import Finding, Preflight
+
+RECORDER_TIMEOUT = 2.0
+"""Seconds without the recorder's heartbeat, which comes four times a second unless the disk hangs."""
+
+RECORDER_PATIENCE = 15.0
+"""Seconds that a go waits for the recorder to start. After that the flight may go unrecorded."""
+
+STUCK = 5.0
+"""Seconds of no-go, with every node up, after which waiting will not help."""
+
+_REQUESTS = {"hold": PAUSE, "resume": RESUME, "land": ABORT, "cut": CUT}
+_SERVER_LOST = "The server has stopped answering. Without it the drones get no setpoints, and fall in 2 s."
+
+
+class FlightMonitorNode(MonitorNode):
+    """Launching it spins no motor: the team waits for `go`, which it grants only if every check passes."""
+
+    def __init__(self, mission: Mission, options: FlightOptions) -> None:
+        super().__init__(mission, repr(options.epoch))
+        self._options = options
+        self._safety = mission.safety
+        self._server = ServerLink(self.ports, mission, has_firmware=options.backend != "sim")
+        self._gate = GoGate(self.ports.node, mission, options, self.monitor, self._server)
+        self._recorder = self.ports.inbox(String, wire.RECORDER_TOPIC, lossy(), decode_string)
+        self._offers = [
+            self.ports.offer(Trigger, wire.service(name), partial(self._answer, name))
+            for name in wire.SERVICES
+        ]
+        self._now = self._started = self._recorder_heard = self._not_all_up = NEVER
+        self._recorder_failure = ""
+        self._announced: set[str] = set()
+
+    def prepare(self, now: float) -> None:
+        """Hear the operator, the recorder and the server."""
+        if now - self._now > self._safety.node_timeout and self._recorder_heard > NEVER:
+            self._recorder_heard = now  # the silence was our own
+        self._now = now
+        if self._started == NEVER:
+            self._started = self._not_all_up = now
+        if (heartbeat := self._recorder.latest()) is not None:
+            self._recorder_heard, self._recorder_failure = now, heartbeat
+        for offer in self._offers:
+            offer.serve()
+        state = self.monitor.state
+        if self.interrupted:
+            self.monitor.request(ABORT)
+        if state.mode == WAIT:
+            self._await_go(now)
+        elif state.mode != DONE:
+            if self._server.silent or self.clock.lost:
+                self._announce("server_lost", _SERVER_LOST, "land")
+            if trouble := self._recorder_trouble():
+                self._announce("recorder_lost", f"{trouble} The flight goes on.", "warn")
+
+    def act(self, now: float) -> None:
+        """Ask of the server what the monitor wants of it."""
+        for drone, rescue in self.monitor.rescues():
+            if rescue == CUT_MOTORS:
+                self._server.cut(drone)
+            else:
+                self._server.rescue(drone, now)
+        state = self.monitor.state
+        if state.go_time == NEVER and not self._gate.arming:
+            self._gate.call_off()
+        self._server.step(now, waiting=state.mode == WAIT)
+
+    def board(self, now: float) -> Board:
+        """Before the go, the pre-flight table."""
+        if self.monitor.state.mode != WAIT:
+            return super().board(now)
+        judged = self._judge()
+        if judged.go and self._options.auto_go and not self._gate.arming:
+            self._gate.begin(now)
+        heard = [watch.report.stamp for watch in self.monitor.watches] + [self.monitor.state.map.stamp]
+        starting = any(
+            problem.code in ("no_recorder", "no_server", "no_poses") for problem in judged.problems
+        )
+        if starting or NEVER in heard or not any(row.tracked for row in judged.rows):
+            self._not_all_up = now
+        stuck = {"stuck": "yes"} if not judged.go and now - self._not_all_up > STUCK else {}
+        go = "arming" if self._gate.arming else "yes" if judged.go else "no"
+        return self.readout.before_go(judged, go=go, verdict=self._options.verdict, **stuck)
+
+    def idle(self) -> None:
+        """Say what is missing, though there is no time yet."""
+        for offer in self._offers:
+            offer.serve()
+        self.show(self.readout.before_go(self._judge(), go="no", verdict=self._options.verdict), 0.0)
+
+    def _await_go(self, now: float) -> None:
+        self._gate.count_poses()
+        if self.clock.lost:
+            self._announce("server_lost", "The simulator has stopped.", "land")
+        if self.monitor.state.request in (ABORT, CUT):
+            self._gate.call_off()
+        try:
+            if self._gate.open(now):
+                self.monitor.request(GO)
+        except NoGoError as reasons:
+            self.tell(self.monitor.announce(now, "no_go", (), f"The go is called off. {reasons}", "warn"))
+
+    def _judge(self) -> Preflight:
+        if self._now == NEVER and self._options.backend == "embedded":
+            starting = "The simulator is starting. On the first run it has to be compiled."
+            return Preflight((), (Finding("no_clock", (), starting),), ())
+        if self._now == NEVER:
+            silent = Finding("no_clock", (), "Nothing publishes /clock: the simulator has not started yet.")
+            return Preflight((), (silent,) if self._server.present else (silent, NO_SERVER), ())
+        judged = self._gate.judge(self._now)
+        if not (trouble := self._recorder_trouble()):
+            return judged
+        finding = Finding("no_recorder", (), trouble)
+        if self._recorder_heard == NEVER and self._now - self._started < RECORDER_PATIENCE:
+            return Preflight(judged.rows, (*judged.problems, finding), judged.warnings)
+        return Preflight(judged.rows, judged.problems, (*judged.warnings, finding))
+
+    def _recorder_trouble(self) -> str:
+        if self._recorder_failure:
+            return f"The recorder cannot write: {self._recorder_failure}."
+        if self._options.folder and self._now - self._recorder_heard > RECORDER_TIMEOUT:
+            return "The recorder is not running."
+        return ""
+
+    def _answer(self, service: str, _request: Any) -> dict[str, Any]:
+        refusal = self._refusal(service)
+        if not refusal and service == "go":
+            self._gate.begin(self._now)
+        elif not refusal:
+            if service == "cut":
+                self._server.cut_all()
+            self.monitor.request(_REQUESTS[service])
+        return {"success": not refusal, "message": refusal}
+
+    def _refusal(self, service: str) -> str:
+        mode = self.monitor.state.mode
+        if service == "go":
+            if mode != WAIT or self._gate.arming:
+                return "The go has been given already."
+            problems = self._judge().problems
+            return " ".join(["No go.", *(problem.message for problem in problems)]) if problems else ""
+        if service in ("hold", "resume") and not WAIT < mode < LAND:
+            return (
+                "The team has not taken off." if mode == WAIT else "The team is landing, and that is final."
+            )
+        return ""
+
+    def _announce(self, code: str, message: str, level: str) -> None:
+        if code not in self._announced:
+            self._announced.add(code)
+            self.tell(self.monitor.announce(self._now, code, (), message, level))

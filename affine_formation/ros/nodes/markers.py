@@ -1,0 +1,137 @@
+"""The picture for RViz and Foxglove: drones, graph, leading simplex, targets, obstacles and arena."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from itertools import combinations, product
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import Point, PoseStamped
+from std_msgs.msg import ColorRGBA
+from visualization_msgs.msg import Marker, MarkerArray
+
+from affine_formation import wire
+from affine_formation.analysis.messages import decode_pose
+from affine_formation.arrays import Floats
+from affine_formation.geometry.obstacles import ENDLESS, Obstacle
+from affine_formation.mission.model import Mission
+from affine_formation.portable import NEVER
+from affine_formation.ros.messages import set_xyz
+from affine_formation.ros.nodes.base import Node
+from affine_formation.ros.plan import MARKERS
+from affine_formation.ros.ports import Ports, lossy, reliable
+
+PERIOD = 0.1
+_LINE = 0.01
+_CIRCLE_POINTS = 24
+_LEADER, _FOLLOWER, _LOST = (0.9, 0.4, 0.0, 1.0), (0.0, 0.45, 0.7, 1.0), (0.85, 0.0, 0.0, 0.6)
+_GRAPH, _TARGET, _ROOM, _TEXT = (0.6, 0.6, 0.6, 0.8), (0.0, 0.7, 0.45, 0.8), (0.8, 0.8, 0.8, 1.0), (1.0,) * 4
+
+
+class MarkersNode(Node):
+    """It builds nothing while nobody looks."""
+
+    def __init__(self, mission: Mission) -> None:
+        super().__init__(Ports(MARKERS), PERIOD)
+        self._picture = Picture(mission)
+        self._markers = self.ports.outbox(MarkerArray, wire.MARKERS_TOPIC, reliable())
+        self._maps = self.ports.floats_inbox(wire.MAP_TOPIC, lossy())
+        self._poses = [
+            self.ports.inbox(PoseStamped, wire.pose_topic(name), lossy(), decode_pose)
+            for name in mission.names
+        ]
+        self._initial = mission.initial
+        self._timeout = mission.safety.pose_timeout
+        self._targets = mission.initial
+        self._positions = mission.marks.copy()
+        self._seen = np.full(len(mission.names), NEVER)
+
+    def step(self, now: float) -> None:
+        """Publish the whole picture, so that a viewer can join at any time."""
+        if not self._markers.get_subscription_count():
+            return
+        for drone, inbox in enumerate(self._poses):
+            if (pose := inbox.latest()) and np.isfinite(pose).all():
+                self._seen[drone], self._positions[drone] = pose[0], pose[1:]
+        if data := self._maps.latest():
+            state = wire.unpack_map(data)
+            self._targets = self._initial @ np.reshape(state.matrix, (3, 3)).T + state.offset
+        tracked = np.abs(now - self._seen) <= self._timeout
+        self._markers.publish(self._picture.draw(self._positions, tracked.tolist(), self._targets))
+
+
+class Picture:
+    """A mission's markers. Each kind has a namespace, which a viewer can switch off."""
+
+    def __init__(self, mission: Mission) -> None:
+        self._mission = mission
+        graph = mission.graph
+        self._links = [(i, j) for i in graph.followers for j in graph.neighbors[i]]
+        self._simplex = list(combinations(graph.leaders, 2))
+        arena = mission.arena
+        ceiling = arena.high[2] if arena.high[2] < ENDLESS else 2 * mission.initial[:, 2].max()
+        outlines = [end for item in mission.obstacles for end in _outline(item, arena.low[2], ceiling)]
+        self._room = [_marker("obstacles", Marker.LINE_LIST, _ROOM, 2 * _LINE, outlines)] if outlines else []
+        if np.abs([arena.low, arena.high]).max() < ENDLESS:
+            corners = np.array(list(product(*zip(arena.low, arena.high))))
+            edges = [pair for pair in combinations(corners, 2) if np.count_nonzero(pair[0] - pair[1]) == 1]
+            self._room.append(_marker("arena", Marker.LINE_LIST, _GRAPH, _LINE, np.concatenate(edges)))
+
+    def draw(self, positions: Floats, tracked: list[bool], targets: Floats) -> Any:
+        """A `MarkerArray` from positions and targets (N, 3). A drone that is not tracked turns red."""
+        mission = self._mission
+        drones = _marker("drones", Marker.SPHERE_LIST, _FOLLOWER, 2 * mission.radius, positions)
+        drones.colors = [
+            _color((_LEADER if leads else _FOLLOWER) if seen else _LOST)
+            for leads, seen in zip(mission.graph.is_leader, tracked)
+        ]
+        markers = [
+            drones,
+            _marker("targets", Marker.SPHERE_LIST, _TARGET, mission.radius / 2, targets),
+            _marker("leaders", Marker.LINE_LIST, _LEADER, _LINE, positions[np.ravel(self._simplex)]),
+        ]
+        if self._links:
+            markers.append(
+                _marker("graph", Marker.LINE_LIST, _GRAPH, _LINE / 2, positions[np.ravel(self._links)])
+            )
+        for number, (name, position) in enumerate(zip(mission.names, positions)):
+            label = Marker(
+                ns="names", id=number, type=Marker.TEXT_VIEW_FACING, text=name, color=_color(_TEXT)
+            )
+            label.header.frame_id, label.scale.z = wire.FRAME, 1.5 * mission.radius
+            set_xyz(label.pose.position, position + np.array([0, 0, 2.5 * mission.radius]))
+            markers.append(label)
+        return MarkerArray(markers=markers + self._room)
+
+
+def _color(values: tuple[float, ...]) -> Any:
+    return ColorRGBA(**dict(zip("rgba", values)))
+
+
+def _marker(name: str, kind: int, color: tuple[float, ...], size: float, points: Iterable[Floats]) -> Any:
+    marker = Marker(ns=name, type=kind, color=_color(color))
+    marker.header.frame_id = wire.FRAME
+    set_xyz(marker.scale, (size, 0, 0) if kind == Marker.LINE_LIST else (size,) * 3)
+    marker.points = [Point(x=float(x), y=float(y), z=float(z)) for x, y, z in points]
+    return marker
+
+
+def _outline(obstacle: Obstacle, floor: float, ceiling: float) -> Iterator[Floats]:
+    """The two ends of each edge of the prism. An endless one is drawn from the floor to the ceiling."""
+    bottom = obstacle.bottom if obstacle.bottom > -ENDLESS else floor
+    top = obstacle.top if obstacle.top < ENDLESS else ceiling
+    angles = np.linspace(0, 2 * np.pi, _CIRCLE_POINTS, endpoint=False)
+    for ring in obstacle.rings:
+        if len(ring) == 1:
+            ring = ring + obstacle.radius * np.column_stack([np.cos(angles), np.sin(angles)])
+        for here, there in zip(ring, np.roll(ring, -1, axis=0)):
+            ends = [
+                (*here, bottom),
+                (*there, bottom),
+                (*here, top),
+                (*there, top),
+                (*here, bottom),
+                (*here, top),
+            ]
+            yield from (np.array(ends) - obstacle.pivot) @ obstacle.rotation.T + obstacle.pivot

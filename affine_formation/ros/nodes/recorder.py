@@ -1,0 +1,105 @@
+"""The recorder: every message of the flight into a rosbag2, as it came. No other node waits for it."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from crazyflie_interfaces.msg import FullState, Status
+from geometry_msgs.msg import PoseStamped
+from std_msgs.msg import Float64MultiArray, String
+
+from affine_formation import wire
+from affine_formation.analysis import messages
+from affine_formation.analysis.bag_writer import BagWriter
+from affine_formation.mission.model import Mission
+from affine_formation.portable import NEVER
+from affine_formation.ros.messages import EVENTS_KEPT
+from affine_formation.ros.nodes.base import Node
+from affine_formation.ros.plan import RECORDER, FlightOptions
+from affine_formation.ros.ports import Ports, latched, lossy, reliable
+
+FLUSH_INTERVAL = 0.25
+"""Seconds. It bounds what a kill can lose, and is also the recorder's heartbeat."""
+
+BACKLOG = 500
+"""Messages kept per topic: five seconds of poses, should the disk hang that long."""
+
+
+class RecorderNode(Node):
+    """Its heartbeat is an empty string, or the reason why it can no longer write."""
+
+    def __init__(self, mission: Mission, options: FlightOptions) -> None:
+        super().__init__(Ports(RECORDER), 1 / mission.control.rate)
+        self._heartbeat = self.ports.outbox(String, wire.RECORDER_TOPIC, lossy())
+        self._inboxes = [
+            (
+                topic,
+                f"{kind.__module__.split('.')[0]}/msg/{kind.__name__}",
+                self.ports.inbox(kind, topic, qos, bytes),
+            )
+            for kind, topic, qos in _topics(mission, options)
+        ]
+        self._failure = ""
+        self._flushed = self._now = NEVER
+        self._bag: BagWriter | None = None
+        with self._noting_failure():
+            seed = options.seed if options.backend == "embedded" else None
+            self._bag = BagWriter(Path(options.folder) / "recording", mission, seed, options.backend)
+
+    def step(self, now: float) -> None:
+        """Write what has arrived."""
+        self._now = now
+        self._write()
+        if now - self._flushed >= FLUSH_INTERVAL:
+            self._flushed = now
+            if self._bag and not self._failure:
+                with self._noting_failure():
+                    self._bag.flush()
+            self._heartbeat.publish(messages.encode_string(self._failure))
+
+    def close(self) -> None:
+        """Finish the bag."""
+        if self._now != NEVER:
+            self._write()
+        if self._bag:
+            with self._noting_failure():
+                self._bag.close()
+        super().close()
+
+    def _write(self) -> None:
+        if self._bag is None or self._failure:
+            return
+        nanoseconds = round(self._now * 1e9)
+        with self._noting_failure():
+            for topic, kind, inbox in self._inboxes:
+                for data in inbox.drain():
+                    self._bag.write(topic, kind, data, nanoseconds)
+
+    @contextlib.contextmanager
+    def _noting_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self._failure = self._failure or error.strerror or str(error)
+
+
+def _topics(mission: Mission, options: FlightOptions) -> Iterator[tuple[Any, str, Any]]:
+    # Setpoints are heard best effort, so that their publisher never has to look after the recorder.
+    for name in mission.names:
+        yield PoseStamped, wire.pose_topic(name), lossy(BACKLOG)
+        yield Float64MultiArray, wire.step_topic(name), reliable(BACKLOG)
+        yield FullState, wire.command_topic(name), lossy(BACKLOG)
+        yield Status, wire.status_topic(name), lossy(BACKLOG)
+    for leader in mission.graph.leaders:
+        yield Float64MultiArray, wire.reference_topic(mission.names[leader]), lossy(BACKLOG)
+    for topic in (wire.MAP_TOPIC, wire.DIRECTIVE_TOPIC):
+        yield Float64MultiArray, topic, lossy(BACKLOG)
+    yield String, wire.EVENTS_TOPIC, latched(EVENTS_KEPT)
+    if options.real and options.pose_source == "/poses":
+        from motion_capture_tracking_interfaces.msg import NamedPoseArray
+
+        # The relay passes on positions only. This keeps the orientations, and the other bodies in the room.
+        yield NamedPoseArray, "/poses", lossy(BACKLOG)

@@ -1,0 +1,99 @@
+"""The pose relay: from motion capture's one topic to one topic per drone, so that each hears only its own."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+
+from geometry_msgs.msg import PoseStamped
+
+from affine_formation import wire
+from affine_formation.analysis.messages import (
+    decode_named_poses,
+    decode_pose,
+    decode_transforms,
+    encode_pose,
+)
+from affine_formation.mission.model import Mission
+from affine_formation.portable import NEVER
+from affine_formation.ros.nodes.base import Node
+from affine_formation.ros.plan import RELAY, FlightOptions
+from affine_formation.ros.ports import Ports, lossy
+
+PERIOD = 0.01
+"""Seconds between steps in simulated time. In real time it also wakes for each frame."""
+
+LEAST_INTERVAL = 0.005
+"""Seconds. Cameras faster than 200 Hz are thinned out, since no node could use their frames."""
+
+STALL = 0.06
+"""Seconds between steps beyond which what is queued may be of any age."""
+
+FLUSH = 0.015
+"""Seconds after a stall during which frames are thrown away, while the network stack empties its buffers."""
+
+MOCAP_SUFFIX = "_mocap"
+Bodies = list[tuple[str, Sequence[float]]]
+
+
+class RelayNode(Node):
+    """Stamps each pose as it arrives. The source's stamps may be zero or from any clock, and are not read."""
+
+    def __init__(self, mission: Mission, options: FlightOptions) -> None:
+        super().__init__(Ports(RELAY), PERIOD)
+        self._outboxes = {
+            name: self.ports.outbox(PoseStamped, wire.pose_topic(name), lossy()) for name in mission.names
+        }
+        self._sent = dict.fromkeys(mission.names, NEVER)
+        self._has_mocap_frame: set[str] = set()
+        self._last_step = self._deaf_until = NEVER
+        self.urgent = [
+            self.ports.inbox(kind, topic, lossy(depth), decode)
+            for kind, topic, depth, decode in self._sources(options.pose_source, mission.names)
+        ]
+
+    def step(self, now: float) -> None:
+        """Pass on the newest pose of each drone that has a new one."""
+        if now - self._last_step > STALL:
+            self._deaf_until = now + FLUSH
+        self._last_step = now
+        newest = {name: at for inbox in self.urgent for bodies in inbox.drain() for name, at in bodies}
+        if now < self._deaf_until:
+            return
+        for name, position in newest.items():
+            if name in self._outboxes and now - self._sent[name] >= LEAST_INTERVAL:
+                self._sent[name] = now
+                self._outboxes[name].publish(encode_pose(now, position))
+
+    def _sources(
+        self, source: str, names: Sequence[str]
+    ) -> Iterator[tuple[type, str, int, Callable[[bytes], Sequence[tuple[str, Sequence[float]]]]]]:
+        if source == "/poses":
+            from motion_capture_tracking_interfaces.msg import NamedPoseArray
+
+            yield NamedPoseArray, source, 4, decode_named_poses
+        elif source == "/tf":
+            from tf2_msgs.msg import TFMessage
+
+            # Every broadcaster in the lab shares this topic, often with one frame a message.
+            yield TFMessage, source, 20 + 2 * len(names), self._frames
+        else:
+            for name in names:
+                yield PoseStamped, source.replace("{name}", name), 1, partial(_one_body, name)
+
+    def _frames(self, data: bytes) -> Bodies:
+        """Where a drone has a `_mocap` frame, its plain frame is the on-board estimate, and is left out."""
+        bodies: Bodies = []
+        for _, child, position in decode_transforms(data):
+            child = child.lstrip("/")
+            if child not in self._outboxes and child.endswith(MOCAP_SUFFIX):
+                child = child.removesuffix(MOCAP_SUFFIX)
+                self._has_mocap_frame.add(child)
+            elif child in self._has_mocap_frame:
+                continue
+            bodies.append((child, position))
+        return bodies
+
+
+def _one_body(name: str, data: bytes) -> Bodies:
+    return [(name, decode_pose(data)[1:])]

@@ -1,0 +1,147 @@
+"""The embedded server: Crazyswarm2's topics and services, over our simulated drones and motion capture."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from crazyflie_interfaces.msg import FullState, Status
+from crazyflie_interfaces.srv import Arm, Land, NotifySetpointsStop, Takeoff
+from rcl_interfaces.msg import ParameterType, ParameterValue
+from rcl_interfaces.srv import GetParameters
+from std_msgs.msg import String
+from std_srvs.srv import Empty
+
+from affine_formation import wire
+from affine_formation.analysis.messages import encode_status
+from affine_formation.control.signals import WAIT
+from affine_formation.mission.model import Mission
+from affine_formation.mission.settings import CONTROLLERS
+from affine_formation.portable import NEVER
+from affine_formation.ros.clocks import TINY
+from affine_formation.ros.lockstep import LockstepClock
+from affine_formation.ros.messages import EVENTS_KEPT, encode_event, get_xyz
+from affine_formation.ros.motion_capture import MotionCapture
+from affine_formation.ros.nodes.base import Node
+from affine_formation.ros.plan import FlightOptions
+from affine_formation.ros.ports import Offer, Ports, latched, lossy, reliable
+from affine_formation.ros.server_link import SERVER_NODE, controller_parameter
+from affine_formation.simulation.faults import parse_fault
+from affine_formation.simulation.world import World
+
+PERIOD = 0.01
+"""Seconds: one frame of motion capture."""
+
+STATUS_INTERVAL = 1.0
+"""Seconds, as in Crazyswarm2's stock fleet file."""
+
+STARTING_SPEED = 2.0
+"""The most simulated seconds per second before the go. The other processes need the cores to start."""
+
+
+class ServerNode(Node):
+    """It also publishes the true state, which no real server knows, and announces contacts."""
+
+    def __init__(self, mission: Mission, options: FlightOptions) -> None:
+        self._world = World(mission, options.seed, [parse_fault(text, mission) for text in options.faults])
+        super().__init__(Ports(SERVER_NODE, namespace="/"), PERIOD)
+        ports, names = self.ports, mission.names
+        self._speed = options.speed
+        self._start: float | None = None
+        self._gone = False
+        self._status_due = -math.inf
+        self._contacts_told = 0
+        self._parameters = {
+            controller_parameter(name): CONTROLLERS.index(controller) + 1
+            for name, controller in zip(names, mission.controllers)
+        }
+        self._cameras = MotionCapture(ports, names, options.pose_source)
+        self._setpoints = [ports.inbox(FullState, wire.command_topic(name), reliable()) for name in names]
+        self._statuses = [ports.outbox(Status, wire.status_topic(name), reliable()) for name in names]
+        self._directives = ports.floats_inbox(wire.DIRECTIVE_TOPIC, lossy())
+        self._truth = ports.floats_outbox(wire.TRUTH_TOPIC, lossy())
+        self._events = ports.outbox(String, wire.EVENTS_TOPIC, latched(EVENTS_KEPT))
+        self._offers = [ports.offer(GetParameters, "~/get_parameters", self._get_parameters)]
+        for drone, name in enumerate(names):
+            self._offers += self._services(name, [drone])
+        self._offers += self._services("all", range(len(names)))
+
+    @property
+    def needed(self) -> bool:
+        """Time goes on until the last of the others has left."""
+        return isinstance(self.clock, LockstepClock) and self.clock.needed
+
+    def step(self, now: float) -> None:
+        """Take the commands that came since the last step, fly on to `now`, and publish."""
+        world = self._world
+        if self._start is None:
+            self._start = now - world.time
+        self._follow_the_go(self._start)
+        for drone, inbox in enumerate(self._setpoints):
+            if (sent := inbox.latest()) is not None:
+                world.send_setpoint(drone, *map(get_xyz, (sent.pose.position, sent.twist.linear, sent.acc)))
+        for offer in self._offers:
+            offer.serve()
+        world.advance(now - self._start)
+        for frame in world.poses():
+            self._cameras.publish(frame)
+        if now >= self._status_due - TINY:
+            self._status_due = now + STATUS_INTERVAL
+            self._publish_statuses(now)
+        if self._truth.publisher.get_subscription_count():
+            state = np.column_stack([world.position, world.touchdown_speed, world.running])
+            self._truth.publish([now, *state.ravel().tolist()])
+        contacts = world.contacts()
+        for contact in contacts[self._contacts_told :]:
+            self._events.publish(encode_event(contact))
+        self._contacts_told = len(contacts)
+
+    def _follow_the_go(self, start: float) -> None:
+        directives = None if self._gone else self._directives.latest()
+        if directives and directives[1] != WAIT:
+            self._gone = True
+            self._world.go(directives[0] - start)
+        if isinstance(self.clock, LockstepClock):
+            self.clock.speed = self._speed if self._gone else min(self._speed, STARTING_SPEED)
+
+    def _publish_statuses(self, now: float) -> None:
+        for drone, outbox in enumerate(self._statuses):
+            health = self._world.health(drone)
+            if health.stamp > NEVER:
+                outbox.publish(encode_status(now, health.voltage, health.supervisor))
+
+    def _services(self, name: str, drones: Sequence[int]) -> list[Offer]:
+        """In the order in which they are served. `emergency` comes last, as in Crazyswarm2."""
+        world = self._world
+        commands: dict[str, tuple[Any, Callable[[int, Any], None]]] = {
+            "arm": (Arm, lambda drone, request: world.arm(drone, request.arm)),
+            "notify_setpoints_stop": (NotifySetpointsStop, lambda drone, _: world.notify(drone)),
+            "takeoff": (Takeoff, lambda drone, request: world.takeoff(drone, *_height_and_time(request))),
+            "land": (Land, lambda drone, request: world.land(drone, *_height_and_time(request))),
+            "emergency": (Empty, lambda drone, _: world.emergency(drone)),
+        }
+        return [
+            self.ports.offer(kind, f"/{name}/{service}", partial(_for_each, drones, command))
+            for service, (kind, command) in commands.items()
+        ]
+
+    def _get_parameters(self, request: Any) -> dict[str, Any]:
+        values = [
+            ParameterValue(type=ParameterType.PARAMETER_INTEGER, integer_value=self._parameters[name])
+            if name in self._parameters
+            else ParameterValue()
+            for name in request.names
+        ]
+        return {"values": values}
+
+
+def _for_each(drones: Sequence[int], command: Callable[[int, Any], None], request: Any) -> None:
+    for drone in drones:
+        command(drone, request)
+
+
+def _height_and_time(request: Any) -> tuple[float, float]:
+    return request.height, request.duration.sec + request.duration.nanosec * 1e-9

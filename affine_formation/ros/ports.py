@@ -1,0 +1,171 @@
+"""A node's topics and services, read when the node asks for them.
+
+An executor wakes Python for every message. Taking what has arrived once a tick costs a fraction of that,
+and makes each step see one consistent set of inputs. The handles used here are those that rclpy's own
+executor uses, and are the same from Humble on.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import rclpy
+from rclpy.impl.implementation_singleton import rclpy_implementation
+from rclpy.parameter import Parameter
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from std_msgs.msg import Float64MultiArray
+
+from affine_formation import wire
+from affine_formation.analysis.messages import decode_floats, encode_floats
+
+
+def lossy(depth: int = 1) -> Any:
+    """Best effort: a late message is worth less than the next one. It matches any publisher."""
+    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+def reliable(depth: int = 1) -> Any:
+    """Sent again if lost."""
+    return QoSProfile(depth=depth)
+
+
+def latched(depth: int = 1) -> Any:
+    """Reliable, and kept for those who subscribe later."""
+    return QoSProfile(depth=depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+class Inbox:
+    """A subscription. Its messages come as they are, as bytes, or through a decoder of those bytes."""
+
+    def __init__(self, subscription: Any, decode: Callable[[bytes], Any] | None) -> None:
+        self.subscription = subscription
+        self._decode = decode
+
+    def _take(self) -> Any:
+        subscription = self.subscription
+        taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
+        return None if taken is None else taken[0]
+
+    def drain(self) -> Iterator[Any]:
+        """All that has arrived, oldest first."""
+        while (message := self._take()) is not None:
+            yield self._decode(message) if self._decode else message
+
+    def latest(self) -> Any:
+        """What has arrived at an inbox of depth 1, or None."""
+        message = self._take()
+        return self._decode(message) if self._decode and message is not None else message
+
+
+class FloatsOutbox:
+    """A publisher of `Float64MultiArray`."""
+
+    def __init__(self, publisher: Any) -> None:
+        self.publisher = publisher
+
+    def publish(self, values: Sequence[float]) -> None:
+        """Send one array."""
+        self.publisher.publish(encode_floats(values))
+
+
+class Caller:
+    """A service client that never waits."""
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+
+    @property
+    def ready(self) -> bool:
+        """Whether anyone offers the service."""
+        return bool(self._client.service_is_ready())
+
+    def call(self, **fields: Any) -> int:
+        """Send a request, and return the number that its reply will carry."""
+        return int(self._client.handle.send_request(self._client.srv_type.Request(**fields)))
+
+    def replies(self) -> Iterator[tuple[int, Any]]:
+        """The replies that have arrived, each with its request's number."""
+        while True:
+            header, reply = self._client.handle.take_response(self._client.srv_type.Response)
+            if header is None:
+                return
+            yield header.request_id.sequence_number, reply
+
+
+class Offer:
+    """A service, whose handler takes a request and returns the fields of the reply, if it has any."""
+
+    def __init__(self, service: Any, handler: Callable[[Any], dict[str, Any] | None]) -> None:
+        self.service = service
+        self._handler = handler
+
+    def serve(self) -> None:
+        """Answer the requests that have arrived."""
+        service = self.service
+        while True:
+            request, header = service.handle.service_take_request(service.srv_type.Request)
+            if header is None:
+                return
+            service.send_response(service.srv_type.Response(**(self._handler(request) or {})), header)
+
+
+class Ports:
+    """One ROS node, in rclpy's default context unless another is given."""
+
+    def __init__(self, name: str, namespace: str = wire.NAMESPACE, context: Any = None) -> None:
+        # Nothing spins this node, so services that only an executor would answer are left out.
+        self.node = rclpy.create_node(
+            name,
+            namespace=namespace,
+            context=context,
+            cli_args=["--ros-args", "-r", f"__node:={name}"],  # a script's own new name is not for us
+            enable_rosout=False,
+            start_parameter_services=False,
+            parameter_overrides=[Parameter("start_type_description_service", value=False)],
+        )
+
+    def inbox(self, kind: Any, topic: str, qos: Any, decode: Callable[[bytes], Any] | None = None) -> Inbox:
+        """Subscribe. With `decode`, rclpy builds no message: that is several times faster."""
+        subscription = self.node.create_subscription(kind, topic, lambda _: None, qos, raw=bool(decode))
+        return Inbox(subscription, decode)
+
+    def floats_inbox(self, topic: str, qos: Any) -> Inbox:
+        """Subscribe to one of our arrays."""
+        return self.inbox(Float64MultiArray, topic, qos, decode_floats)
+
+    def outbox(self, kind: Any, topic: str, qos: Any) -> Any:
+        """A publisher, which takes messages or their bytes."""
+        return self.node.create_publisher(kind, topic, qos)
+
+    def floats_outbox(self, topic: str, qos: Any) -> FloatsOutbox:
+        """A publisher of one of our arrays."""
+        return FloatsOutbox(self.outbox(Float64MultiArray, topic, qos))
+
+    def caller(self, kind: Any, service: str) -> Caller:
+        """A client."""
+        return Caller(self.node.create_client(kind, service))
+
+    def offer(self, kind: Any, service: str, handler: Callable[[Any], dict[str, Any] | None]) -> Offer:
+        """A service."""
+        return Offer(self.node.create_service(kind, service, lambda _, reply: reply), handler)
+
+    def close(self) -> None:
+        """Leave the graph."""
+        self.node.destroy_node()
+
+
+class Doorbell:
+    """Sleeps until one of some inboxes has a message."""
+
+    def __init__(self, ports: Ports, inboxes: Sequence[Inbox]) -> None:
+        self._handles = [inbox.subscription.handle for inbox in inboxes]
+        self._set = rclpy_implementation.WaitSet(len(inboxes), 0, 0, 0, 0, 0, ports.node.context.handle)
+
+    def wait(self, seconds: float) -> bool:
+        """Return whether a message came in time."""
+        self._set.clear_entities()
+        for handle in self._handles:
+            self._set.add_subscription(handle)
+        self._set.wait(max(0, round(seconds * 1e9)))
+        return bool(self._set.get_ready_entities("subscription"))

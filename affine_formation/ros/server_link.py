@@ -1,0 +1,156 @@
+"""What the monitor asks of the server: arming, rescues, each drone's controller, and a sign of life."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from crazyflie_interfaces.srv import Arm, Land, NotifySetpointsStop
+from rcl_interfaces.msg import ParameterType
+from rcl_interfaces.srv import GetParameters
+from std_srvs.srv import Empty
+
+from affine_formation.mission.model import Mission
+from affine_formation.mission.settings import CONTROLLERS
+from affine_formation.portable import NEVER
+from affine_formation.ros.messages import ros_duration
+from affine_formation.ros.ports import Ports
+from affine_formation.safety.monitor import rescue_time
+
+SERVER_NODE = "crazyflie_server"
+
+PROBE_INTERVAL = 0.2
+"""Seconds between questions to the server. DDS itself would take 20 s to notice that it was killed."""
+
+UNANSWERED = 5
+"""Questions in a row without an answer, after which the server has failed."""
+
+RESCUE_INTERVAL = 0.3
+"""Seconds between repeats of a rescue. One stray setpoint cancels it, and 0.5 s later the drone would drift.
+
+A network that heals can deliver such a setpoint seconds late. A drone that is landing ignores the repeats.
+"""
+
+LAST_REPEAT = 0.5
+"""Seconds before a rescue ends. A later `land` might find the drone on the floor, and start its motors."""
+
+
+def controller_parameter(drone: str) -> str:
+    """The server's parameter that mirrors a drone's `stabilizer.controller`."""
+    return f"{drone}.params.stabilizer.controller"
+
+
+@dataclass
+class _Rescue:
+    """When it is to end, when its present round began, and how many steps that round has had."""
+
+    end: float
+    round: float
+    steps: int = 0
+
+
+class ServerLink:
+    """No call waits for its reply: the server's replies to commands confirm nothing.
+
+    Attributes:
+        controllers: Each drone's live controller, where the server has told it.
+    """
+
+    def __init__(self, ports: Ports, mission: Mission, has_firmware: bool) -> None:
+        names = mission.names
+        self.controllers: list[str | None] = [None] * len(names)
+        self._mission = mission
+        self._has_firmware = has_firmware
+        self._cut_all = ports.caller(Empty, "/all/emergency")
+        self._cut = [ports.caller(Empty, f"/{name}/emergency") for name in names]
+        self._arm = [ports.caller(Arm, f"/{name}/arm") for name in names]
+        self._land = [ports.caller(Land, f"/{name}/land") for name in names]
+        self._notify = [ports.caller(NotifySetpointsStop, f"/{name}/notify_setpoints_stop") for name in names]
+        self._parameters = ports.caller(GetParameters, f"/{SERVER_NODE}/get_parameters")
+        self._asked_about: dict[int, int] = {}
+        self._probed = NEVER
+        self._unanswered = 0
+        self._answered = False
+        self._rescues: dict[int, _Rescue] = {}
+
+    @property
+    def present(self) -> bool:
+        """Whether the server is up: `all/emergency` is the last service that it offers."""
+        return self._cut_all.ready and not self.silent
+
+    @property
+    def silent(self) -> bool:
+        """Whether a server that used to answer has stopped."""
+        return self._answered and self._unanswered > UNANSWERED
+
+    @property
+    def surveyed(self) -> bool:
+        """Whether the server has been asked for the controllers, and has answered or never will."""
+        return self._answered or self._unanswered > UNANSWERED
+
+    def serves(self, drone: int) -> bool:
+        """Whether the server has this drone."""
+        return self._land[drone].ready and self._notify[drone].ready
+
+    def arm(self, drone: int, on: bool) -> None:
+        """Arm or disarm."""
+        self._arm[drone].call(arm=on)
+
+    def cut(self, drone: int) -> None:
+        """Stop a drone's motors until it is rebooted."""
+        self._rescues.pop(drone, None)
+        self._cut[drone].call()
+
+    def cut_all(self) -> None:
+        """Stop the motors of every drone that the server has, by broadcast."""
+        self._rescues.clear()
+        self._cut_all.call()
+
+    def rescue(self, drone: int, now: float) -> None:
+        """Land a drone whose node has failed."""
+        self._rescues[drone] = _Rescue(now + rescue_time(self._mission), now)
+
+    def step(self, now: float, waiting: bool) -> None:
+        """Go on with the rescues, and with asking for signs of life."""
+        for drone, rescue in self._rescues.items():
+            self._advance(drone, rescue, now)
+        for number, reply in self._parameters.replies():
+            self._answered, self._unanswered = True, 0
+            asked_about = self._asked_about.pop(number, None)
+            if asked_about is not None:
+                self.controllers[asked_about] = _controller(reply.values)
+        if now - self._probed >= PROBE_INTERVAL and self._cut_all.ready:
+            self._probed = now
+            self._unanswered += 1
+            self._probe(waiting)
+
+    def _advance(self, drone: int, rescue: _Rescue, now: float) -> None:
+        """Send `land` before the notify, to keep the thrust; with it; and after it, should they cross."""
+        if now - rescue.round >= RESCUE_INTERVAL and rescue.end - now > LAST_REPEAT:
+            rescue.round, rescue.steps = now, 0
+        if rescue.steps == 1:
+            self._notify[drone].call()
+        if rescue.steps <= 2:
+            duration = ros_duration(max(rescue.end - now, LAST_REPEAT))
+            self._land[drone].call(height=float(self._mission.marks[drone, 2]), duration=duration)
+        rescue.steps += 1
+
+    def _probe(self, waiting: bool) -> None:
+        self._parameters.call(names=["use_sim_time"])
+        if not (waiting and self._has_firmware):
+            return
+        if len(self._asked_about) > UNANSWERED * len(self.controllers):
+            self._asked_about.clear()
+        for drone, name in enumerate(self._mission.names):
+            # One name at a time, since one without a value voids the reply. The server logs each such, too.
+            if self.controllers[drone] or not self.surveyed:
+                self._asked_about[self._parameters.call(names=[controller_parameter(name)])] = drone
+
+
+def _controller(values: list[Any]) -> str | None:
+    if len(values) != 1 or values[0].type != ParameterType.PARAMETER_INTEGER:
+        return None
+    number = int(values[0].integer_value)
+    if number == 0:
+        return CONTROLLERS[0]  # the firmware chooses, and chooses PID
+    return CONTROLLERS[number - 1] if 1 <= number <= len(CONTROLLERS) else f"number {number}"

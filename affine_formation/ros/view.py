@@ -1,0 +1,144 @@
+"""A flight in the terminal: a live table, or plain lines in a pipe. Names are text, never markup."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import sys
+from collections.abc import Iterator
+from typing import Any, TextIO
+
+from rich import box
+from rich.console import Console, Group
+from rich.live import Live
+from rich.table import Table
+from rich.text import Text
+
+from affine_formation.ros.board import Board
+from affine_formation.safety.events import Event
+
+PROGRESS_INTERVAL = 2.0
+"""Seconds of flight between two lines of progress in a pipe."""
+
+_HEADINGS = {"error_cm": "error, cm", "battery_v": "battery, V", "off_mark_cm": "off mark, cm"}
+_STYLES = {"warn": "yellow", "hold": "yellow", "land": "red", "contact": "bold red"}
+_SPARE_ROWS = 12
+"""Lines of the screen that the table of drones leaves to the rest."""
+
+_KEYS_WAITING = "Keys: g go   l leave   X cut motors"
+_KEYS_FLYING = "Keys: h or space hold   r resume   l or Ctrl-C land   X cut motors (the drones fall)"
+
+
+class View:
+    """Shows boards and events. A terminal that has gone away never stops the flight."""
+
+    def __init__(self, stream: TextIO, keys: bool) -> None:
+        self._stream = stream
+        self._keys = keys
+        self._console = Console(file=stream, markup=False, highlight=False, emoji=False, soft_wrap=True)
+        self._console.on_broken_pipe = self._discard_output  # type: ignore[method-assign]
+        live = stream.isatty() and not self._console.is_dumb_terminal
+        self._live = Live(console=self._console, auto_refresh=False, transient=True) if live else None
+        if not live:
+            self._console.width = 120
+        self._said: object = None
+
+    @property
+    def live(self) -> bool:
+        """Whether a board replaces the one before."""
+        return self._live is not None
+
+    def __enter__(self) -> View:
+        if self._live:
+            with self._surviving():
+                self._live.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._live:
+            with self._surviving():
+                self._live.stop()
+
+    def say(self, text: str, level: str = "info") -> None:
+        """One line that stays."""
+        with self._surviving():
+            self._console.print(text, style=_STYLES.get(level))
+
+    def tell(self, event: Event) -> None:
+        """One event."""
+        self.say(f"{event.time_s:7.2f} s  {event.message}", event.level)
+
+    def show(self, board: Board) -> None:
+        """Redraw the table; in a pipe, print what has changed, and progress now and then."""
+        waiting = board.team["mode"] == "wait"
+        with self._surviving():
+            if self._live:
+                keys = [Text(_KEYS_WAITING if waiting else _KEYS_FLYING, "dim")] if self._keys else []
+                self._live.update(render(board, self._console.height - _SPARE_ROWS, keys), refresh=True)
+            elif waiting:
+                if self._changed(
+                    [board.team.get("go"), *(code for code, _ in board.problems + board.warnings)]
+                ):
+                    self._console.print(render(board, len(board.drones), []), soft_wrap=False)
+            elif "time_s" in board.team and self._changed(float(board.team["time_s"]) // PROGRESS_INTERVAL):
+                self._console.print(f"{float(board.team['time_s']):7.2f} s  {headline(board)}")
+
+    def _changed(self, state: object) -> bool:
+        before, self._said = self._said, state
+        return state != before
+
+    @contextlib.contextmanager
+    def _surviving(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError:
+            self._discard_output()
+
+    def _discard_output(self) -> None:
+        with open(os.devnull, "wb") as nowhere:  # noqa: PTH123
+            os.dup2(nowhere.fileno(), self._stream.fileno())
+            if self._live:
+                os.dup2(nowhere.fileno(), sys.stderr.fileno())
+
+
+def headline(board: Board) -> str:
+    """The team in one line."""
+    team = board.team
+    if team["mode"] == "wait":
+        answer = {"yes": "GO: all checks pass", "arming": "GO: arming"}.get(team.get("go", ""), "NO GO")
+        return f"{answer}. The mission is {team['verdict']}."
+    parts = [team["mode"].replace("_", "-")]
+    if "phase" in team:
+        parts.append(f"{team['phase']} ({team['progress']})")
+    if "closest_pair" in team:
+        parts.append(f"closest {team['closest_pair']} {team['separation_m']} m")
+    if "strain" in team:
+        parts.append(f"strain {team['strain']} (margin {team['strain_margin']})")
+    if "worst_error_cm" in team:
+        parts.append(f"worst error {team['worst_error_cm']} cm")
+    return " | ".join(parts)
+
+
+def render(board: Board, most_rows: int, footer: list[Any]) -> Any:
+    """The headline, the drones, and what stands in the way of a go. Drones in trouble are never left out."""
+    rows = list(board.drones.items())
+    most_rows = max(most_rows, 6)
+    if len(rows) > most_rows:
+        rows.sort(key=lambda row: ("fault" not in row[1], -float(row[1].get("error_cm", 0))))
+    fullest = sorted(board.drones.values(), key=len, reverse=True)
+    columns = list(dict.fromkeys(key for values in fullest for key in values))
+    table = Table("drone", box=box.SIMPLE_HEAD, show_edge=False, collapse_padding=True)
+    for key in columns:
+        table.add_column(
+            _HEADINGS.get(key, key.replace("_", " ")), justify="right" if key in _HEADINGS else "left"
+        )
+    for name, values in rows[:most_rows]:
+        cells = (Text(cell) for cell in (name, *(values.get(key, "-") for key in columns)))
+        table.add_row(*cells, style="red" if "fault" in values else None)
+    if len(rows) > most_rows:
+        table.caption = f"and {len(rows) - most_rows} more"
+    lines = [Text(f"no go: {message}", "red") for _, message in board.problems[:most_rows]]
+    lines += [Text(f"warning: {message}", "yellow") for _, message in board.warnings[:most_rows]]
+    for line in lines:
+        line.no_wrap, line.overflow = False, "fold"
+    return Group(*([table] if rows else []), *lines, Text(headline(board), "bold"), *footer)

@@ -1,0 +1,61 @@
+"""What the ROS graph tells before take-off: who else commands a drone, and what cannot connect."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+from rclpy.qos import QoSCompatibility, qos_check_compatible
+
+from affine_formation import wire
+from affine_formation.mission.model import Mission
+from affine_formation.ros.server_link import SERVER_NODE
+from affine_formation.safety.preflight import Finding
+
+_STREAMS = ("cmd_full_state", "cmd_position", "cmd_hover", "cmd_vel_legacy", "cmd_velocity_world")
+_SOURCE_TYPES = {
+    "/poses": "motion_capture_tracking_interfaces/msg/NamedPoseArray",
+    "/tf": "tf2_msgs/msg/TFMessage",
+}
+
+
+def other_writers(node: Any, drone: str) -> int:
+    """How many nodes can stream to this drone, besides the one that should."""
+    writers: Counter[tuple[str, str]] = Counter()
+    for stream in _STREAMS:
+        publishers = node.get_publishers_info_by_topic(f"/{drone}/{stream}")
+        # A crazyflie_py script is one writer on several topics; two launches are two of one name.
+        writers |= Counter((publisher.node_namespace, publisher.node_name) for publisher in publishers)
+    return max(0, writers.total() - 1)
+
+
+def wiring_faults(node: Any, mission: Mission, pose_source: str) -> Iterator[Finding]:
+    """Pose topics that nobody publishes or that have another type, and topics that the server cannot hear."""
+    expected = _SOURCE_TYPES.get(pose_source, "geometry_msgs/msg/PoseStamped")
+    absent = []
+    for topic in dict.fromkeys(pose_source.replace("{name}", name) for name in mission.names):
+        kinds = {publisher.topic_type for publisher in node.get_publishers_info_by_topic(topic)}
+        if not kinds:
+            absent.append(topic)
+        elif expected not in kinds:
+            yield Finding("pose_type", (), f"{topic} carries {min(kinds)}, but is read as {expected}.")
+    if absent:
+        yield Finding(
+            "no_poses",
+            (),
+            f"Nothing publishes {', '.join(absent[:3])}. Start motion capture, or name it with --poses.",
+        )
+    for topic in ("/poses", *map(wire.command_topic, mission.names)):
+        if reason := _unheard_by_server(node, topic):
+            yield Finding("qos_mismatch", (), f"The server cannot hear {topic}: the QoS differs. {reason}")
+
+
+def _unheard_by_server(node: Any, topic: str) -> str:
+    for subscription in node.get_subscriptions_info_by_topic(topic):
+        if subscription.node_name == SERVER_NODE:
+            for publisher in node.get_publishers_info_by_topic(topic):
+                verdict, reason = qos_check_compatible(publisher.qos_profile, subscription.qos_profile)
+                if verdict == QoSCompatibility.ERROR:
+                    return f"{reason.replace('ERROR: ', '').strip(' ;')}."
+    return ""
