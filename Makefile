@@ -8,7 +8,7 @@ ROS_EXTRA := ros,
 ifeq ($(shell command -v uv),)
 INSTALL := $(VENV)/bin/python -m pip install --quiet
 else
-INSTALL := uv pip install --quiet --python $(VENV)/bin/python
+INSTALL := uv pip install --quiet --compile-bytecode --python $(VENV)/bin/python
 endif
 else
 VENV := .venv-$(ROS_DISTRO)

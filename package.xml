@@ -35,7 +35,7 @@
   <exec_depend>motion_capture_tracking</exec_depend>
   <exec_depend>ros2launch</exec_depend>
 
-  <!-- The command line, the simulator, the planner and reports. Recordings also need mcap and rosbags,
+  <!-- The command line, the simulator, the planner and reports. Recordings also need mcap (and its codecs),
        which only pip has; `affine-formation doctor` prints the command. -->
   <exec_depend>python3-jinja2</exec_depend>
   <exec_depend>python3-joblib</exec_depend>

@@ -20,7 +20,8 @@ LIBRARIES = {
     "PIL": "pillow",
     "jinja2": "jinja2",
     "mcap": "mcap",
-    "rosbags": "rosbags",
+    "lz4": "lz4",
+    "zstandard": "zstandard",
     "distributed": "dask[distributed]",
 }
 """The name to import, and the name to give pip."""

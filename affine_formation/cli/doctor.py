@@ -15,7 +15,7 @@ from affine_formation.ros import crazyswarm, environment
 from affine_formation.ros.interfaces import generate
 
 _CHECKING = ("numpy", "yaml", "scipy", "rich", "shapely")
-_REPORTING = (*_CHECKING, "matplotlib", "PIL", "jinja2", "mcap", "rosbags")
+_REPORTING = (*_CHECKING, "matplotlib", "PIL", "jinja2", "mcap", "lz4", "zstandard")
 _FLYING = (*_REPORTING, "ROS 2", "message types")
 USES = {
     "init, check": _CHECKING,
