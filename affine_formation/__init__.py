@@ -1,3 +1,20 @@
 """Fly a team of Crazyflie drones as one deformable body."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from affine_formation.api import check, load, load_recording, plan, report, simulate
+    from affine_formation.control.plugin import FollowerView
+    from affine_formation.errors import InputError
+
 __version__ = "0.1.0"
+
+__all__ = ["FollowerView", "InputError", "check", "load", "load_recording", "plan", "report", "simulate"]
+
+
+def __getattr__(name: str) -> Any:
+    """Import the interface on first use, so that flight nodes and `--help` do not pay for it."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{'control.plugin' if name == 'FollowerView' else 'api'}"), name)

@@ -1,0 +1,96 @@
+"""The Python interface. docs/extending.md describes it; import it as `affine_formation`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from affine_formation.errors import InputError
+from affine_formation.folders import new_folder
+from affine_formation.mission.model import Mission
+from affine_formation.mission.reader import load_mission, with_value
+
+if TYPE_CHECKING:
+    from affine_formation.analysis.recording import Recording
+    from affine_formation.planning.planner import Plan
+    from affine_formation.safety.verdict import Verdict
+
+_MOST_DETAILED_DRONES = 50
+"""A larger team's recording holds its paths and events, but not every step: that would take gigabytes."""
+
+
+@dataclass(frozen=True, eq=False)
+class Flight:
+    """A simulated flight: its summary, as `simulate --json` prints it, and its true paths as arrays."""
+
+    summary: dict[str, Any]
+    recording: Recording
+
+
+def load(mission: str | Path | Mission, changes: Mapping[str, Any] | None = None) -> Mission:
+    """Read a mission file, or a shipped mission by name. `changes` is like `{"control.law": "paper"}`."""
+    loaded = mission if isinstance(mission, Mission) else load_mission(mission)
+    for key, value in (changes or {}).items():
+        loaded = with_value(loaded, key, value)
+    return loaded
+
+
+def check(mission: str | Path | Mission) -> Verdict:
+    """Judge a mission. `as_dict()` of the result is what `check --json` prints."""
+    from affine_formation.safety.check import check as judge
+
+    return judge(load(mission))
+
+
+def plan(mission: str | Path | Mission, time_limit: float = 60.0) -> Plan:
+    """Find phases that reach the mission's goal. The result's `mission` is None if there is no way."""
+    from affine_formation.planning.planner import plan as search
+
+    return search(load(mission), time_limit=time_limit)
+
+
+def simulate(
+    mission: str | Path | Mission, seed: int = 0, faults: Sequence[str] = (), folder: str | Path | None = None
+) -> Flight:
+    """Fly a mission in this process. `faults` are as for `--fault`; `folder` gets the run's files."""
+    from affine_formation.analysis.recording import from_trace
+    from affine_formation.analysis.summary import summarize
+    from affine_formation.simulation import flight
+    from affine_formation.simulation.faults import parse_fault
+
+    if seed < 0:
+        raise InputError(f"The seed is {seed}, but must be a whole number from 0 up.", "bad_seed")
+    loaded = load(mission)
+    parsed = [parse_fault(text, loaded) for text in ([faults] if isinstance(faults, str) else faults)]
+    place = None if folder is None else new_folder(folder, loaded.name)
+    detail = place is not None and len(loaded.names) <= _MOST_DETAILED_DRONES
+    trace = flight.simulate(loaded, seed, parsed, detail)
+    recording = from_trace(trace)
+    if place is None:
+        summary = summarize(recording)
+    else:
+        from affine_formation.analysis.run_folder import save_trace
+
+        summary = save_trace(trace, place)
+    flown = max(float(trace.time[-1]), 0.0)
+    return Flight({**summary, "seed": seed, "real_time_factor": flown / trace.compute_s}, recording)
+
+
+def load_recording(path: str | Path, mission: str | Path | Mission | None = None) -> Recording:
+    """Read a run's folder, a bag or a CSV log as arrays. docs/analysis.md lists them."""
+    from affine_formation.analysis.reading import load_recording as read
+
+    return read(Path(path).expanduser(), None if mission is None else load(mission))
+
+
+def report(recording: str | Path | Flight | Recording, folder: str | Path) -> dict[str, Any]:
+    """Write the page, figures and tables of one flight into a new folder. Returns the summary."""
+    from affine_formation.analysis.report import write_report
+
+    if isinstance(recording, str | Path):
+        recording = load_recording(recording)
+    elif isinstance(recording, Flight):
+        recording = recording.recording
+    return write_report(recording, new_folder(folder, recording.name))
