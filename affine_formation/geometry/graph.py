@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,6 +18,9 @@ WEIGHT_TOLERANCE = 1e-9
 
 LARGEST_DENSE_CYCLE = 400
 """Drones in one strongly connected group, up to which all its eigenvalues are computed."""
+
+_SMALL_TEAM = 32
+"""Up to this size plain arrays do, which spares `check` the time of importing SciPy."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +99,7 @@ class Graph:
 
     def leader_weights(self) -> Floats:
         """The followers' rows of H = -W⁻¹L, (F, leaders): where each settles among the leaders."""
-        return self._settle(self.averaging_matrix()[self.followers][:, self.leaders].toarray())
+        return self._settle(_dense(self._follower_rows()[:, self.leaders]))
 
     def expected_hops(self) -> Floats:
         """(N,) hops from each drone to a leader, averaged by weight: (I - M)⁻¹ 1, and 0 for a leader."""
@@ -109,20 +112,17 @@ class Graph:
 
         Of a very large cycle only those of greatest modulus are returned.
         """
-        from scipy.sparse.csgraph import connected_components
-        from scipy.sparse.linalg import eigs
-
+        rows = self._follower_rows()
         found = [np.zeros(0, dtype=complex)]
-        if not len(self.followers):
-            return found[0]
-        block = self.follower_block()
-        _, group = connected_components(block, connection="strong")
+        group = _strong_groups(rows[:, self.followers])
         for label in np.flatnonzero(np.bincount(group) > 1):
             members = np.flatnonzero(group == label)
-            cycle = block[members][:, members]
+            cycle = rows[members][:, self.followers[members]]
             if len(members) <= LARGEST_DENSE_CYCLE:
-                found.append(np.linalg.eigvals(cycle.toarray()))
+                found.append(np.linalg.eigvals(_dense(cycle)))
             else:
+                from scipy.sparse.linalg import eigs
+
                 found.append(eigs(cycle, k=24, v0=np.linspace(1, 2, len(members)), return_eigenvectors=False))
         return np.concatenate(found)
 
@@ -134,12 +134,38 @@ class Graph:
         """Whether every eigenvalue of W has a negative real part, so that the followers converge."""
         return bool(self.eigenvalues().real.max(initial=0.0) < 1.0 - WEIGHT_TOLERANCE)
 
+    def _follower_rows(self) -> Any:
+        """The followers' rows of W + I, (F, N): an array for a small team, and sparse for any other."""
+        size = len(self.weights)
+        if size > _SMALL_TEAM and len(self.followers):
+            return self.averaging_matrix()[self.followers]
+        rows = np.zeros((len(self.followers), size))
+        np.put_along_axis(rows, self.neighbors[self.followers], self.weights[self.followers], axis=1)
+        return rows
+
     def _settle(self, source: Floats) -> Floats:
         """Solve (I - M) x = source."""
+        block = self._follower_rows()[:, self.followers]
+        if isinstance(block, np.ndarray):
+            return np.linalg.solve(np.eye(len(source)) - block, source)
         from scipy.sparse import identity
         from scipy.sparse.linalg import splu
 
-        if not len(source):
-            return source
-        settled: Floats = splu((identity(len(source)) - self.follower_block()).tocsc()).solve(source)
+        settled: Floats = splu((identity(len(source)) - block).tocsc()).solve(source)
         return settled
+
+
+def _dense(matrix: Any) -> Floats:
+    dense: Floats = matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
+    return dense
+
+
+def _strong_groups(block: Any) -> Indices:
+    """A label (F,) for each follower, shared by those that reach each other through M."""
+    if not isinstance(block, np.ndarray):
+        from scipy.sparse.csgraph import connected_components
+
+        labels: Indices = connected_components(block, connection="strong")[1]
+        return labels
+    reaches = np.linalg.matrix_power((block != 0) | np.eye(len(block), dtype=bool), len(block))
+    return np.array([row.argmax() for row in reaches & reaches.T], dtype=int)

@@ -16,6 +16,9 @@ from affine_formation.mission.settings import CONTROLLERS, Triple
 from affine_formation.mission.values import Key, Kind, Place, checked, listed, resolve_path, suggestion
 from affine_formation.mission.yaml_file import read_yaml
 
+FIRMWARE_DEFAULT = CONTROLLERS[0]
+"""The controller that a drone flies when none is set, or number 0."""
+
 _FLAG = Key(Kind.FLAG)
 _TEXT = Key(Kind.TEXT)
 _POSITION = point("", 3)
@@ -55,6 +58,8 @@ def read_fleet(path: str | Path) -> Fleet:
     place = Place(source.name)
     if isinstance(document, Mapping) and isinstance(document.get("crazyflies"), list):
         return _first_generation(document, source)
+    if document is None:
+        raise place.error("the file is empty.", "empty")
     if not isinstance(document, Mapping) or not isinstance(document.get("robots"), Mapping):
         raise place.error('this is no Crazyswarm2 fleet file: it has no drones under "robots".', "bad_fleet")
     robots, types = document["robots"], document.get("robot_types") or {}
@@ -177,6 +182,5 @@ def _controller(sections: list[Any], place: Place) -> str | None:
                     f"stabilizer.controller is {number:g}, but those that can be modeled are {known}.",
                     "bad_fleet",
                 )
-            # 0 lets the firmware choose, and it chooses the first.
-            return CONTROLLERS[max(int(number), 1) - 1]
+            return CONTROLLERS[int(number) - 1] if number else FIRMWARE_DEFAULT
     return None

@@ -11,7 +11,7 @@ import numpy as np
 from affine_formation.arrays import Floats
 from affine_formation.geometry.separation import closest_pairs
 from affine_formation.geometry.simplex import FLAT, thickness
-from affine_formation.mission.fleet import Fleet, FleetDrone, read_fleet
+from affine_formation.mission.fleet import FIRMWARE_DEFAULT, Fleet, FleetDrone, read_fleet
 from affine_formation.mission.keys import MISSION
 from affine_formation.mission.model import Mission
 from affine_formation.mission.values import Section, listed, resolve_path, suggestion
@@ -62,6 +62,13 @@ def read_team(top: Section, source: Path | None, floor: float, onboard: str) -> 
             for section, position in zip(drones.values(), positions, strict=True)
         ]
     )
+    if fleet and "onboard" not in top.get("control", {}):
+        onboard = FIRMWARE_DEFAULT
+        if unset := [name for name in drones if not (known[name].controller or "onboard" in drones[name])]:
+            notes.append(
+                f"{fleet.path.name} sets no controller for {listed(unset)}, so the firmware's default, "
+                f"{onboard}, is assumed. If they fly another, name it as control.onboard."
+            )
     if fleet:
         notes += _differences(drones, marks, floor, fleet)
     team = Team(

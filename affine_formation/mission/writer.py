@@ -91,7 +91,7 @@ def _refer_to_fleet(document: dict[str, Any], mission: Mission, path: Path, fold
     for name, controller in zip(mission.names, mission.controllers, strict=True):
         entry = document["drones"][name]
         entry["onboard"] = controller
-        if controller == (known[name].controller or mission.control.onboard):
+        if controller == known[name].controller:
             del entry["onboard"]
         if entry.get("uri") == known[name].uri:
             del entry["uri"]

@@ -25,7 +25,7 @@ def test_weights_reproduce_any_affine_map_even_around_cycles(dimension, seed):
     leaders = np.vstack([np.zeros(dimension), np.eye(dimension)]) * 3 + random.normal(
         0, 0.2, (corners, dimension)
     )
-    points = np.vstack([leaders, random.dirichlet(np.ones(corners), 10) @ leaders])
+    points = np.vstack([leaders, random.dirichlet(np.ones(corners), 10 if seed % 4 else 40) @ leaders])
     neighbors = np.full((len(points), corners), -1)
     for index in range(corners, len(points)):
         while True:

@@ -53,6 +53,15 @@ def test_a_broken_fleet_file_names_its_line(lab, old, new, words):
         read_fleet(lab / "fleet.yaml")
 
 
+def test_a_fleet_that_sets_no_controller_flies_the_firmwares_default_unless_the_mission_says_otherwise(lab):
+    (lab / "fleet.yaml").write_text(FLEET.partition("all:")[0])
+    silent = parse_mission({"fleet": lab / "fleet.yaml"})
+    assert silent.controllers == ("pid", "mellinger", "lee", "pid")
+    assert any("sets no controller for a and d" in note for note in silent.notes)
+    told = parse_mission({"fleet": lab / "fleet.yaml", "control": {"onboard": "mellinger"}})
+    assert read_mission_text(mission_text(told, lab), lab / "planned.yaml").controllers[0] == "mellinger"
+
+
 def test_drones_overrides_the_fleet_and_cannot_add_to_it(lab):
     def mission(drones):
         return parse_mission({"fleet": "my lab\\fleet.yaml", "drones": drones}, lab.parent / "mission.yaml")

@@ -42,6 +42,7 @@ SAVED = {
             "anchors": "x-lead: &lead {leader: true, position: [9, 9]}\n"
             + CLEAN.replace("leader: true", "<<: *lead"),
             "empty sections": CLEAN + "safety:\nphases:\nobstacles: []\narena:\ngoal: {}\n",
+            "pasted from markdown": f"```yaml\n{CLEAN}```\n",
             "document marks": f"---\n{CLEAN}...\n---\n",
         }.items()
     },

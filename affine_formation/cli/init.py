@@ -1,0 +1,113 @@
+"""`affine-formation init`: write a commented mission that passes `check`."""
+
+from __future__ import annotations
+
+import argparse
+import shlex
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from affine_formation.cli.output import new_file, print_json
+from affine_formation.errors import InputError
+from affine_formation.mission.fleet import read_fleet
+from affine_formation.mission.layout import SPACING, team_document
+from affine_formation.mission.model import Mission
+from affine_formation.mission.reader import parse_mission
+from affine_formation.mission.settings import POSITION_ONLY
+from affine_formation.mission.starter import (
+    commented_text,
+    fleet_document,
+    refuse_small_fleet,
+    why_no_formation,
+)
+from affine_formation.mission.values import Key, Kind, Place, checked, listed, resolve_path
+from affine_formation.safety.check import check
+from affine_formation.safety.verdict import Verdict
+
+_GENTLER = ((1, 0.8), (2, 0.8), (2, 0.9), (3, 1.0), (6, 1.0))
+"""Flights to try until one is certified: how many times longer it takes, and the strain that it ends in."""
+
+_SPACING = Key(Kind.NUMBER, unit="m", low=0.2, high=5)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's options."""
+    team = parser.add_mutually_exclusive_group()
+    team.add_argument("--fleet", metavar="FILE", help="take the drones from a Crazyswarm2 crazyflies.yaml")
+    team.add_argument("--drones", type=int, metavar="N", help="lay out this many drones (default: 6)")
+    parser.add_argument("--3d", dest="solid", action="store_true", help="lay the team out as a pyramid")
+    parser.add_argument("--spacing", metavar="METERS", help=f"lay it out this far apart (default: {SPACING})")
+    parser.add_argument("-o", "--output", default="mission.yaml", metavar="FILE", help="default: %(default)s")
+    parser.add_argument("--force", action="store_true", help="overwrite the file if it exists")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Write the mission, and say what was chosen."""
+    path = resolve_path(arguments.output, None)
+    if arguments.fleet is not None and path == resolve_path(arguments.fleet, None):
+        raise InputError(f"{path} is the fleet file itself. Give the mission another name with -o.", "exists")
+    document, notes = _team(arguments, path.parent)
+    document, mission, verdict = _passing_flight(document, path)
+    notes += [*mission.notes, *_controller_notes(mission)]
+    new_file(path, arguments.force).write_text(commented_text(document, notes), encoding="utf-8")
+    if arguments.json:
+        leaders = [mission.names[index] for index in mission.graph.leaders]
+        summary = {"file": str(path), "verdict": verdict.verdict, "drones": mission.names, "leaders": leaders}
+        print_json(summary | {"notes": notes})
+    else:
+        print(f"Wrote {arguments.output}: {len(mission.names)} drones, {verdict.verdict}.")
+        print(*(f"  {note}" for note in notes), sep="\n")
+        print(
+            f"Describe your room in it, then try: affine-formation simulate {shlex.quote(arguments.output)}"
+        )
+    return 0
+
+
+def _team(arguments: argparse.Namespace, folder: Path) -> tuple[dict[str, Any], list[str]]:
+    dimension = 3 if arguments.solid else 2
+    spacing = SPACING
+    if arguments.spacing is not None:
+        spacing = checked(arguments.spacing, _SPACING, Place("init", path="--spacing"))
+    if arguments.fleet is None:
+        return team_document(6 if arguments.drones is None else arguments.drones, dimension, spacing), []
+    fleet = read_fleet(arguments.fleet)
+    refuse_small_fleet(fleet)
+    asked = arguments.solid or arguments.spacing is not None
+    cause = "a new layout was asked for" if asked else why_no_formation(fleet)
+    if cause is None:
+        return fleet_document(fleet, folder, dimension, None), []
+    note = f"Proposed new marks, {spacing:g} m apart, in place of those in {fleet.path.name}: {cause}."
+    return fleet_document(fleet, folder, dimension, spacing), [note]
+
+
+def _flights(document: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    (phase,) = document["phases"]
+    for slowing, strain in _GENTLER:
+        gentler = phase | {"duration": phase["duration"] * slowing, "strain": [strain, strain]}
+        yield document | {"phases": [gentler]}
+
+
+def _passing_flight(document: dict[str, Any], path: Path) -> tuple[dict[str, Any], Mission, Verdict]:
+    """The first flight that is certified, or else the gentlest, if that is at least clear."""
+    for flight in _flights(document):
+        mission = parse_mission(flight, path)
+        verdict = check(mission, advise=False)
+        if verdict.verdict == "certified":
+            break
+    if verdict.verdict == "unsafe":
+        raise InputError(
+            f"No flight of this team passes `check`, so nothing was written. {verdict.problems[0].message} "
+            "Try another --spacing, or fewer drones.",
+            verdict.problems[0].code,
+        )
+    return flight, mission, verdict
+
+
+def _controller_notes(mission: Mission) -> list[str]:
+    slow = [name for name, onboard in zip(mission.names, mission.controllers) if onboard in POSITION_ONLY]
+    note = (
+        f"The on-board controller of {listed(slow)} discards feed-forward, so the flight is less tight. "
+        "For Mellinger's, set firmware_params.stabilizer.controller to 2 in the fleet file."
+    )
+    return [note] if slow else []

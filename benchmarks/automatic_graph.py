@@ -1,0 +1,53 @@
+"""The automatic graph at 0.5 m spacing: its shape, what choosing it costs, and how tightly it flies.
+
+Each team moves 2 m in 15 s while it shrinks to 0.8, with the default noise and delay.
+"""
+
+import time
+
+import numpy as np
+
+from affine_formation.analysis.recording import from_trace
+from affine_formation.analysis.summary import summarize
+from affine_formation.mission.layout import team_document
+from affine_formation.mission.reader import parse_mission
+from affine_formation.safety.check import check
+from affine_formation.simulation.flight import simulate
+
+TEAMS = ((100, 2), (1000, 2), (10_000, 2), (100, 3), (1000, 3))
+LARGEST_FLOWN = 1000
+
+
+def longest_chain(graph) -> int:
+    hops = np.zeros(len(graph.neighbors), dtype=int)
+    while True:
+        further = np.where(graph.is_leader, 0, hops[graph.neighbors].max(axis=1) + 1)
+        if np.array_equal(further, hops):
+            return int(hops.max())
+        hops = further
+
+
+def main() -> None:
+    parse_mission(team_document(100))  # Imports SciPy, which is not to be timed.
+    print("| drones | leaders | hops | median link | CPU to load | verdict | predicted | worst error |")
+    print("|---" * 8 + "|")
+    for count, dimension in TEAMS:
+        document = team_document(count, dimension)
+        start = time.process_time()
+        mission = parse_mission(document)
+        seconds = time.process_time() - start
+        graph, initial = mission.graph, mission.initial
+        links = np.linalg.norm(initial[graph.neighbors] - initial[:, None], axis=-1)[graph.followers]
+        cells = [f"{count:,} in {dimension}-D", len(graph.leaders), longest_chain(graph)]
+        cells += [f"{np.median(links):.2f} m", f"{seconds:.2f} s", "", "", ""]
+        if count <= LARGEST_FLOWN:
+            verdict = check(mission, advise=False)
+            summary = summarize(from_trace(simulate(mission)))
+            worst = max(role["global_error_m"]["max"] for role in summary["roles"].values())
+            flown = f"{100 * worst:.1f} cm" if summary["outcome"] == "completed" else summary["outcome"]
+            cells[-3:] = verdict.verdict, f"{100 * verdict.predicted_error_m:.1f} cm", flown
+        print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main()
