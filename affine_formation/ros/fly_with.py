@@ -1,0 +1,144 @@
+"""Fly a mission from an ordinary crazyflie_py script, through each drone's `cmdFullState`."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from affine_formation.control.signals import Motion
+from affine_formation.errors import InputError
+from affine_formation.folders import new_folder
+from affine_formation.mission.model import Mission
+from affine_formation.mission.reader import load_mission
+from affine_formation.ros import plan
+from affine_formation.ros.environment import ros_environment, use_interfaces
+from affine_formation.ros.stop_signals import StopSignals
+
+_CONSOLE_PATIENCE = 3.0
+"""Seconds after the flight, and from then on, at which the console is told to end."""
+
+
+def fly_with(
+    swarm: Any, mission: Mission | str | Path, *, poses: str = "", output: str | Path | None = None
+) -> dict[str, Any]:
+    """Take off, fly the mission and land, and return the summary. Call it on the main thread.
+
+    The laws, the modes and the monitor run in this process. Real drones wait for the operator's go; those of
+    Crazyswarm2's simulator go once the checks pass.
+
+    Args:
+        swarm: A `crazyflie_py.Crazyswarm`, with the mission's drones on their marks.
+        mission: A mission, its file, or the name of a shipped one.
+        poses: `/poses`, `/tf`, or a `PoseStamped` topic with `{name}` in it. Default: the server's own.
+        output: A new folder for the run. Default: one under `runs/`.
+
+    Returns:
+        The summary and its `folder`. The `outcome` is `completed` or `aborted`.
+
+    Raises:
+        InputError: The mission is unsafe or wrong, or the flight ended before take-off.
+        KeyboardInterrupt: After a signal has landed the team, so that the script does not fly on.
+    """
+    if not isinstance(mission, Mission):
+        mission = load_mission(mission)
+    senders = _senders(swarm, mission)
+    simulated = _is_simulator(swarm.allcfs)
+    options = plan.FlightOptions("sim" if simulated else "cpp", poses, auto_go=simulated)
+    options = plan.settle_options(mission, options)
+    use_interfaces()
+    from affine_formation.ros.host import run_nodes
+
+    folder = new_folder(output, mission.name).resolve()
+    options = replace(options, folder=str(folder))
+    nodes = [plan.RELAY, plan.TRAJECTORY, plan.MONITOR, *map(plan.drone_node, mission.names)]
+    with _without_rclpy_signals(), _Console(plan.save_mission(mission, folder), options) as console:
+        try:
+            run_nodes(mission, options, nodes, console, senders)
+        finally:
+            result = console.result()
+    if console.signaled:
+        raise KeyboardInterrupt
+    if "error" in result:
+        raise InputError(result["error"], result["code"])
+    return {**result, "folder": str(folder)}
+
+
+def sender(drone: Any) -> Callable[[Motion], None]:
+    """What sends a setpoint to one `crazyflie_py` drone, at zero yaw."""
+
+    def send(setpoint: Motion) -> None:
+        drone.cmdFullState(setpoint.position, setpoint.velocity, setpoint.acceleration, 0.0, (0.0, 0.0, 0.0))
+
+    return send
+
+
+def _senders(swarm: Any, mission: Mission) -> dict[str, Callable[[Motion], None]]:
+    drones = swarm.allcfs.crazyfliesByName
+    if absent := [name for name in mission.names if name not in drones]:
+        known = ", ".join(drones) or "no drone"
+        raise InputError(
+            f"{mission.label} flies {', '.join(absent)}, but the server has {known}. "
+            "Enable them in its fleet file, or rename them in the mission.",
+            "missing_drones",
+        )
+    return {name: sender(drones[name]) for name in mission.names}
+
+
+def _is_simulator(node: Any) -> bool:
+    """Only a simulating server publishes the time. Any doubt counts as real drones, which wait for a go."""
+    servers = [name for name in node.get_node_names() if name == "crazyflie_server"]
+    clocks = [publisher.node_name for publisher in node.get_publishers_info_by_topic("/clock")]
+    return servers == clocks == ["crazyflie_server"]
+
+
+@contextlib.contextmanager
+def _without_rclpy_signals() -> Iterator[None]:
+    """Its handler would shut ROS down with the team in the air."""
+    from rclpy import signals
+
+    before = signals.get_current_signal_handlers_options()
+    signals.uninstall_signal_handlers()
+    try:
+        yield
+    finally:
+        signals.install_signal_handlers(before)
+
+
+class _Console(StopSignals):
+    """The `console` process. An operator who has lost it has lost the keys, so its end lands the team too."""
+
+    def __init__(self, mission_file: Path, options: plan.FlightOptions) -> None:
+        super().__init__()
+        words = str(mission_file), json.dumps(asdict(options))
+        command = [sys.executable, "-m", "affine_formation.ros.console", *words]
+        self._process = subprocess.Popen(command, env=ros_environment(False), stdout=subprocess.PIPE)
+
+    def __enter__(self) -> _Console:
+        super().__enter__()
+        return self
+
+    @property
+    def signaled(self) -> bool:
+        return super().asked()
+
+    def asked(self) -> bool:
+        return self.signaled or self._process.poll() is not None
+
+    def result(self) -> dict[str, Any]:
+        """Wait for it to end, and return the summary or the error."""
+        while True:
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                told = self._process.communicate(timeout=_CONSOLE_PATIENCE)[0]
+                break
+            self._process.terminate()
+        if self._process.returncode:
+            lost = f"the console ended with code {self._process.returncode}, so the flight was called off."
+            return {"error": lost, "code": "node_failed"}
+        result: dict[str, Any] = json.loads(told)
+        return result
