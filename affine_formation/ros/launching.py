@@ -1,0 +1,104 @@
+"""What the launch files share: their arguments become those of `fly`, which launch runs as one action.
+
+Launch signals all of its actions at once, and kills them ten seconds later. `fly` starts the process plan
+itself, so that the team lands first and the server stops last.
+"""
+
+import os
+import sys
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction, Shutdown
+from launch_ros.actions import Node
+
+from affine_formation.errors import InputError
+from affine_formation.ros.environment import ros_environment
+from affine_formation.shipped import config_directory
+
+_NEVER = str(24 * 3600)
+"""Seconds that launch gives `fly` to end. `fly` keeps its own deadline, in the flight's time."""
+
+_SWITCHES = ("attach", "rviz", "wait")
+_TRUTH = {"true": True, "1": True, "false": False, "0": False}
+_COMMON = {
+    "law": "The law to fly, in place of the mission's.",
+    "output": "A new folder for the run. Default: one under runs/.",
+    "rviz": "Open the formation's view in RViz.",
+}
+
+
+def describe(mission: Any, backend: Any, options: Mapping[str, str], simulated: bool) -> Any:
+    """The launch description with those two declarations, and an argument for each option of `fly` named.
+
+    `options` maps each name to its help. A `simulated` flight stays on this computer, in its own domain.
+    """
+    declarations = [mission, backend] + [
+        DeclareLaunchArgument(name, default_value="false" if name in _SWITCHES else "", description=about)
+        for name, about in {**options, **_COMMON}.items()
+    ]
+
+    def start(context: Any) -> list[Any]:
+        values = {each.name: context.launch_configurations[each.name] for each in declarations}
+        return _actions(values, simulated)
+
+    return LaunchDescription([*declarations, OpaqueFunction(function=start)])
+
+
+def fly_command(values: Mapping[str, str]) -> list[str]:
+    """The `fly` command for these launch arguments."""
+    words = []
+    for name, value in values.items():
+        flag = f"--{name.replace('_', '-')}"
+        if name in _SWITCHES:
+            words += [flag] if _is_on(name, value) and name != "rviz" else []
+        elif value and name != "mission":
+            words.append(f"{flag}={value}")
+    return [sys.executable, "-m", "affine_formation", "fly", *words, "--", values["mission"]]
+
+
+def _actions(values: dict[str, str], simulated: bool) -> list[Any]:
+    viewers = []
+    if _is_on("rviz", values["rviz"]):
+        environment = dict(os.environ)
+        if simulated:
+            environment = ros_environment(True, int(values["domain"]) if values["domain"] else None)
+            values["domain"] = environment["ROS_DOMAIN_ID"]
+        view = ["-d", str(config_directory() / "formation.rviz")]
+        clock = [{"use_sim_time": simulated}]
+        viewers.append(
+            Node(package="rviz2", executable="rviz2", arguments=view, parameters=clock, env=environment)
+        )
+    fly = ExecuteProcess(
+        cmd=_on_the_terminal(fly_command(values)),
+        name="fly",
+        output="screen",
+        output_format="{line}",
+        additional_env={"PYTHONUNBUFFERED": "1"},
+        sigterm_timeout=_NEVER,
+        sigkill_timeout=_NEVER,
+        on_exit=_end_launch,
+    )
+    # A viewer that is not installed has to fail before the flight starts.
+    return [*viewers, fly]
+
+
+def _on_the_terminal(command: Sequence[str]) -> list[str]:
+    """Launch gives its actions pipes, but the operator's keys and the live view need the terminal."""
+    if not (os.isatty(0) and os.isatty(1)):
+        return list(command)
+    return ["sh", "-c", 'exec "$@" <"$0" >"$0"', os.ttyname(0), *command]
+
+
+def _end_launch(event: Any, _context: Any) -> Any:
+    if event.returncode:
+        # An exception is the only way to make `ros2 launch` itself fail.
+        raise RuntimeError(f"`fly` ended with exit code {event.returncode}; it says why above.")
+    return Shutdown(reason="the flight is over")
+
+
+def _is_on(name: str, value: str) -> bool:
+    if value.lower() not in _TRUTH:
+        raise InputError(f"{name}:={value} is neither true nor false.")
+    return _TRUTH[value.lower()]

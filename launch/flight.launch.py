@@ -1,0 +1,27 @@
+"""Fly real drones. No motor spins until the operator says go, and Ctrl-C lands the team.
+
+ros2 launch affine_formation flight.launch.py mission:=my.yaml motion_capture:=motion_capture.yaml
+"""
+
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument
+
+from affine_formation.ros.launching import describe
+
+
+def generate_launch_description() -> LaunchDescription:
+    """Start Crazyswarm2 with the lab's files, or attach to it, and fly the mission."""
+    return describe(
+        DeclareLaunchArgument("mission", description="A mission file, or the name of a shipped one."),
+        DeclareLaunchArgument(
+            "backend", default_value="cpp", choices=["cpp", "cflib"], description="Crazyswarm2's server."
+        ),
+        {
+            "fleet": "Your crazyflies.yaml. Default: the one that the mission names.",
+            "motion_capture": "Your motion_capture.yaml. Needed unless you attach.",
+            "attach": "Use a Crazyswarm2 that is already running, and leave it running.",
+            "poses": "/poses (the default), /tf, or a PoseStamped topic such as /vrpn_mocap/{name}/pose.",
+            "computer": "On another computer: run only the drones that the mission gives to this name.",
+        },
+        simulated=False,
+    )

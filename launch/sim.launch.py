@@ -1,0 +1,32 @@
+"""Fly simulated drones, on this computer only and in a ROS domain of their own.
+
+ros2 launch affine_formation sim.launch.py mission:=paper backend:=embedded
+"""
+
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument
+
+from affine_formation.ros.launching import describe
+
+
+def generate_launch_description() -> LaunchDescription:
+    """Start our simulator or Crazyswarm2's, and fly the mission."""
+    return describe(
+        DeclareLaunchArgument(
+            "mission", default_value="paper", description="A mission file, or the name of a shipped one."
+        ),
+        DeclareLaunchArgument(
+            "backend",
+            default_value="embedded",
+            choices=["embedded", "sim"],
+            description="Our simulator, or Crazyswarm2's.",
+        ),
+        {
+            "wait": "Wait for the operator's go, as a real flight does.",
+            "domain": "The ROS domain. Default: one that is free.",
+            "seed": "Embedded: fixes the noise.",
+            "fault": "Embedded: a fault to rehearse, as `simulate --fault` takes it.",
+            "speed": "Embedded: the most simulated seconds per second.",
+        },
+        simulated=True,
+    )
