@@ -3,8 +3,12 @@
 pip installs them all. colcon installs none, and rosdep has no key for some.
 """
 
+import os
+import re
 import shlex
 import sys
+import sysconfig
+from pathlib import Path
 
 from affine_formation.errors import InputError
 
@@ -27,9 +31,45 @@ LIBRARIES = {
 """The name to import, and the name to give pip."""
 
 
+def installed_version(module: str) -> str:
+    """The version of one of our libraries, or "" if it is absent or does not tell."""
+    from importlib import metadata
+
+    try:
+        return metadata.version(LIBRARIES[module].partition("[")[0])
+    except metadata.PackageNotFoundError:
+        return ""
+
+
+def least_version(module: str) -> str:
+    """The oldest version that will do, as our own metadata has it, or "" if any will."""
+    from importlib import metadata
+
+    # A checkout that was never installed has no metadata.
+    for installed in metadata.distributions(name="affine_formation"):
+        for requirement in installed.requires or ():
+            if found := re.fullmatch(rf"{re.escape(LIBRARIES[module])} ?>=([\d.]+)", requirement):
+                return found[1]
+    return ""
+
+
+def too_old(module: str) -> bool:
+    """Whether the installed version is too old, as several of Ubuntu 22.04's are."""
+    found, least = (
+        [int(n) for n in re.findall(r"\d+", v)] for v in (installed_version(module), least_version(module))
+    )
+    return bool(found) and found < least
+
+
 def how_to_get(*modules: str) -> str:
     """The sentence that tells how to install these libraries for the Python that is running."""
-    return f"Run `{shlex.join([sys.executable, '-m', 'pip', 'install', *(LIBRARIES[m] for m in modules)])}`."
+    words = [sys.executable, "-m", "pip", "install"]
+    if sys.prefix == sys.base_prefix and Path(sysconfig.get_path("stdlib"), "EXTERNALLY-MANAGED").exists():
+        words += ["--user", "--break-system-packages"]
+    words += [LIBRARIES[m] + (f">={least}" if (least := least_version(m)) else "") for m in modules]
+    if os.environ.get("ROS_DISTRO") and "numpy" not in modules and (numpy := installed_version("numpy")):
+        words.append(f"numpy=={numpy}")  # ROS's message libraries were compiled against it
+    return f"Run `{shlex.join(words)}`."
 
 
 def explain_missing(error: ModuleNotFoundError) -> InputError | None:

@@ -5,12 +5,11 @@ import importlib
 import os
 import platform
 from dataclasses import asdict, dataclass
-from importlib import metadata
 
 from affine_formation import __version__
 from affine_formation.cli.output import print_json
 from affine_formation.errors import InputError
-from affine_formation.libraries import LIBRARIES, how_to_get
+from affine_formation.libraries import LIBRARIES, how_to_get, installed_version, too_old
 from affine_formation.ros import crazyswarm, environment
 from affine_formation.ros.interfaces import generate
 
@@ -66,17 +65,18 @@ def run(arguments: argparse.Namespace) -> int:
         print(
             f"  {'no ' if names else 'yes':4}{use:28}{'needs ' if names else ''}{', '.join(names)}".rstrip()
         )
+    if len(wanted := [module for module in USES["simulate"] if not parts[module].installed]) > 1:
+        print(f"\nTo get all that `simulate` needs at once: {how_to_get(*wanted)}")
     return 0
 
 
 def _library(module: str) -> Part:
-    name = LIBRARIES[module]
-    if (problem := _import_problem(module)) is not None:
-        return Part(name, False, f"{problem}{how_to_get(module)}")
-    try:
-        return Part(name, True, metadata.version(name.partition("[")[0]))
-    except metadata.PackageNotFoundError:
-        return Part(name, True, "")
+    problem = _import_problem(module)
+    if problem is None and too_old(module):
+        problem = f"It is {installed_version(module)}, which is too old. "
+    if problem is None:
+        return Part(LIBRARIES[module], True, installed_version(module))
+    return Part(LIBRARIES[module], False, problem + how_to_get(module))
 
 
 def _import_problem(module: str) -> str | None:

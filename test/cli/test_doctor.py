@@ -6,7 +6,10 @@ import re
 import subprocess
 import sys
 
-from affine_formation.libraries import LIBRARIES
+import numpy as np
+import pytest
+
+from affine_formation.libraries import LIBRARIES, how_to_get, least_version, too_old
 
 WITHOUT = """
 import sys
@@ -24,7 +27,7 @@ def run_without(modules, *words, cwd=None):
 def test_doctor_tells_what_each_missing_part_stops_and_how_to_get_it():
     result = json.loads(run_without("numba,rclpy,distributed", "doctor", "--json").stdout)
     parts = {part["name"]: part for part in result["parts"]}
-    assert "pip install numba" in parts["numba"]["detail"]
+    assert re.search("pip install .*numba", parts["numba"]["detail"])
     assert "pip install '.[ros]'" in parts["ROS 2"]["detail"]
     assert result["uses"]["init, check"] == {"ready": True, "needs": []}
     assert result["uses"]["simulate"] == {"ready": False, "needs": ["numba"]}
@@ -34,13 +37,13 @@ def test_doctor_tells_what_each_missing_part_stops_and_how_to_get_it():
 def test_doctor_runs_on_nothing_but_what_rosdep_gives_a_flight_node():
     result = run_without(",".join(set(LIBRARIES) - {"numpy", "yaml"}), "doctor")
     assert (result.returncode, result.stderr) == (0, "")
-    assert re.search(r"no +rich .*pip install rich", result.stdout)
+    assert re.search(r"no +rich .*pip install .*rich", result.stdout)
 
 
 def test_a_command_that_lacks_a_library_says_how_to_get_it(tmp_path):
     result = run_without("yaml", "init", "--drones", "4", "--json", cwd=tmp_path)
     assert (result.returncode, json.loads(result.stdout)["problems"][0]["code"]) == (2, "missing_part")
-    assert "pip install pyyaml" in result.stderr
+    assert re.search("pip install .*pyyaml", result.stderr)
 
 
 def test_doctor_knows_every_library_that_pip_installs(config):
@@ -50,3 +53,14 @@ def test_doctor_knows_every_library_that_pip_installs(config):
         re.split("[<>=~ ;]", line)[0] for line in setup["options"]["install_requires"].split("\n") if line
     }
     assert required == set(LIBRARIES.values()) - {"dask[distributed]"}
+
+
+def test_ubuntus_old_shapely_is_found_out_and_replaced_without_moving_the_numpy_of_ros(tmp_path, monkeypatch):
+    if not least_version("shapely"):
+        pytest.skip("needs affine_formation to be installed, to know its requirements")
+    assert not too_old("shapely")
+    (tmp_path / "Shapely-1.8.0.egg-info").write_text("Name: Shapely\nVersion: 1.8.0\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("ROS_DISTRO", "humble")
+    assert too_old("shapely")
+    assert how_to_get("shapely").endswith(f"'shapely>=2.0' numpy=={np.__version__}`.")
