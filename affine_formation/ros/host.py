@@ -46,7 +46,9 @@ def run_nodes(
         ending = Ending(ports, mission) if any(node.finished is None for node in nodes) else None
         # A full collection walks every imported module, and would cost a tick.
         gc.freeze()
-        healthy = _run(nodes, clock, ending, lambda: stop.asked() or claim.contested())
+        # Like Crazyswarm2's, a server on its own serves whichever flight comes.
+        joins = list(names) != [plan.SERVER]
+        healthy = _run(nodes, clock, ending, lambda: stop.asked() or (joins and claim.contested()))
         clock.leave()
         return healthy
     finally:

@@ -1,10 +1,13 @@
 """Our records as other people's message types."""
 
 import json
+import struct
+from collections.abc import Sequence
 from typing import Any
 
 from builtin_interfaces.msg import Duration, Time
 from crazyflie_interfaces.msg import FullState
+from rclpy.serialization import deserialize_message
 
 from affine_formation.analysis.messages import decode_string, encode_string
 from affine_formation.control.signals import Motion
@@ -12,6 +15,12 @@ from affine_formation.safety.events import Event
 
 EVENTS_KEPT = 500
 """Events that a late subscriber still gets: far more than one flight has."""
+
+# What is sent at every tick is packed by hand: rclpy takes five times as long to convert a message.
+_CDR = b"\0\1\0\0"
+_FRAME = b"/world\0"
+_FULL_STATE = struct.Struct("<iII7s5x16d")
+_LEVEL = (0.0, 0.0, 0.0, 1.0)
 
 
 def ros_time(seconds: float) -> Any:
@@ -36,16 +45,34 @@ def get_xyz(source: Any) -> tuple[float, float, float]:
     return source.x, source.y, source.z
 
 
-def full_state(setpoint: Motion, message: Any = None) -> Any:
-    """What crazyflie_py's `cmdFullState` sends for this setpoint at zero yaw. It can reuse a `message`."""
-    if message is None:
-        message = FullState()
-    message.header.frame_id = "/world"
-    message.header.stamp = ros_time(setpoint.stamp)
-    set_xyz(message.pose.position, setpoint.position)
-    set_xyz(message.twist.linear, setpoint.velocity)
-    set_xyz(message.acc, setpoint.acceleration)
-    return message
+def encode_setpoint(setpoint: Motion) -> bytes:
+    """The `FullState` that crazyflie_py's `cmdFullState` sends for this setpoint at zero yaw."""
+    stamp = divmod(round(setpoint.stamp * 1e9), 10**9)
+    pose, twist = (*setpoint.position, *_LEVEL), (*setpoint.velocity, 0, 0, 0)
+    return _CDR + _FULL_STATE.pack(*stamp, len(_FRAME), _FRAME, *pose, *twist, *setpoint.acceleration)
+
+
+def full_state(setpoint: Motion) -> Any:
+    """The same as a message."""
+    return deserialize_message(encode_setpoint(setpoint), FullState)
+
+
+def decode_setpoint(data: bytes) -> tuple[Sequence[float], Sequence[float], Sequence[float]]:
+    """Position, velocity and acceleration of anybody's `FullState`."""
+    if data[:2] != _CDR[:2] or data[16:23] != _FRAME:
+        sent = deserialize_message(data, FullState)
+        return get_xyz(sent.pose.position), get_xyz(sent.twist.linear), get_xyz(sent.acc)
+    values = _FULL_STATE.unpack_from(data, len(_CDR))
+    return values[4:7], values[11:14], values[17:20]
+
+
+def encode_bodies(bodies: Sequence[tuple[str, Sequence[float]]]) -> bytes:
+    """A `NamedPoseArray` of names and positions, with a zero stamp."""
+    data = struct.pack("<8xI8sI", len(b"mocap\0"), b"mocap", len(bodies))
+    for name, position in bodies:
+        text = name.encode() + b"\0"
+        data += struct.pack(f"<I{len(text)}s{-(4 + len(text)) % 8}x7d", len(text), text, *position, *_LEVEL)
+    return _CDR + data
 
 
 def encode_event(event: Event) -> bytes:

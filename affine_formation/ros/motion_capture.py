@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from geometry_msgs.msg import PoseStamped, TransformStamped
-from motion_capture_tracking_interfaces.msg import NamedPose, NamedPoseArray
+from motion_capture_tracking_interfaces.msg import NamedPoseArray
 from tf2_msgs.msg import TFMessage
 
 from affine_formation.analysis.messages import encode_pose
-from affine_formation.ros.messages import set_xyz
+from affine_formation.ros.messages import encode_bodies, set_xyz
 from affine_formation.ros.nodes.relay import MOCAP_SUFFIX
 from affine_formation.ros.ports import Ports, lossy
 
@@ -18,9 +18,8 @@ class MotionCapture:
     """Like motion_capture_tracking, it sends zero stamps, and leaves out a body that it cannot see."""
 
     def __init__(self, ports: Ports, names: Sequence[str], source: str) -> None:
-        self._source = source
+        self._source, self._names = source, names
         if source == "/poses":
-            self._bodies = [NamedPose(name=name) for name in names]
             self._outboxes = [ports.outbox(NamedPoseArray, source, lossy())]
         elif source == "/tf":
             self._bodies = [TransformStamped(child_frame_id=name + MOCAP_SUFFIX) for name in names]
@@ -37,9 +36,11 @@ class MotionCapture:
         if self._source not in ("/poses", "/tf"):
             for drone, position in frame.items():
                 self._outboxes[drone].publish(encode_pose(0.0, position))
+        elif frame and self._source == "/poses":
+            self._outboxes[0].publish(
+                encode_bodies([(self._names[drone], at) for drone, at in frame.items()])
+            )
         elif frame:
-            named = self._source == "/poses"
-            bodies = [self._bodies[drone] for drone in frame]
-            for body, position in zip(bodies, frame.values()):
-                set_xyz(body.pose.position if named else body.transform.translation, position)
-            self._outboxes[0].publish(NamedPoseArray(poses=bodies) if named else TFMessage(transforms=bodies))
+            for drone, position in frame.items():
+                set_xyz(self._bodies[drone].transform.translation, position)
+            self._outboxes[0].publish(TFMessage(transforms=[self._bodies[drone] for drone in frame]))

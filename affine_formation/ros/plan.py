@@ -12,6 +12,7 @@ from pathlib import Path
 
 from affine_formation.errors import InputError
 from affine_formation.mission.model import Mission
+from affine_formation.mission.settings import LAWS
 
 BACKENDS = ("embedded", "sim", "cpp", "cflib")
 SERVER, RELAY, TRAJECTORY, MONITOR = "server", "relay", "trajectory", "monitor"
@@ -177,6 +178,10 @@ def _check_options(mission: Mission, options: FlightOptions) -> None:
                 f"{mission.label}: ROS cannot name a topic after the drone {name!r}. Start the name with a "
                 "letter, and use only letters, digits and single underscores."
             )
+    if mission.control.law not in LAWS:
+        from affine_formation.control.plugin import make_law
+
+        make_law(mission.control.law)
     if options.faults:
         from affine_formation.simulation.faults import FAULT_KINDS, parse_fault
 

@@ -10,20 +10,25 @@ from rcl_interfaces.msg import ParameterType
 from rcl_interfaces.srv import GetParameters
 from std_srvs.srv import Empty
 
+from affine_formation.control.signals import DONE, WAIT
 from affine_formation.mission.model import Mission
 from affine_formation.mission.settings import CONTROLLERS
 from affine_formation.portable import NEVER
+from affine_formation.ros.clocks import TINY
 from affine_formation.ros.messages import ros_duration
 from affine_formation.ros.ports import Ports
 from affine_formation.safety.monitor import rescue_time
 
 SERVER_NODE = "crazyflie_server"
 
-PROBE_INTERVAL = 0.2
+PROBE_INTERVAL = 0.1
 """Seconds between questions to the server. DDS itself would take 20 s to notice that it was killed."""
 
 UNANSWERED = 5
 """Questions in a row without an answer, after which the server has failed."""
+
+SURVEY_INTERVAL = 1.0
+"""Seconds between two rounds of asking for the drones' controllers, before the go."""
 
 RESCUE_INTERVAL = 0.3
 """Seconds between repeats of a rescue. One stray setpoint cancels it, and 0.5 s later the drone would drift.
@@ -68,7 +73,7 @@ class ServerLink:
         self._notify = [ports.caller(NotifySetpointsStop, f"/{name}/notify_setpoints_stop") for name in names]
         self._parameters = ports.caller(GetParameters, f"/{SERVER_NODE}/get_parameters")
         self._asked_about: dict[int, int] = {}
-        self._probed = NEVER
+        self._probed = self._surveyed_at = NEVER
         self._unanswered = 0
         self._answered = False
         self._rescues: dict[int, _Rescue] = {}
@@ -86,7 +91,7 @@ class ServerLink:
     @property
     def surveyed(self) -> bool:
         """Whether the server has been asked for the controllers, and has answered or never will."""
-        return self._answered or self._unanswered > UNANSWERED
+        return self._answered or (self._unanswered > UNANSWERED and not self._parameters.ready)
 
     def serves(self, drone: int) -> bool:
         """Whether the server has this drone."""
@@ -110,19 +115,24 @@ class ServerLink:
         """Land a drone whose node has failed."""
         self._rescues[drone] = _Rescue(now + rescue_time(self._mission), now)
 
-    def step(self, now: float, waiting: bool) -> None:
+    def step(self, now: float, mode: int) -> None:
         """Go on with the rescues, and with asking for signs of life."""
         for drone, rescue in self._rescues.items():
             self._advance(drone, rescue, now)
         for number, reply in self._parameters.replies():
-            self._answered, self._unanswered = True, 0
-            asked_about = self._asked_about.pop(number, None)
-            if asked_about is not None:
-                self.controllers[asked_about] = _controller(reply.values)
-        if now - self._probed >= PROBE_INTERVAL and self._cut_all.ready:
+            if number in self._asked_about:
+                self.controllers[self._asked_about.pop(number)] = _controller(reply.values)
+            else:
+                self._answered, self._unanswered = True, 0
+        if now - self._probed >= PROBE_INTERVAL - TINY and self._cut_all.ready and mode != DONE:
             self._probed = now
             self._unanswered += 1
-            self._probe(waiting)
+            due = now - self._surveyed_at >= SURVEY_INTERVAL or not self._answered
+            if mode == WAIT and self._has_firmware and due and self._parameters.ready:
+                self._surveyed_at = now
+                self._survey()
+            # Last, so that its answer comes after those of the survey.
+            self._parameters.call(names=["use_sim_time"])
 
     def _advance(self, drone: int, rescue: _Rescue, now: float) -> None:
         """Send `land` before the notify, to keep the thrust; with it; and after it, should they cross."""
@@ -135,15 +145,10 @@ class ServerLink:
             self._land[drone].call(height=float(self._mission.marks[drone, 2]), duration=duration)
         rescue.steps += 1
 
-    def _probe(self, waiting: bool) -> None:
-        self._parameters.call(names=["use_sim_time"])
-        if not (waiting and self._has_firmware):
-            return
-        if len(self._asked_about) > UNANSWERED * len(self.controllers):
-            self._asked_about.clear()
+    def _survey(self) -> None:
         for drone, name in enumerate(self._mission.names):
             # One name at a time, since one without a value voids the reply. The server logs each such, too.
-            if self.controllers[drone] or not self.surveyed:
+            if self.controllers[drone] or not self._answered:
                 self._asked_about[self._parameters.call(names=[controller_parameter(name)])] = drone
 
 

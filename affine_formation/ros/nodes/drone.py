@@ -14,7 +14,7 @@ from affine_formation.analysis.messages import decode_pose
 from affine_formation.control.drone import DroneControl
 from affine_formation.control.signals import DONE, RELEASE, STREAM, Motion
 from affine_formation.mission.model import Mission
-from affine_formation.ros.messages import full_state
+from affine_formation.ros.messages import encode_setpoint
 from affine_formation.ros.nodes.base import Node
 from affine_formation.ros.plan import drone_node
 from affine_formation.ros.ports import Ports, lossy, reliable
@@ -109,5 +109,4 @@ class DroneNode(Node):
 
     def _publisher(self, name: str) -> Sender:
         publisher = self.ports.outbox(FullState, wire.command_topic(name), reliable())
-        message = FullState()
-        return lambda setpoint: publisher.publish(full_state(setpoint, message))
+        return lambda setpoint: publisher.publish(encode_setpoint(setpoint))

@@ -84,7 +84,7 @@ class FlightMonitorNode(MonitorNode):
         state = self.monitor.state
         if state.go_time == NEVER and not self._gate.arming:
             self._gate.call_off()
-        self._server.step(now, waiting=state.mode == WAIT)
+        self._server.step(now, state.mode)
 
     def board(self, now: float) -> Board:
         """Before the go, the pre-flight table."""

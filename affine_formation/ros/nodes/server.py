@@ -23,7 +23,7 @@ from affine_formation.mission.settings import CONTROLLERS
 from affine_formation.portable import NEVER
 from affine_formation.ros.clocks import TINY
 from affine_formation.ros.lockstep import LockstepClock
-from affine_formation.ros.messages import EVENTS_KEPT, encode_event, get_xyz
+from affine_formation.ros.messages import EVENTS_KEPT, decode_setpoint, encode_event
 from affine_formation.ros.motion_capture import MotionCapture
 from affine_formation.ros.nodes.base import Node
 from affine_formation.ros.plan import FlightOptions
@@ -59,7 +59,9 @@ class ServerNode(Node):
             for name, controller in zip(names, mission.controllers)
         }
         self._cameras = MotionCapture(ports, names, options.pose_source)
-        self._setpoints = [ports.inbox(FullState, wire.command_topic(name), reliable()) for name in names]
+        self._setpoints = [
+            ports.inbox(FullState, wire.command_topic(name), reliable(), decode_setpoint) for name in names
+        ]
         self._statuses = [ports.outbox(Status, wire.status_topic(name), reliable()) for name in names]
         self._directives = ports.floats_inbox(wire.DIRECTIVE_TOPIC, lossy())
         self._truth = ports.floats_outbox(wire.TRUTH_TOPIC, lossy())
@@ -81,8 +83,8 @@ class ServerNode(Node):
             self._start = now - world.time
         self._follow_the_go(self._start)
         for drone, inbox in enumerate(self._setpoints):
-            if (sent := inbox.latest()) is not None:
-                world.send_setpoint(drone, *map(get_xyz, (sent.pose.position, sent.twist.linear, sent.acc)))
+            if setpoint := inbox.latest():
+                world.send_setpoint(drone, *setpoint)
         for offer in self._offers:
             offer.serve()
         world.advance(now - self._start)

@@ -1,0 +1,42 @@
+"""Flights of real processes over real DDS, against the embedded server."""
+
+import contextlib
+
+import pytest
+
+from affine_formation.mission.reader import parse_mission
+from affine_formation.mission.writer import mission_document
+from affine_formation.ros.environment import ros_available
+from benchmarks.rig import UNHURRIED, rigged
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _needs_ros():
+    if not ros_available():
+        pytest.skip("needs ROS 2")
+
+
+@pytest.fixture(scope="session")
+def brief(paper):
+    """Make a mission of the paper's team that is over in seconds, with some keys changed."""
+
+    def make(**changes):
+        document = {key: mission_document(paper)[key] for key in ("format", "drones", "arena")}
+        phases = [{"name": "slide", "duration": 4, "translation": [0.6, 0.0]}]
+        brevity = {"name": "brief", "altitude": 0.5, "takeoff": 2.5, "landing": 2.0, "phases": phases}
+        return parse_mission(document | brevity | changes)
+
+    return make
+
+
+@pytest.fixture
+def make_rig(brief, tmp_path):
+    """Make a rig, by default for the brief mission. A failing test prints what happened."""
+    with contextlib.ExitStack() as stack:
+
+        def make(mission=None, options=UNHURRIED):
+            rig = stack.enter_context(rigged(mission or brief(), tmp_path, options))
+            stack.callback(lambda: print(rig.story()))
+            return rig
+
+        yield make

@@ -1,0 +1,180 @@
+"""Parts of the nodes, stepped by hand over real DDS, where a whole flight cannot make the case."""
+
+import io
+import time
+
+import pytest
+
+from affine_formation import wire
+from affine_formation.analysis.messages import decode_pose, encode_pose
+from affine_formation.control.signals import Motion
+from affine_formation.ros.plan import FlightOptions
+from benchmarks.rig import private_ros
+
+
+@pytest.fixture(scope="module")
+def ros():
+    with private_ros():
+        import rclpy
+        from rclpy.signals import SignalHandlerOptions
+
+        rclpy.init(
+            args=["--ros-args", "--disable-external-lib-logs"], signal_handler_options=SignalHandlerOptions.NO
+        )
+        yield
+        rclpy.shutdown()
+
+
+@pytest.fixture
+def ports(ros):
+    from affine_formation.ros.ports import Ports
+
+    ports = Ports("test")
+    yield ports
+    ports.close()
+
+
+@pytest.fixture
+def relay(ports, paper):
+    """Make a relay that has run for a while, and get it with what it passes on of cf1."""
+    from geometry_msgs.msg import PoseStamped
+
+    from affine_formation.ros.nodes.relay import RelayNode
+    from affine_formation.ros.ports import lossy
+
+    made = []
+
+    def make(source):
+        made.append(RelayNode(paper, FlightOptions(poses=source)))
+        for now in (99.95, 99.97, 99.99):
+            made[0].step(now)
+        return made[0], ports.inbox(PoseStamped, wire.pose_topic("cf1"), lossy(9), decode_pose)
+
+    yield make
+    made[0].close()
+
+
+def deliver(ports, publisher, message, inbox):
+    from affine_formation.ros.ports import Doorbell
+
+    publisher.publish(message)
+    assert Doorbell(ports, [inbox]).wait(10)
+
+
+@pytest.mark.parametrize("stamp", [0.0, 5.0, 2e9])
+def test_the_relay_stamps_a_pose_as_it_arrives_whatever_its_source_says_and_only_once(ports, relay, stamp):
+    from geometry_msgs.msg import PoseStamped
+
+    node, passed = relay("/vicon/{name}")
+    deliver(ports, ports.outbox(PoseStamped, "/vicon/cf1", 1), encode_pose(stamp, (1, 2, 3)), node.urgent[0])
+    node.step(100.0)
+    node.step(100.01)
+    assert list(passed.drain()) == [(100.0, 1, 2, 3)]
+
+
+def test_a_relay_that_was_frozen_throws_away_what_queued_up_meanwhile(ports, relay):
+    from geometry_msgs.msg import PoseStamped
+
+    node, passed = relay("/vicon/{name}")
+    camera = ports.outbox(PoseStamped, "/vicon/cf1", 1)
+    for now, x in ((101.0, 1), (101.01, 2), (101.02, 3)):
+        deliver(ports, camera, encode_pose(0, (x, 0, 0)), node.urgent[0])
+        node.step(now)
+    assert [pose[1] for pose in passed.drain()] == [3]
+
+
+def test_on_tf_motion_captures_frame_wins_over_the_on_board_estimate_of_the_same_drone(ports, relay):
+    from geometry_msgs.msg import TransformStamped
+    from tf2_msgs.msg import TFMessage
+
+    node, passed = relay("/tf")
+    broadcaster = ports.outbox(TFMessage, "/tf", 10)
+    for turn, child in enumerate(["cf1", "stranger_mocap", "cf1_mocap", "cf1", "cf1_mocap"]):
+        frame = TransformStamped(child_frame_id=child)
+        frame.transform.translation.x = float(turn)
+        deliver(ports, broadcaster, TFMessage(transforms=[frame]), node.urgent[0])
+        node.step(100 + 0.01 * turn)
+    assert [pose[1] for pose in passed.drain()] == [0, 2, 4]
+
+
+def test_a_step_of_the_wall_clock_does_not_move_the_flights_clock(ports, monkeypatch):
+    from affine_formation.ros.clocks import MonotonicClock
+
+    clock = MonotonicClock(ports, time.time() - time.monotonic(), [])
+    start, before = time.monotonic(), clock.now()
+    monkeypatch.setattr(time, "time", lambda: 0.0)
+    assert 0 <= clock.now() - before <= time.monotonic() - start + 1e-6
+
+
+def test_another_computer_takes_the_monitors_time_and_a_late_message_does_not_set_it_back(ports):
+    from affine_formation.ros.clocks import BorrowedClock
+    from affine_formation.ros.ports import lossy
+
+    clock, directives = BorrowedClock(ports), ports.floats_outbox(wire.DIRECTIVE_TOPIC, lossy())
+    assert clock.now() is None
+    start = time.monotonic()
+    for stamp, expected in ((5000.0, 5000), (4990.0, 5000), (5100.0, 5100)):
+        directives.publish([stamp, 0])
+        clock.wait(stamp + 60)
+        assert expected <= clock.now() <= expected + time.monotonic() - start
+
+
+def test_a_setpoint_has_the_fields_of_cmd_full_state(ros):
+    from affine_formation.ros.messages import full_state, get_xyz
+
+    message = full_state(Motion(12.25, [1, 2, 3], [4, 5, 6], [7, 8, 9]))
+    header, turn = message.header, message.pose.orientation
+    assert (header.frame_id, header.stamp.sec, header.stamp.nanosec) == ("/world", 12, 250_000_000)
+    vectors = message.pose.position, message.twist.linear, message.acc, message.twist.angular
+    assert list(map(get_xyz, vectors)) == [(1, 2, 3), (4, 5, 6), (7, 8, 9), (0, 0, 0)]
+    assert (turn.x, turn.y, turn.z, turn.w) == (0, 0, 0, 1)
+
+
+@pytest.mark.parametrize("frame", ["/world", "", "another_frame"])
+def test_the_embedded_server_reads_a_setpoint_as_rclpy_wrote_it(ros, frame):
+    from crazyflie_interfaces.msg import FullState
+    from rclpy.serialization import serialize_message
+
+    from affine_formation.ros.messages import decode_setpoint
+
+    message = FullState()
+    message.header.frame_id = frame
+    message.pose.position.x, message.twist.linear.y, message.twist.angular.x, message.acc.z = (
+        1.0,
+        2.0,
+        9.0,
+        3.0,
+    )
+    assert decode_setpoint(serialize_message(message)) == ((1, 0, 0), (0, 2, 0), (0, 0, 3))
+
+
+def test_rclpy_reads_the_embedded_servers_poses_whatever_the_length_of_a_name(ros):
+    from motion_capture_tracking_interfaces.msg import NamedPoseArray
+    from rclpy.serialization import deserialize_message
+
+    from affine_formation.ros.messages import encode_bodies, get_xyz
+
+    bodies = [("c" * length, (length, 2.0, 3.0)) for length in range(1, 11)]
+    message = deserialize_message(encode_bodies(bodies), NamedPoseArray)
+    assert [(body.name, get_xyz(body.pose.position)) for body in message.poses] == bodies
+
+
+def test_a_board_survives_diagnostics_and_its_text_is_never_markup(ros):
+    from affine_formation.ros.board import Board, from_diagnostics, to_diagnostics
+    from affine_formation.ros.view import View
+
+    drones = {"cf1": {"role": "leader", "fault": "[/bold]"}, "cf2": {"role": "follower"}}
+    board = Board({"mode": "wait", "verdict": "clear"}, drones, (("battery", "[red]low :fire:"),))
+    array = to_diagnostics(board, 1.0)
+    assert from_diagnostics(array) == board
+    assert [status.level for status in array.status] == [b"\0", b"\2", b"\0", b"\2", b"\0"]
+    stream = io.StringIO()
+    view = View(stream, keys=False)
+    view.show(board)
+    view.show(board)
+    view.show(Board({"mode": "fly", "time_s": "3.0", "phase": "[/x]", "progress": "5%"}))
+    assert [stream.getvalue().count(text) for text in ("[/bold]", "[red]low :fire:", "[/x] (5%)")] == [
+        1,
+        1,
+        1,
+    ]
