@@ -1,7 +1,7 @@
 """The closest that drones come to each other and to the room, between the samples too."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,10 +16,13 @@ _FEW_DRONES = 16
 _BLOCK = 16
 """Intervals that share one search for near pairs."""
 
+_AS_CLOSE = 0.005
+"""Meters. A distance that stays at its least for long is dated by when it first comes this near to it."""
+
 
 @dataclass(frozen=True)
 class Approach:
-    """A least distance in meters, the sample nearest to which it occurs, and the drones concerned."""
+    """A least distance in meters, the sample at which it is all but reached, and the drones concerned."""
 
     distance: float = np.inf
     instant: int = 0
@@ -40,14 +43,16 @@ def closest_approach(paths: Floats, spread: Floats) -> Approach:
         if gaps[interval, pair] < closest.distance:
             drones = (int(first[pair]), int(second[pair]))
             closest = Approach(float(gaps[interval, pair]), start + int(interval), drones)
-    return closest
+    one, other = closest.drones
+    gaps = pair_gaps(paths[:, [one]] - paths[:, [other]], spread[:, [one]] + spread[:, [other]])
+    return replace(closest, instant=_first_near_least(gaps[:, 0]))
 
 
 def room_approach(distance: Callable[[Floats], Floats], paths: Floats, spread: Floats) -> Approach:
     """The least of a distance to some set, for drones within `spread` (T, N) of `paths` (T, N, 3)."""
     clear = between_samples(distance(paths), paths) - np.maximum(spread[:-1], spread[1:])
     interval, drone = np.unravel_index(clear.argmin(), clear.shape)
-    return Approach(float(clear[interval, drone]), int(interval), (int(drone),))
+    return Approach(float(clear[interval, drone]), _first_near_least(clear[:, drone]), (int(drone),))
 
 
 def obstacle_approaches(
@@ -69,6 +74,10 @@ def obstacle_approaches(
         if found.distance < max(within, least):
             yield obstacles[index], Approach(found.distance, found.instant + part.start, found.drones)
         least = min(least, found.distance)
+
+
+def _first_near_least(distances: Floats) -> int:
+    return int(np.argmax(distances <= distances.min() + _AS_CLOSE))
 
 
 def near_pairs(paths: Floats, spread: Floats, within: float = 0.0) -> Iterator[tuple[int, int, Indices]]:

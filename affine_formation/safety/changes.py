@@ -16,7 +16,7 @@ from affine_formation.mission.trajectory import Trajectory
 from affine_formation.mission.values import listed
 from affine_formation.safety.certificate import lengths
 from affine_formation.safety.network import Network
-from affine_formation.safety.timing import least_factor, stretched
+from affine_formation.safety.timing import slowed
 from affine_formation.safety.verdict import Remedy, Verdict
 
 _CROWDED = {"strain", "strain_bound", "separation", "downwash", "closing", "certificate_required"}
@@ -31,8 +31,9 @@ def timing_change(mission: Mission, timed: Mission, code: str) -> Remedy:
         for key in ("duration", "overlap"):
             if getattr(new, key) != getattr(old, key):
                 changes[f"phases.{number}.{key}"] = getattr(new, key)
-    durations = listed(f'{phase.duration:g} s for "{phase.name}"' for phase in timed.phases)
-    overlaps = ", with overlaps in proportion" if any(phase.overlap for phase in timed.phases) else ""
+    retimed = [new for old, new in zip(mission.phases, timed.phases, strict=True) if new != old]
+    durations = listed(f'{phase.duration:g} s for "{phase.name}"' for phase in retimed or timed.phases)
+    overlaps = ", with overlaps in proportion" if any(phase.overlap for phase in retimed) else ""
     totals = f"{Trajectory(timed).duration:.1f} s in all, instead of {Trajectory(mission).duration:.1f} s"
     return Remedy(code, f"Take {durations}{overlaps}: {totals}.", changes, timed)
 
@@ -118,13 +119,17 @@ def _limit_strains(
 
 def _duration(verdict: Verdict) -> Iterator[Remedy]:
     mission = verdict.mission
-    timed = [each.time_s for each in verdict.problems or verdict.warnings if each.time_s is not None]
-    if not any(time >= 0 for time in timed) or not (least := least_factor(mission)):
+    moments = [
+        each.time_s for each in verdict.problems or verdict.warnings if each.time_s and each.time_s > 0
+    ]
+    if not moments or not mission.phases:
         return
-    for step in (1.15, 1.5, 2.0, 3.0, 5.0, 8.0):
-        factor = math.ceil(10 * step * max(least, 1.0)) / 10
-        if factor * Trajectory(mission).duration < limits.DURATION:
-            yield timing_change(mission, stretched(mission, factor), "duration")
+    tried = {mission.phases}
+    for factor in (1.15, 1.5, 2.0, 3.0, 5.0, 8.0):
+        for slower in (slowed(mission, factor, moments), slowed(mission, factor)):
+            if slower.phases not in tried and Trajectory(slower).duration < limits.DURATION:
+                tried.add(slower.phases)
+                yield timing_change(mission, slower, "duration")
 
 
 def _takeoff(verdict: Verdict) -> Iterator[Remedy]:

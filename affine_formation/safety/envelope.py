@@ -6,7 +6,7 @@ import numpy as np
 
 from affine_formation.arrays import Floats
 from affine_formation.control.briefing import brief
-from affine_formation.control.onboard import PID_SPEED_LIMIT
+from affine_formation.control.onboard import LAGS, PID_HEIGHT_KI, PID_SPEED_LIMIT, POSE_PERIOD
 from affine_formation.mission.settings import POSITION_ONLY
 from affine_formation.mission.values import listed
 from affine_formation.safety.approach import near_pairs
@@ -15,6 +15,7 @@ from affine_formation.safety.moment import problem_at
 from affine_formation.safety.monitor import CLOSING_SPEED
 from affine_formation.safety.prediction import Prediction
 from affine_formation.safety.probe import ProbeError
+from affine_formation.safety.spectrum import Spectrum
 from affine_formation.safety.stability import DELAY_MARGIN, Instability
 from affine_formation.safety.team_rules import CONTACT_HORIZON
 from affine_formation.safety.verdict import Problem
@@ -77,9 +78,9 @@ def judge_envelope(prediction: Prediction) -> Iterator[Problem]:
         ),
         (
             "onboard_speed",
-            prediction.speed * trails,
+            _cascade_demand(prediction),
             PID_SPEED_LIMIT,
-            "must fly at {:.2f} m/s, but its on-board controller goes no faster than {:g} m/s",
+            "needs {:.2f} m/s to keep up, but its on-board controller asks for {:g} m/s at most",
         ),
         (
             "tracking_error",
@@ -108,14 +109,36 @@ def judge_envelope(prediction: Prediction) -> Iterator[Problem]:
     yield from _closing(prediction)
 
 
+def _cascade_demand(prediction: Prediction) -> Floats:
+    """(T, N) the speed that a PID or INDI cascade asks for along any axis; zero for other controllers."""
+    gain = np.array([1 / LAGS.get(name, np.inf) for name in prediction.mission.controllers])[:, None]
+    if not gain.any():
+        return np.zeros(prediction.speed.shape)
+    demand = gain * prediction.local_lag
+    demand[..., 2] += (
+        PID_HEIGHT_KI * prediction.itinerary.step * np.cumsum(prediction.local_lag[..., 2], axis=0)
+    )
+    most: Floats = (abs(demand) + gain * prediction.local_spread[..., [0, 0, 1]]).max(axis=-1)
+    return most * (gain[:, 0] > 0)
+
+
+def _tracked(prediction: Prediction, velocity: Floats) -> Floats:
+    """A velocity (T, N, 3) as the monitor's trackers estimate it: late, and overshooting."""
+    mission, spectrum = prediction.mission, Spectrum.covering(len(velocity), prediction.itinerary.step)
+    s, bandwidth = spectrum.frequencies[:, None], mission.control.gains.observer
+    late = np.exp(-s * (mission.simulation.sensor_delay + POSE_PERIOD))
+    response = late * bandwidth**2 * (3 * s + bandwidth) / (s + bandwidth) ** 3
+    return spectrum.invert(response * spectrum.transform(velocity), len(velocity))
+
+
 def _closing(prediction: Prediction) -> Iterator[Problem]:
     """The monitor acts on a pair that closes faster than planned, and would soon touch."""
-    mission, step, formed = prediction.mission, prediction.itinerary.step, prediction.itinerary.formed
-    unplanned = np.gradient(prediction.lag[formed], step, axis=0)
+    mission, itinerary, formed = prediction.mission, prediction.itinerary, prediction.itinerary.formed
+    velocity = _tracked(prediction, np.gradient(prediction.position, itinerary.step, axis=0))[formed]
+    unplanned = velocity - itinerary.team_velocity[formed]
     if lengths(np.ptp(unplanned, axis=1)).max() <= CLOSING_SPEED:
         return
     paths, spread = prediction.position[formed], prediction.spread[formed, :, 0]
-    velocity = np.gradient(paths, step, axis=0)
     fastest = min(float(lengths(np.ptp(velocity, axis=1)).max()), mission.safety.max_speed)
     for start, stop, pairs in near_pairs(paths, spread, 2 * mission.radius + fastest * CONTACT_HORIZON):
         run = slice(start, stop + 1)

@@ -18,7 +18,7 @@ from affine_formation.safety.itinerary import Itinerary, plan_itinerary
 from affine_formation.safety.probe import ProbeError
 from affine_formation.safety.spectrum import Spectrum
 from affine_formation.safety.stability import Instability, find_instability
-from affine_formation.safety.team_loop import TeamLoop, drift, noise_gains, team_loop
+from affine_formation.safety.team_loop import TeamLoop, drift, hearing, noise_gains, team_loop
 
 TIMING_DOUBT = POSE_PERIOD / 2
 """Seconds by which each drone may be later or earlier than modeled: ticks and poses are not in step."""
@@ -176,8 +176,8 @@ def _lags(team: TeamLoop, itinerary: Itinerary, winds: bool) -> tuple[Floats, Fl
     )
     alone = (team.follow(spectrum, alone=True) - 1) / s * spectrum.transform(itinerary.own_velocity)
     own = spectrum.invert(alone, samples)
-    left_over = np.zeros_like(own)
-    left_over[itinerary.formed] = own[itinerary.formed]
+    left_over, formed = np.zeros_like(own), itinerary.formed
+    left_over[formed] = own[formed] * hearing(itinerary.time[formed])
 
     velocity = spectrum.transform(itinerary.team_velocity)
     source = (follow - 1) / s * velocity + gain * team.network.average(spectrum.transform(left_over))

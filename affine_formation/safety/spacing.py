@@ -124,7 +124,7 @@ def _too_close(prediction: Prediction, closest: Approach, needed: float, spare: 
     if apart[2] < 0 and mission.heights_differ:
         pair, apart = pair[::-1], -apart
     first, second = (mission.names[drone] for drone in pair)
-    if mission.heights_differ and lengths(apart) > 2 * mission.radius:
+    if mission.heights_differ and apart[2] > mission.radius:
         text = (
             f"{first} is {apart[2]:.2f} m above {second} and {lengths(apart[:2]):.2f} m to its side. "
             f"To keep out of its downwash, with {spare} and their spread, they need "
@@ -132,9 +132,10 @@ def _too_close(prediction: Prediction, closest: Approach, needed: float, spare: 
             f"height, or {needed + prediction.weighted_spread[instant, pair].sum():.2f} m sideways."
         )
         return problem_at(prediction, "downwash", instant, pair, text)
+    radii = "two keep-out radii" if mission.heights_differ else "two radii"
     planned = lengths(np.subtract(*prediction.target[instant, pair]))
     text = (
         f"{first} and {second} come within {max(closest.distance, 0.0):.3f} m, but need {needed:.3f} m: "
-        f"two radii and {spare}. Their targets are {planned:.3f} m apart."
+        f"{radii} and {spare}. Their targets are {planned:.3f} m apart."
     )
     return problem_at(prediction, "separation", instant, pair, text)

@@ -124,13 +124,18 @@ def drift(team: TeamLoop, takeoff: float) -> Drift:
     envelopes = np.stack([_envelope(team.rig, name, role) for name, role in team.kinds], axis=1)
     first = min(int(airborne / _DRIFT.step), _DRIFT_SAMPLES - 1)
     own = envelopes[np.minimum(np.arange(first + _DRIFT_SAMPLES), _DRIFT_SAMPLES - 1)][:, team.kind_of]
-    # Neighbors are heard from the first phase on.
-    heard = _DRIFT.transform(own[first:] * -np.expm1(-time / BLEND_TIME)[:, None, None])
+    heard = _DRIFT.transform(own[first:] * hearing(time))
     gain = team.gain(_DRIFT)
     passed_on = team.network.solve_axes(gain, (gain * team.network.average(heard))[..., None])[..., 0]
     total = own.copy()
     total[first:] += abs(_DRIFT.invert(passed_on, _DRIFT_SAMPLES))
     return Drift((np.arange(len(own)) - first) * _DRIFT.step, across_and_up(own), across_and_up(total))
+
+
+def hearing(time: Floats) -> Floats:
+    """(T, 1, 1) how much a follower heeds an offset that its neighbors had when the first phase began."""
+    share: Floats = -np.expm1(-time / BLEND_TIME)[:, None, None]
+    return share
 
 
 def _envelope(rig: Rig, controller: str, role: int) -> Floats:

@@ -1,7 +1,7 @@
 """The quickest timing of a mission's phases that stays certified."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -30,13 +30,13 @@ def fastest_timing(mission: Mission) -> Mission | None:
     """
     if is_certified(mission):
         return quicken(mission)
-    longest = min(max(_SLOWEST, 2 * Trajectory(mission).duration), 0.9 * limits.DURATION)
-    factor = max(2.0, least_factor(mission))
-    while Trajectory(mission).duration * factor < 2 * longest and mission.phases:
-        slower = stretched(mission, min(factor, longest / Trajectory(mission).duration))
+    longest = min(max(_SLOWEST, 2 * Trajectory(mission).duration), limits.DURATION)
+    for factor in (1.5, 3, 6, 12, 24, 48) if mission.phases else ():
+        slower = slowed(mission, factor)
+        if Trajectory(slower).duration > longest:
+            break
         if is_certified(slower):
             return quicken(slower)
-        factor *= 2
     return None
 
 
@@ -60,14 +60,21 @@ def quickening_trials(mission: Mission) -> int:
     return int(np.ceil(np.log2(np.maximum(spans, 1.0))).sum())
 
 
-def least_factor(mission: Mission) -> float:
-    """The factor on all durations below which some leader breaks a limit of speed or acceleration."""
-    return float(_least_factors(mission).max(initial=0.0))
+def slowed(mission: Mission, factor: float, moments: Sequence[float] | None = None) -> Mission:
+    """Slow some phases to within the limits of speed and acceleration, and then by a factor.
 
-
-def stretched(mission: Mission, factor: float) -> Mission:
-    """The mission with every phase but the waits taking `factor` times as long."""
-    return _scaled(mission, np.where(_least_factors(mission) > 0, factor, 1.0)[_runs(mission)])
+    Args:
+        mission: Its waits stay as they are.
+        factor: On the durations.
+        moments: Slow the phases that are under way at these times; by default, all.
+    """
+    trajectory, runs, least = Trajectory(mission), _runs(mission), _least_factors(mission)
+    chosen = least > 0
+    if moments is not None:
+        times = np.minimum(moments, trajectory.duration)[:, None]
+        felt = ((trajectory.starts <= times) & (times <= trajectory.ends)).any(axis=0)
+        chosen &= np.isin(np.arange(len(least)), runs[felt]) | (least > 1)
+    return _scaled(mission, np.where(chosen, np.ceil(20 * factor * np.maximum(least, 1.0)) / 20, 1.0)[runs])
 
 
 def _bisect(passes: Callable[[float], bool], low: float, high: float) -> float:

@@ -1,0 +1,121 @@
+"""Hold `check` against `simulate` over seeded random missions, and time it.
+
+python -m benchmarks.verdict [--missions 500] [--first 0]
+"""
+
+import argparse
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from affine_formation.control.signals import FLY
+from affine_formation.mission.layout import team_document
+from affine_formation.mission.model import Mission
+from affine_formation.mission.trajectory import Trajectory
+from affine_formation.mission.writer import document_text
+from affine_formation.safety.check import check
+from affine_formation.simulation.flight import simulate
+from benchmarks.random_missions import cyclic_lattice, random_mission
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One mission, judged and flown. The errors (N,) are each drone's greatest over the phases."""
+
+    mission: Mission
+    verdict: str
+    codes: tuple[str, ...]
+    predicted: np.ndarray
+    simulated: np.ndarray
+    completed: bool
+    collided: bool
+
+
+def run_trial(mission: Mission, seed: int) -> Trial:
+    verdict, trace, trajectory = check(mission, advise=False), simulate(mission, seed), Trajectory(mission)
+    phases = (trace.team_mode == FLY) & (trace.clock <= trajectory.duration)
+    targets = trajectory.sample(trace.clock[phases]).targets(mission.initial)
+    return Trial(
+        mission,
+        verdict.verdict,
+        tuple(problem.code for problem in verdict.problems),
+        verdict.prediction.worst_error,
+        np.linalg.norm(trace.position[phases] - targets, axis=-1).max(axis=0, initial=0.0),
+        trace.outcome == "completed",
+        any(event.level == "contact" for event in trace.events),
+    )
+
+
+def print_campaign(trials: list[Trial]) -> None:
+    print(f"{'verdict':<10} {'missions':>8} {'completed':>9} {'collided':>8}")
+    for verdict in ("certified", "clear", "unsafe"):
+        group = [trial for trial in trials if trial.verdict == verdict]
+        completed, collided = sum(trial.completed for trial in group), sum(trial.collided for trial in group)
+        print(f"{verdict:<10} {len(group):>8} {completed:>9} {collided:>8}")
+    print("refused for:", dict(Counter(code for trial in trials for code in set(trial.codes)).most_common()))
+
+    passed = [trial for trial in trials if trial.verdict != "unsafe"]
+    groups = {
+        "passed": passed,
+        "  predictive law": [trial for trial in passed if trial.mission.control.law == "predictive"],
+        "  paper law": [trial for trial in passed if trial.mission.control.law == "paper"],
+        "  Mellinger only": [trial for trial in passed if set(trial.mission.controllers) == {"mellinger"}],
+        "  PID or INDI": [trial for trial in passed if set(trial.mission.controllers) != {"mellinger"}],
+        "  solid teams": [trial for trial in passed if trial.mission.dimension == 3],
+        "refused, completed": [trial for trial in trials if trial.verdict == "unsafe" and trial.completed],
+    }
+    print(f"\n{'predicted / simulated':<22} {'missions':>8} {'least':>6} {'median':>6} {'most':>6}")
+    for name, group in groups.items():
+        ratios = [trial.predicted.max() / trial.simulated.max() for trial in group if trial.completed]
+        if ratios := [ratio for ratio in ratios if np.isfinite(ratio)]:
+            print(
+                f"{name:<22} {len(ratios):>8}", *(f"{x:>6.2f}" for x in np.percentile(ratios, [0, 50, 100]))
+            )
+    each = np.concatenate([trial.predicted / trial.simulated for trial in passed])
+    print(
+        f"drone by drone: {(each < 1).sum()} of {len(each)} above their bound, least ratio {each.min():.2f}"
+    )
+    for trial in passed:
+        if not trial.completed or (trial.predicted < trial.simulated).any():
+            ratio = (trial.predicted / trial.simulated).min()
+            print(f"look at {trial.mission.name}: completed {trial.completed}, least ratio {ratio:.2f}")
+
+
+def print_timing() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        large = Path(folder) / "large.yaml"
+        large.write_text(document_text(team_document(1000)), encoding="utf-8")
+        for name, words in (
+            ("paper", ["paper"]),
+            ("paper, predictive", ["paper", "--law", "predictive"]),
+            ("1,000 drones", [str(large)]),
+        ):
+            seconds = []
+            for _ in range(5):
+                start = time.perf_counter()
+                command = [sys.executable, "-m", "affine_formation", "check", "--json", *words]
+                subprocess.run(command, check=True, stdout=subprocess.DEVNULL, timeout=120)
+                seconds.append(time.perf_counter() - start)
+            print(f"check as a command, {name}: {np.median(seconds):.2f} s (median of 5)")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--missions", type=int, default=500)
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    arguments = parser.parse_args()
+    seeds = range(arguments.first, arguments.first + arguments.missions)
+    print_campaign([run_trial(random_mission(seed), seed) for seed in seeds])
+    lattice = run_trial(cyclic_lattice(), 0)
+    print(f"\n48-drone cyclic lattice: {lattice.verdict} {lattice.codes}, completed {lattice.completed}\n")
+    print_timing()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,113 @@
+"""The linear model against closed forms, dense algebra and the simulator."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from affine_formation.mission.layout import team_document
+from affine_formation.mission.model import Phase, Shape
+from affine_formation.mission.reader import parse_mission, with_value
+from affine_formation.safety.check import check
+from affine_formation.safety.network import Network
+from affine_formation.safety.prediction import predict
+from affine_formation.safety.spectrum import Spectrum
+from affine_formation.simulation.flight import simulate
+from benchmarks.random_missions import cyclic_lattice, random_mission
+from benchmarks.verdict import run_trial
+
+
+def test_the_transform_gives_the_closed_form_of_a_first_order_lag():
+    time = np.arange(400) * 0.02
+    spectrum = Spectrum.covering(len(time), 0.02)
+    signal = (time**3 * np.exp(-3 * time))[:, None, None]
+    lagged = spectrum.invert(spectrum.transform(signal) / (spectrum.frequencies[:, None] + 3), len(time))
+    assert lagged[:, 0, 0] == pytest.approx(time**4 / 4 * np.exp(-3 * time), abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    "team", [lambda: cyclic_lattice(5), cyclic_lattice, lambda: parse_mission(team_document(40, 3))]
+)
+def test_the_network_is_solved_as_a_dense_matrix_would_solve_it(team):
+    graph, random = team().graph, np.random.default_rng(0)
+    size = len(graph.weights)
+    gain, source = np.exp(1j * random.uniform(0, 6, (size, 4))), random.normal(size=(size, 4, 2))
+    found = Network(graph).solve(gain, source)
+    for index in range(4):
+        system = np.eye(size) - gain[:, index, None] * graph.averaging_matrix().toarray()
+        assert found[:, index] == pytest.approx(np.linalg.solve(system, source[:, index]))
+
+
+def test_position_only_controllers_trail_by_half_a_second_for_each_hop(paper):
+    slow = replace(paper, phases=(Phase("travel", 100.0, Shape(translation=(5.0, 0.0, 0.0))),))
+    prediction = predict(with_value(slow, "control.onboard", "pid"))
+    seconds = -prediction.lag[..., 0].min(axis=0) / (1.875 * 5 / 100)
+    # The paper's followers are two hops from the leaders, on average.
+    assert seconds == pytest.approx(np.where(paper.graph.is_leader, 0.5, 1.5), rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("law", "onboard"), [("paper", "mellinger"), ("predictive", "mellinger"), ("predictive", "pid")]
+)
+def test_the_predicted_paths_are_the_simulated_ones_within_the_spread(paper, law, onboard):
+    mission = with_value(with_value(paper, "control.law", law), "control.onboard", onboard)
+    prediction, trace = predict(mission), simulate(mission)
+    phases, running = prediction.itinerary.phases, np.flatnonzero(np.diff(trace.clock) > 0)
+    for drone in range(6):
+        flown = [
+            np.interp(prediction.time, trace.clock[running], trace.position[running, drone, a])
+            for a in (0, 1)
+        ]
+        miss = np.linalg.norm(np.transpose(flown) - prediction.position[:, drone, :2], axis=1)
+        assert (miss <= prediction.spread[:, drone, 0])[phases].all()
+    assert prediction.spread[phases, :, 0].max() < 0.04
+
+
+def test_the_noise_amplification_is_what_a_hovering_team_shows():
+    document = team_document(45) | {"phases": [{"name": "hover", "duration": 60.0}]}
+    mission = parse_mission(document | {"simulation": {"noise": 0.002}})
+    trace = simulate(mission)
+    wavering = trace.position[(trace.clock > 10) & (trace.clock < 60)].std(axis=0).max()
+    assert predict(mission).noise_amplification == pytest.approx(wavering / 0.002, rel=0.25)
+
+
+def test_the_papers_mission_is_certified_under_the_predictive_law(paper):
+    verdict = check(with_value(paper, "control.law", "predictive"), advise=False)
+    assert verdict.verdict == "certified"
+    assert verdict.predicted_error_m <= 0.03
+
+
+def test_a_cyclic_lattice_with_feed_forward_is_refused_and_does_fail():
+    trial = run_trial(cyclic_lattice(), 0)
+    assert trial.codes == ("unstable",)
+    assert not trial.completed
+
+
+def test_a_loop_is_refused_before_delay_makes_it_unstable(paper):
+    predictive = with_value(paper, "control.law", "predictive")
+    states = []
+    for delay in np.arange(0.02, 0.3, 0.01):
+        failure = predict(with_value(predictive, "simulation.radio_delay", delay)).failure
+        states.append(failure.code if failure else "stable")
+        if states[-1] == "unstable":
+            break
+    assert list(dict.fromkeys(states)) == ["stable", "nearly_unstable", "unstable"]
+    assert not run_trial(
+        with_value(predictive, "simulation.radio_delay", min(delay + 0.05, 0.3)), 0
+    ).completed
+
+
+def test_gains_that_make_a_drones_own_loop_unstable_are_refused(paper):
+    trial = run_trial(with_value(paper, "control.gains.leader_kp", [50, 50, 4]), 0)
+    assert trial.codes == ("unstable",)
+    assert not trial.completed
+
+
+def test_random_missions_that_pass_fly_within_their_prediction():
+    trials = [run_trial(random_mission(seed, largest=14), seed) for seed in range(9000, 9030)]
+    passed = [trial for trial in trials if trial.verdict != "unsafe"]
+    assert 10 <= len(passed) <= 27
+    for trial in passed:
+        assert trial.completed, trial.mission.name
+        assert (trial.predicted >= trial.simulated).all(), trial.mission.name
+    assert np.median([trial.predicted.max() / trial.simulated.max() for trial in passed]) < 2
