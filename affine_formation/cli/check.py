@@ -6,6 +6,7 @@ import shutil
 import sys
 import textwrap
 from collections.abc import Iterator
+from contextlib import redirect_stdout
 from dataclasses import replace
 from pathlib import Path
 
@@ -54,18 +55,17 @@ def run(arguments: argparse.Namespace) -> int:
     if output and picture and output.resolve() == picture.resolve():
         raise InputError(f"{output} cannot hold both the mission and its picture. Name two files.")
 
-    verdict = check(mission)
-    if output and not verdict.fastest and (timed := fastest_timing(mission)):
-        verdict = replace(
-            verdict, fastest=replace(timing_change(mission, timed, "fastest"), verdict=CERTIFIED)
-        )
-    written = []
-    if output and verdict.fastest:
-        output.write_text(mission_text(verdict.fastest.mission, output.parent), encoding="utf-8")
-        written.append(str(output))
-    if picture:
-        draw_plan(mission, picture)
-        written.append(str(picture))
+    # A user's law runs here, and what it prints must not spoil the JSON.
+    with redirect_stdout(sys.stderr):
+        verdict = check(mission)
+        if output and not verdict.fastest and (timed := fastest_timing(mission)):
+            fastest = replace(timing_change(mission, timed, "fastest"), verdict=CERTIFIED)
+            verdict = replace(verdict, fastest=fastest)
+        if output and verdict.fastest:
+            output.write_text(mission_text(verdict.fastest.mission, output.parent), encoding="utf-8")
+        if picture:
+            draw_plan(mission, picture)
+    written = [str(path) for path in (verdict.fastest and output, picture) if path]
 
     if arguments.json:
         print_json({**verdict.as_dict(), "written": written})

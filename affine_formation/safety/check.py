@@ -3,12 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from affine_formation.mission.model import Mission
 from affine_formation.safety.changes import timing_change
 from affine_formation.safety.escape import escape_table
 from affine_formation.safety.judgment import judge
 from affine_formation.safety.remedies import find_remedies
-from affine_formation.safety.timing import fastest_timing, quicken, quickening_trials
+from affine_formation.safety.timing import ENDURANCE, fastest_timing, quicken, quickening_trials
 from affine_formation.safety.verdict import CERTIFIED, Verdict
 
 __all__ = ["check", "fastest_timing"]
@@ -45,6 +47,8 @@ def _cautions(verdict: Verdict) -> Iterator[str]:
     if not mission.phases:
         reach = " `affine-formation plan` finds phases that reach its goal." if mission.goal else ""
         yield f"The mission has no phases, so this judges only a take-off, a hover and a landing.{reach}"
+    if (aloft := float(np.ptp(verdict.prediction.time))) > ENDURANCE:
+        yield f"The flight takes {aloft / 60:.1f} minutes; a battery lasts about {ENDURANCE / 60:g}."
     if any(problem.code == "obstacle" for problem in verdict.problems):
         yield "`affine-formation plan` finds a way among obstacles, given the last phase's shape as the goal."
     if not verdict.problems:

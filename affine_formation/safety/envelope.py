@@ -21,6 +21,8 @@ from affine_formation.safety.team_rules import CONTACT_HORIZON
 from affine_formation.safety.verdict import Problem
 
 _ROUNDING = 1 + 1e-6
+_LOSS_RISK = 0.05
+"""The share of flights that missing poses may cut short."""
 
 
 def failure_problem(prediction: Prediction, failure: Instability | ProbeError) -> Problem:
@@ -107,6 +109,22 @@ def judge_envelope(prediction: Prediction) -> Iterator[Problem]:
             text = f"{mission.names[drone]} {wording.format(values[instant, drone], limit)}."
             yield problem_at(prediction, code, instant, [drone], text)
     yield from _closing(prediction)
+    yield from _dropouts(prediction)
+
+
+def _dropouts(prediction: Prediction) -> Iterator[Problem]:
+    """A run of missing poses that outlasts the time-out lands the team."""
+    mission = prediction.mission
+    share, timeout = mission.simulation.dropout, mission.safety.pose_timeout
+    poses = prediction.speed.size * prediction.itinerary.step / POSE_PERIOD
+    losses = poses * (1 - share) * share ** int(timeout / POSE_PERIOD)
+    if losses > _LOSS_RISK:
+        yield Problem(
+            "dropouts",
+            f"With {share:.0%} of poses missing, some drone goes unseen for safety.pose_timeout, "
+            f"{timeout:g} s, in about {-np.expm1(-losses):.0%} of flights, and the team lands. "
+            "Lengthen that time-out, or improve the tracking.",
+        )
 
 
 def _cascade_demand(prediction: Prediction) -> Floats:

@@ -16,8 +16,8 @@ from affine_formation.safety.judgment import is_certified
 
 _PRECISION = 1.04
 """The search stops when a timing that passes is within this factor of one that fails."""
-_SLOWEST = 420.0
-"""Seconds: about what a battery lasts. No mission is slowed beyond that, or beyond twice its duration."""
+ENDURANCE = 420.0
+"""Seconds that a battery lasts. No mission is slowed beyond that, or beyond twice its duration."""
 _SHORTEST_PHASE = 0.5
 _SAMPLES_PER_PHASE = 41
 
@@ -30,7 +30,7 @@ def fastest_timing(mission: Mission) -> Mission | None:
     """
     if is_certified(mission):
         return quicken(mission)
-    longest = min(max(_SLOWEST, 2 * Trajectory(mission).duration), limits.DURATION)
+    longest = min(max(ENDURANCE, 2 * Trajectory(mission).duration), limits.DURATION)
     for factor in (1.5, 3, 6, 12, 24, 48) if mission.phases else ():
         slower = slowed(mission, factor)
         if Trajectory(slower).duration > longest:

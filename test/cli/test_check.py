@@ -65,6 +65,17 @@ def test_the_fastest_timing_is_written_as_a_certified_mission_and_overwrites_not
     assert path.read_text() == before
 
 
+def test_what_a_users_law_prints_stays_out_of_the_json(tmp_path, capsys):
+    (tmp_path / "chatty.py").write_text(
+        "class Law:\n"
+        "    def step(self, view):\n"
+        "        print('step')\n"
+        "        return view.weights @ view.position[1:], view.weights @ view.velocity[1:], (0, 0, 0)\n"
+    )
+    code, result = checked(capsys, "paper", "--law", f"{tmp_path / 'chatty.py'}:Law")
+    assert (code, result["verdict"], result["warnings"][0]["code"]) == (0, "clear", "own_law")
+
+
 @pytest.mark.parametrize(
     ("words", "said"),
     [

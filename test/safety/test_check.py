@@ -84,6 +84,12 @@ def test_what_the_monitor_is_said_to_stop_it_does_stop(predictive, code):
     assert any(event.level in ("hold", "land") for event in trace.events)
 
 
+def test_poses_that_drop_out_for_longer_than_the_time_out_are_foreseen(predictive):
+    mission = changed(predictive, {"simulation.dropout": 0.4, "safety.pose_timeout": 0.06})
+    assert problem(check(mission, advise=False), "dropouts")
+    assert simulate(mission).outcome == "aborted"
+
+
 def test_the_papers_own_flight_is_clear_but_not_certified(paper):
     verdict = check(paper)
     assert (verdict.verdict, verdict.problems) == ("clear", ())

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from affine_formation.geometry.obstacles import Arena
 from affine_formation.mission.layout import team_document
 from affine_formation.mission.model import Phase, Shape
 from affine_formation.mission.reader import parse_mission, with_value
@@ -61,6 +62,14 @@ def test_the_predicted_paths_are_the_simulated_ones_within_the_spread(paper, law
         miss = np.linalg.norm(np.transpose(flown) - prediction.position[:, drone, :2], axis=1)
         assert (miss <= prediction.spread[:, drone, 0])[phases].all()
     assert prediction.spread[phases, :, 0].max() < 0.04
+
+
+def test_the_prediction_holds_where_the_firmwares_integral_reaches_its_limit(paper):
+    run = Phase("run", 40.0, Shape(translation=(25.0, 0.0, 0.0)))
+    open_room = replace(paper, phases=(run,), obstacles=(), arena=Arena())
+    trial = run_trial(with_value(open_room, "safety.max_error", 1.0), 0)
+    assert trial.completed
+    assert (trial.predicted >= trial.simulated).all()
 
 
 def test_the_noise_amplification_is_what_a_hovering_team_shows():
