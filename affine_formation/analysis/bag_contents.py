@@ -119,7 +119,8 @@ class _Collector:
                 )
         else:
             if kind == messages.STRING:
-                self.texts[topic].append(messages.decode_string(data))
+                text = messages.decode_string(data)
+                self.texts[topic].append(text)
             return
         if self.widths.setdefault(topic, 1 + len(values)) != 1 + len(values):
             raise ValueError("not as long as the topic's other messages")

@@ -90,7 +90,8 @@ def _reduce(label: str, recording: Recording) -> _Flight:
         for name, values in series.items()
         if np.isfinite(values[judged]).any()
     }
-    setup = f"{recording.backend} {mission_text(recording.mission) if recording.mission else recording.names}"
+    flown = mission_text(recording.mission) if recording.mission else recording.names
+    setup = f"{recording.backend} {recording.outcome} {flown}"
     return _Flight(label, setup, examine(recording).summary, curves)
 
 
@@ -139,7 +140,7 @@ def _across_flights(groups: Sequence[dict[str, Any]]) -> Table:
         joined = [mean if spread is None else f"{mean:.2f} ± {spread:.2f}" for mean, spread in zip(*cells)]
         shown.append([*head, "", *joined])
     columns = [Column("Flights"), Column("Count", decimals=0), Column(""), *_FIGURES.values()]
-    caption = "Mean ± sample standard deviation over the flights that share a mission, a law and a backend."
+    caption = "Mean ± sample standard deviation over the flights that share a mission, backend and outcome."
     return Table("across_flights", "Across flights", caption, columns, rows, (), shown)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, TypeVar
@@ -12,7 +13,7 @@ import numpy as np
 from affine_formation import wire
 from affine_formation.analysis.bag_contents import BagContents
 from affine_formation.analysis.recording import Track
-from affine_formation.analysis.tracks import make_track
+from affine_formation.analysis.tracks import FARTHEST, make_track
 from affine_formation.arrays import Floats
 from affine_formation.control.signals import WAIT, MapState
 from affine_formation.errors import InputError
@@ -66,11 +67,19 @@ class FlightLog:
 
     def steps(self, drone: str) -> Iterator[wire.StepLog]:
         """Each control step of one drone."""
-        return self.records(wire.step_topic(drone), wire.unpack_step)
+        for step in self.records(wire.step_topic(drone), wire.unpack_step):
+            motion = step.reference
+            if _sound(*motion.position, *motion.velocity, *motion.acceleration, *step.directive.sidestep):
+                yield step
 
     def maps(self) -> Iterator[MapState]:
         """Each step of the trajectory."""
-        return self.records(wire.MAP_TOPIC, wire.unpack_map)
+        states = self.records(wire.MAP_TOPIC, wire.unpack_map)
+        return (
+            s
+            for s in states
+            if s.clock >= 0 and _sound(s.clock, s.rate, *s.matrix, *s.offset, *s.matrix_rate)
+        )
 
     def records(self, topic: str, unpack: Callable[[Sequence[float]], _Record]) -> Iterator[_Record]:
         """A topic's messages, without those that are damaged."""
@@ -106,3 +115,7 @@ class FlightLog:
             if np.isfinite(when):
                 events.append(event)
         return tuple(sorted(events, key=lambda event: event.time_s))
+
+
+def _sound(*values: float) -> bool:
+    return math.hypot(*values) < FARTHEST

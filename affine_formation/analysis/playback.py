@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import time as wall
 from array import array
 from bisect import bisect_right
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from time import thread_time
 
 import numpy as np
 
@@ -82,9 +82,9 @@ class DronePlayer:
         for fix, body in zip((inputs.own, *inputs.neighbors), (self._drone, *self._neighbors)):
             _deliver(fix, poses[body], cue.stamps.get(body, cue.now))
         inputs.directive, inputs.reference, inputs.interrupted = cue.directive, cue.reference, cue.interrupted
-        started = wall.perf_counter()
+        started = thread_time()
         self.control.step(cue.now)
-        seconds = wall.perf_counter() - started
+        seconds = thread_time() - started
         if self._tape.airborne and pilot.report.mode == TAKE_OFF:
             pilot.elapsed, pilot.report.ready = pilot.briefing.takeoff, True
         sent = pilot.setpoint
@@ -185,8 +185,9 @@ def play(mission: Mission, tape: Tape) -> Playback:
             parted -= tape.origin
             break
     else:
+        # What came after the monitor's last step, it cannot have found.
         parted = None
-        events += [event for event in deck.untold if event.code not in MONITOR_CODES]
+        events += deck.untold
         for player in deck.players:
             player.advance(np.inf)
     if tape.airborne:

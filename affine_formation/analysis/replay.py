@@ -71,7 +71,7 @@ def replay(path: str | Path, mission: Mission | None = None) -> Replay:
     events = playback.events if log else (*recording.events, *playback.events)
     replayed = replace(
         _noted(recording, *_caveats(log, mission, tape)),
-        events=tuple(sorted(events, key=lambda event: event.time_s)),
+        events=tuple(sorted(events, key=lambda event: (event.time_s, event.level == "contact"))),
         outcome=_outcome(recording, playback, tape),
     )
     differences = [drone["setpoint_difference_m"] for drone in drones.values()]

@@ -85,7 +85,7 @@ def _computation(findings: Findings) -> Sheet | None:
         player.advance(tape.ticks[0, 0] + _TIMED_SECONDS)
         commands = player.commands()
         columns.append(latest(commands.time, commands.seconds, recording.time))
-    how = f"as timed for this report, by running the nodes' step for {len(columns)} drones over the recording"
+    how = f"in CPU time, running the nodes' step for {len(columns)} drones over this recording"
     return history.computation(findings, np.column_stack(columns), how)
 
 

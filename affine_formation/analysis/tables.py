@@ -91,7 +91,7 @@ def error_cells(figures: dict[str, Any]) -> list[float | None]:
 
 def _by_drone(summary: dict[str, Any], papers: bool) -> Table:
     columns = [Column("Drone"), Column("Role"), *error_columns()]
-    columns += [Column(heading, "Lag", "s", 2) for heading in ("local", "global")]
+    columns += [Column(heading, "Lag", "s", 3) for heading in ("local", "global")]
     columns += [Column(heading, _HARDWARE, "cm", 2) for heading in _STATISTICS.values()] * papers
     drones = sorted(summary["drones"].items(), key=lambda item: item[1]["role"] != "leader")
     rows: list[list[Any]] = [

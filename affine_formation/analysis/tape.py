@@ -64,11 +64,11 @@ class Tape:
 def tape_of(recording: Recording, log: FlightLog | None, mission: Mission) -> Tape:
     """The best tape that a recording can give, for what `reading.open_recording` returns."""
     if log is not None and any(next(log.steps(name), None) for name in mission.names):
-        return _recorded_tape(log, mission)
+        return _recorded_tape(log, mission, recording.events)
     return scripted_tape(recording, mission)
 
 
-def _recorded_tape(log: FlightLog, mission: Mission) -> Tape:
+def _recorded_tape(log: FlightLog, mission: Mission, events: tuple[Event, ...]) -> Tape:
     """Exactly what each node saw, for a mission with the same drones."""
     flown, place = log.mission, {name: index for index, name in enumerate(mission.names)}
     heard = {
@@ -89,7 +89,7 @@ def _recorded_tape(log: FlightLog, mission: Mission) -> Tape:
         maps=list(log.maps()),
         setpoints=[log.track(wire.command_topic(name)) for name in mission.names],
         health=[_health(log, name) for name in mission.names],
-        events=log.events,
+        events=events,
         go_time=log.go_time or 0.0,
         origin=log.go_time or 0.0,
     )

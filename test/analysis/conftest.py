@@ -1,5 +1,6 @@
 """Recordings made without the code under test: by the `rosbags` library, and as plain text."""
 
+import functools
 import json
 import sqlite3
 from contextlib import closing
@@ -10,10 +11,13 @@ import pytest
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
+from affine_formation.analysis.trace_bag import write_trace
 from affine_formation.cli.main import main
 from affine_formation.mission.reader import parse_mission
 from affine_formation.mission.trajectory import Trajectory
 from affine_formation.ros import interfaces
+from affine_formation.simulation.faults import parse_fault
+from affine_formation.simulation.flight import simulate
 
 EPOCH_NS = 1_700_000_000 * 10**9
 
@@ -147,5 +151,19 @@ def command(capsys):
         capsys.readouterr()
         code = main([*map(str, words), "--json"])
         return code, json.loads(capsys.readouterr().out)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def fly(brief, tmp_path_factory):
+    """Simulates a flight once, with its faults. Returns the trace and its bag."""
+
+    @functools.cache
+    def run(*faults, mission=brief, seed=0, detail=True):
+        trace = simulate(mission, seed, [parse_fault(fault, mission) for fault in faults], detail)
+        folder = tmp_path_factory.mktemp("flight") / "recording"
+        write_trace(trace, folder)
+        return trace, folder
 
     return run

@@ -243,9 +243,10 @@ def lag(findings: Findings) -> Sheet | None:
         axes.set_xticks(range(count), labels)
         axes.grid(axis="x", visible=False)
     axes.axhline(0, color=MUTED, linewidth=0.6)
-    axes.set_ylabel("lag (s)")
+    axes.set(ylabel="lag (s)", ylim=(min(axes.get_ylim()[0], -0.01), max(axes.get_ylim()[1], 0.05)))
     legend_above(axes)
     caption = "The shift in time that best lays each drone's path on its reference, and on its target."
+    caption += " A drone below zero runs ahead."
     return Sheet("lag", "Lag", caption, figure)
 
 

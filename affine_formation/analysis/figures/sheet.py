@@ -162,7 +162,7 @@ def time_axis(axes: Any, findings: Findings, whole: bool = False, named: bool = 
 
 def from_zero(axes: Any) -> None:
     """Start the vertical axis at zero, and leave room at the top for the phases' names."""
-    axes.set_ylim(0, 1.12 * max(axes.get_ylim()[1], 1e-9))
+    axes.set_ylim(0, 1.15 * max(axes.get_ylim()[1], 1e-9))
 
 
 def legend_above(axes: Any) -> None:

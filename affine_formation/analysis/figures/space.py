@@ -24,6 +24,7 @@ from affine_formation.analysis.recording import Recording
 from affine_formation.analysis.scene import Scene, silhouette
 from affine_formation.analysis.tracks import JUMP_DISTANCE, JUMP_SPEED
 from affine_formation.arrays import Floats
+from affine_formation.geometry.obstacles import clearance
 
 _MOST_PANELS = 5
 _NAMED_DRONES = 12
@@ -40,10 +41,13 @@ def formation(findings: Findings, scene: Scene) -> Sheet | None:
         return None
     if spans:
         moments = [("start", spans[0].start), *((span.name, span.end) for span in spans)]
+        if (tightest := _tightest(recording)) is not None:
+            moments = _some(moments, _MOST_PANELS - 1)
+            if min(abs(when - recording.time[tightest]) for _, when in moments) > 1:
+                moments.append(("tightest", recording.time[tightest]))
     else:
         moments = [("", when) for when in np.linspace(recording.time[seen[0]], recording.time[seen[-1]], 4)]
-    chosen = np.unique(np.linspace(0, len(moments) - 1, _MOST_PANELS).round().astype(int))
-    moments = [moments[index] for index in chosen]
+    moments = sorted(_some(moments, _MOST_PANELS), key=lambda moment: moment[1])
     instants = seen[
         np.minimum(np.searchsorted(recording.time[seen], [when for _, when in moments]), len(seen) - 1)
     ]
@@ -62,14 +66,32 @@ def formation(findings: Findings, scene: Scene) -> Sheet | None:
             _draw_team(axes, recording, scene, view, instant)
             axes.set_ylabel(axes.get_ylabel() if axes is row[0] else "")
     for axes, (name, _), instant in zip(grid[0], moments, instants):
-        axes.set_title(f"{plain(name, 64 // len(moments))}\n{recording.time[instant]:.1f} s".strip())
+        axes.set_title(
+            f"{plain(name, 85 // len(moments))}\n{recording.time[instant]:.1f} s".strip(), fontsize=7.5
+        )
     caption = "The measured team, to scale."
     if recording.mission:
         caption = (
-            "The measured team, to scale, at the start and as phases end. Leaders are blue and followers "
-            "green; crosses are targets. Links lead from a neighbor to its follower, dotted at zero weight."
+            "The measured team, to scale, at the start, as phases end, and where the room is tightest. "
+            "Leaders are blue and followers green; crosses are targets. Links lead from a neighbor to its "
+            "follower, dotted at zero weight."
         )
     return Sheet("formation", "Formation at each phase", caption, figure)
+
+
+def _some(moments: list[tuple[str, float]], most: int) -> list[tuple[str, float]]:
+    return [moments[index] for index in np.unique(np.linspace(0, len(moments) - 1, most).round().astype(int))]
+
+
+def _tightest(recording: Recording) -> int | None:
+    """The instant in the phases at which the team is, on average, nearest to the obstacles."""
+    instants = np.flatnonzero(recording.in_phases & np.isfinite(recording.position).all(axis=(1, 2)))
+    if not recording.mission or not recording.mission.obstacles or not len(instants):
+        return None
+    instants = instants[:: max(len(instants) // 100, 1)]
+    return int(
+        instants[clearance(recording.position[instants], recording.mission.obstacles).mean(axis=1).argmin()]
+    )
 
 
 def paths(findings: Findings, scene: Scene) -> Sheet:
@@ -80,7 +102,7 @@ def paths(findings: Findings, scene: Scene) -> Sheet:
     shown = {title: path for title, path in panels.items() if path is not None and np.isfinite(path).any()}
     size = scene.high - scene.low
     shapes = [size[up] / size[across] for across, up in scene.views]
-    heights = [min(((WIDTH - 0.7) / len(shown) - 0.5) * shape, 3.6) for shape in shapes]
+    heights = [min(((WIDTH - 0.2) / len(shown) - 0.5) * shape, 3.6) for shape in shapes]
     figure, grid = new_figure(
         len(heights),
         len(shown),
@@ -88,24 +110,37 @@ def paths(findings: Findings, scene: Scene) -> Sheet:
         gridspec_kw={"height_ratios": heights},
     )
     count = len(recording.names)
-    drones = np.union1d(scene.leaders, np.linspace(0, count - 1, _MOST_PATHS).round().astype(int))
+    keyed = count <= len(PALETTE) and not findings.phases
+    drones = np.union1d(scene.leaders, np.random.default_rng(0).permutation(count)[:_MOST_PATHS])
+    flown = np.flatnonzero(recording.in_phases)
+    poses = [flown[0], _tightest(recording), flown[-1]] if findings.phases and count <= _NAMED_DRONES else []
     for row, view in zip(grid, scene.views):
         for axes, path in zip(row, shown.values()):
             _draw_room(axes, scene, view, scene.low[list(view)], scene.high[list(view)])
+            for instant in poses if 0 in view else ():
+                if instant is not None:
+                    _draw_body(axes, scene, path[instant][:, list(view)])
             for drone in drones:
                 role = "leader" if drone in scene.leaders else "follower"
-                color = PALETTE[drone] if count <= len(PALETTE) else ROLE_COLORS[role]
-                look = {"color": color, "linewidth": 1.4 if role == "leader" else 0.9}
+                color = PALETTE[drone] if keyed else ROLE_COLORS[role]
+                look = {"color": color, "linewidth": 0.8}
                 line = _path_line(recording.time, path[:, drone])[:, list(view)]
                 axes.plot(*line.T, label=plain(recording.names[drone], 12), **look)
                 first = line[np.isfinite(line[:, 0])][:1]
-                axes.plot(*first.T, "o", markersize=4, markerfacecolor="white", color=color)
+                axes.plot(*first.T, "o", markersize=3, mew=0.7, markerfacecolor="white", color=color)
+            if poses and view == (0, 1):
+                _name_drones(axes, recording.names, path[poses[0], :, :2], scene.radius)
     for axes, title in zip(grid[0], shown):
         axes.set_title(title)
-    if count <= len(PALETTE):
+    if keyed:
         handles, labels = grid[0, 0].get_legend_handles_labels()
         grid[0, -1].legend(handles, labels, loc="upper left", bbox_to_anchor=(1, 1))
-    caption = "Circles mark where each path begins. A line breaks at a gap or a jump."
+    caption = (
+        "The team is drawn at the start, where the room is tightest, and at the end."
+        if poses
+        else "Circles mark where each path begins."
+    )
+    caption += " A line breaks at a gap or a jump."
     caption += f" {len(drones)} of {count:,} drones are drawn." * (len(drones) < count)
     return Sheet("paths", "Desired and actual paths" if len(shown) > 1 else "Paths", caption, figure)
 
@@ -127,15 +162,28 @@ def _draw_room(axes: Any, scene: Scene, view: tuple[int, int], low: Floats, high
         axes.add_artist(PathPatch(walls, facecolor=WALL, edgecolor=MUTED, linewidth=0.4, alpha=0.6))
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     axes.set(xlabel=f"{'xyz'[view[0]]} (m)", ylabel=f"{'xyz'[view[1]]} (m)")
-    axes.locator_params(nbins=5)
+    axes.locator_params(nbins=3 if axes.get_gridspec().ncols > 2 else 5)
 
 
-def _draw_team(axes: Any, recording: Recording, scene: Scene, view: tuple[int, int], instant: int) -> None:
-    points = recording.position[instant][:, list(view)]
+def _draw_body(axes: Any, scene: Scene, points: Floats) -> None:
+    """The leading simplex, and each drone to scale."""
     leads = np.isin(np.arange(len(points)), scene.leaders)
     blue = ROLE_COLORS["leader"]
     for corners in combinations(scene.leaders, 3):
         axes.fill(*points[list(corners)].T, facecolor=f"{blue}12", edgecolor=f"{blue}80", linewidth=0.6)
+    seen = np.isfinite(points[:, 0])
+    colors = np.where(leads, blue, ROLE_COLORS["follower"])[seen]
+    offsets: Any = {"offsets": points[seen], "transOffset": axes.transData}
+    size = [2 * scene.radius]
+    axes.add_collection(
+        EllipseCollection(size, size, [0], units="xy", color=colors, linewidths=0.3, zorder=3, **offsets)
+    )
+    axes.plot(*points[leads].T, "o", color=blue, markersize=3, zorder=3)
+
+
+def _draw_team(axes: Any, recording: Recording, scene: Scene, view: tuple[int, int], instant: int) -> None:
+    points = recording.position[instant][:, list(view)]
+    _draw_body(axes, scene, points)
     links, weighty = points[scene.edges], scene.weights > 0
     if 0 < len(links) <= _ARROWED_EDGES:
         along = links[:, 1] - links[:, 0]
@@ -147,22 +195,28 @@ def _draw_team(axes: Any, recording: Recording, scene: Scene, view: tuple[int, i
     elif len(links):
         faint = max(min(1.0, 4 * _ARROWED_EDGES / len(links)), 0.15)
         axes.add_collection(LineCollection(links, colors=MUTED, linewidths=0.3, alpha=faint))
-    seen = np.isfinite(points[:, 0])
-    colors = np.where(leads, blue, ROLE_COLORS["follower"])[seen]
-    offsets: Any = {"offsets": points[seen], "transOffset": axes.transData}
-    size = [2 * scene.radius]
-    axes.add_collection(
-        EllipseCollection(size, size, [0], units="xy", color=colors, linewidths=0.3, zorder=3, **offsets)
-    )
     if len(points) > _NAMED_DRONES:
         return
     if recording.target is not None:
         axes.plot(
             *recording.target[instant][:, list(view)].T, "+", color=INK, markersize=3.5, mew=0.6, zorder=4
         )
-    outward = points - np.nanmean(points, axis=0)
-    for drone in np.flatnonzero(seen):
-        side = 1 if outward[drone, 0] > -scene.radius else -1
-        place = points[drone] + [1.3 * side * scene.radius, 0.0]
-        look = {"ha": "left" if side > 0 else "right", "va": "center", "clip_on": True, "in_layout": False}
-        axes.text(*place, plain(recording.names[drone], 8), fontsize=6, zorder=5, **look)
+    _name_drones(axes, recording.names, points, scene.radius)
+
+
+def _name_drones(axes: Any, names: tuple[str, ...], points: Floats, radius: float) -> None:
+    """Write each name beside its drone, outward if there is room, and leave out any that would clash."""
+    inch = np.ptp(axes.get_xlim()) / (WIDTH / axes.get_gridspec().ncols - 0.4)
+    seen = np.flatnonzero(np.isfinite(points[:, 0]))
+    taken = [(x, y, radius, radius) for x, y in points[seen]]
+    for drone in seen:
+        label = plain(names[drone], 8)
+        (x, y), wide, high = points[drone], 0.024 * len(label) * inch, 0.035 * inch
+        outer = 1 if x > points[seen, 0].mean() - radius else -1
+        for middle in (x + side * (1.3 * radius + wide) for side in (outer, -outer)):
+            if all(abs(middle - u) > wide + du or abs(y - v) > high + dv for u, v, du, dv in taken):
+                taken.append((middle, y, wide, high))
+                axes.text(
+                    middle, y, label, fontsize=6, ha="center", va="center", clip_on=True, in_layout=False
+                )
+                break

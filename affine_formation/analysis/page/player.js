@@ -9,7 +9,7 @@
   const [low, high] = flight.box, count = flight.names.length, leaders = new Set(flight.leaders);
   const problems = flight.events.filter(([, level]) => level !== "info");
   const INK = "#1c2430", MUTED = "#6b7685", BLUE = "#1f62b8", GREEN = "#12886a", RED = "#c2362b";
-  const VIEWS = { top: [0, Math.PI / 2], side: [0, 0], front: [-Math.PI / 2, 0], solid: [0.6, 0.42] };
+  const VIEWS = { top: [0, Math.PI / 2], side: [0, 0], front: [-Math.PI / 2, 0], solid: [0.5, 0.35] };
   const FEW = 30, TRAIL_SECONDS = 4, ALERT_SECONDS = 3;
 
   const canvas = byId("scene"), pen = canvas.getContext("2d"), slider = byId("slider");
@@ -60,8 +60,13 @@
   function drawRoom() {
     const size = Math.max(high[0] - low[0], high[1] - low[1]), decade = 10 ** Math.floor(Math.log10(size / 4));
     const step = decade * [1, 2, 5].find((factor) => size / (decade * factor) <= 14), lines = [];
-    for (let x = Math.ceil(low[0] / step) * step; x < high[0]; x += step) lines.push([[x, low[1], low[2]], [x, high[1], low[2]]]);
-    for (let y = Math.ceil(low[1] / step) * step; y < high[1]; y += step) lines.push([[low[0], y, low[2]], [high[0], y, low[2]]]);
+    const beyond = fromAbove() ? 2 * size : 0;
+    const [west, south] = low.map((edge) => Math.floor((edge - beyond) / step) * step);
+    const [east, north] = high.map((edge) => Math.ceil((edge + beyond) / step) * step);
+    for (let k = 0; k <= 80; k++) {
+      const x = Math.min(west + k * step, east), y = Math.min(south + k * step, north);
+      lines.push([[x, south, low[2]], [x, north, low[2]]], [[west, y, low[2]], [east, y, low[2]]]);
+    }
     trace(lines, "#e1e5eb");
     if (flight.arena && flight.arena[1][0] - flight.arena[0][0] < 100 * size) {
       const [[x0, y0, z], [x1, y1]] = flight.arena;
@@ -167,7 +172,7 @@
   }
 
   function look(view) {
-    [camera.turn, camera.tilt, camera.zoom, camera.pan] = [...VIEWS[view], 1, [0, 0]];
+    [camera.turn, camera.tilt, camera.zoom, camera.pan] = [...VIEWS[view], view === "solid" ? 1.25 : 1, [0, 0]];
     draw();
   }
 
