@@ -43,8 +43,10 @@ def main() -> None:
         if count <= LARGEST_FLOWN:
             verdict = check(mission, advise=False)
             summary = summarize(from_trace(simulate(mission)))
-            worst = max(role["global_error_m"]["max"] for role in summary["roles"].values())
-            flown = f"{100 * worst:.1f} cm" if summary["outcome"] == "completed" else summary["outcome"]
+            flown = summary["outcome"]
+            if flown == "completed":
+                worst = max(role["global_error_m"]["max"] for role in summary["roles"].values())
+                flown = f"{100 * worst:.1f} cm"
             cells[-3:] = verdict.verdict, f"{100 * verdict.predicted_error_m:.1f} cm", flown
         print("|", " | ".join(map(str, cells)), "|", flush=True)
 

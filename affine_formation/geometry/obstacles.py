@@ -91,8 +91,13 @@ def crossing_edges(ring: Floats) -> bool:
     """Whether an outline (K, 2) crosses itself or encloses nothing. Touching itself is no crossing."""
     points = (ring - ring[0]) @ np.array([1.0, 1.0j])
     edges = np.roll(points, -1) - points
+    # Sorted by their left ends, an edge can cross only the next few, which start before it ends.
+    left = points.real + np.minimum(edges.real, 0)
+    order = np.argsort(left)
+    points, edges, left = points[order], edges[order], left[order]
+    beyond = np.searchsorted(left, left + np.abs(edges.real), side="right")
     for index, (start, edge) in enumerate(zip(points, edges, strict=True)):
-        offsets, others = points[index + 2 :] - start, edges[index + 2 :]
+        offsets, others = points[index + 1 : beyond[index]] - start, edges[index + 1 : beyond[index]]
         straddled = (edge.conjugate() * offsets).imag * (edge.conjugate() * (offsets + others)).imag
         straddling = (others.conjugate() * -offsets).imag * (others.conjugate() * (edge - offsets)).imag
         if np.any(np.maximum(straddled, straddling) < -_ROUNDING):

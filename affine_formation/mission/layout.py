@@ -9,7 +9,7 @@ import numpy as np
 from affine_formation.arrays import Floats
 from affine_formation.errors import InputError
 from affine_formation.mission import limits
-from affine_formation.mission.keys import FORMAT
+from affine_formation.mission.keys import FORMAT, MISSION
 from affine_formation.mission.model import Mission
 
 SPACING = 0.5
@@ -17,6 +17,9 @@ SPACING = 0.5
 
 _ROW_HEIGHT = 0.88
 """Of the spacing: a little above √3/2, so that coordinates are short and drones on an edge exactly on it."""
+
+_SECONDS_PER_METER = 3.0
+"""Of height, for take-off and landing: the highest drone then climbs at about 1 m/s at most."""
 
 _WIDEST_TRIANGLE = 56.0
 """Meters. A setpoint reaches only 32.7 m from the origin, so a team that would be wider fills a square."""
@@ -31,10 +34,18 @@ def team_document(count: int, dimension: int = 2, spacing: float = SPACING) -> d
         "drones": {
             f"cf{number}": {"position": row} for number, row in enumerate(positions.tolist(), start=1)
         },
+        **climb_times(positions),
         "phases": [
             {"name": "travel", "duration": 15.0, "strain": [0.8, 0.8], "translation": [2.0, 0.0]},
         ],
     }
+
+
+def climb_times(positions: Floats) -> dict[str, float]:
+    """The `takeoff` and `landing` that a team as tall as this needs; nothing if the defaults will do."""
+    seconds = float(np.ceil(positions[:, 2:].max(initial=0.0) * _SECONDS_PER_METER))
+    seconds = min(seconds, MISSION.keys["takeoff"].high)
+    return {"takeoff": seconds, "landing": seconds} if seconds > Mission.takeoff else {}
 
 
 def team_positions(count: int, dimension: int = 2, spacing: float = SPACING) -> Floats:

@@ -51,6 +51,11 @@ def read_occupancy_map(path: Path, unknown_blocks: bool = True) -> list[tuple[Fl
     blocked = _blocked_cells(_pixels(resolve_path(header["image"], path), header), header, unknown_blocks)
     x, y, yaw = (*header["origin"], 0.0)[:3]
     axes = header["resolution"] * rotation_matrix(float(np.degrees(yaw)))[:2, :2]
+    if np.hypot(x, y) + header["resolution"] * np.hypot(*blocked.shape) > limits.COORDINATE:
+        raise header.at("resolution").error(
+            f"the map may reach beyond the limit of {limits.COORDINATE:g} m. Is its resolution in meters?",
+            "limit",
+        )
     return [
         tuple(np.round(ring @ axes.T + (x, y), 6) for ring in rings)
         for rings in _outlines(blocked[::-1], header.place)

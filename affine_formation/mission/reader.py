@@ -129,7 +129,7 @@ def _refuse_other_files(document: Any, place: Place) -> None:
     version = document.get("format")
     if isinstance(version, str | int) and str(version).isdecimal() and str(version) != str(FORMAT):
         raise place.inside(document, "format").error(
-            f"this is format {version}, but this release reads format {FORMAT}. Install a newer one.",
+            f"this is format {str(version)[:9]}, but this release reads format {FORMAT}. Update it.",
             "format",
         )
 

@@ -17,6 +17,9 @@ from affine_formation.mission.values import Place, Section, listed, resolve_path
 
 _KINDS = ("box", "cylinder", "polygon", "map")
 
+_ON_OUTLINE = 1e-4
+"""Meters. A hole may touch its outline, give or take the rounding of a file."""
+
 
 def read_arena(top: Section) -> Arena:
     """The arena; without one, an endless floor at height 0."""
@@ -70,6 +73,7 @@ def _prisms(section: Section, name: str, source: Path | None) -> list[Obstacle]:
         prisms = [Obstacle(name, (np.array([shape["center"]]),), shape["radius"])]
     elif "polygon" in section:
         rings = tuple(_ring(ring, name, shape.place) for ring in (shape["points"], *shape.get("holes", ())))
+        _refuse_stray_holes(rings, name, shape.at("holes"))
         prisms = [Obstacle(name, rings)]
     else:
         areas = read_occupancy_map(resolve_path(shape["file"], source), shape.get("unknown") != "free")
@@ -91,6 +95,14 @@ def _ring(points: list[tuple[float, float]], name: str, place: Place) -> Floats:
             "bad_obstacle",
         )
     return ring
+
+
+def _refuse_stray_holes(rings: tuple[Floats, ...], name: str, place: Place) -> None:
+    if len(rings) == 1:
+        return
+    corners = np.pad(np.concatenate(rings[1:]), ((0, 0), (0, 1)))
+    if Obstacle(name, rings[:1]).distance(corners).max() > _ON_OUTLINE:
+        raise place.error(f'a hole of "{name}" reaches outside its outline.', "bad_obstacle")
 
 
 def _placed(prisms: list[Obstacle], section: Section, name: str) -> list[Obstacle]:

@@ -13,7 +13,7 @@ from affine_formation.geometry.separation import closest_pairs
 from affine_formation.geometry.simplex import thickness
 from affine_formation.mission.fleet import Fleet
 from affine_formation.mission.keys import FORMAT
-from affine_formation.mission.layout import team_positions
+from affine_formation.mission.layout import climb_times, team_positions
 from affine_formation.mission.model import Mission
 from affine_formation.mission.reference import schema_path
 from affine_formation.mission.values import listed
@@ -59,6 +59,7 @@ def fleet_document(fleet: Fleet, folder: Path, dimension: int, spacing: float | 
         positions = team_positions(len(names), dimension, spacing)
         stood = [drone.position[:2] for drone in fleet.drones if drone.position] or [(0.0, 0.0)]
         positions[:, :2] += np.round(np.median(stood, axis=0), 1)
+        document |= climb_times(positions)
         rows = np.round(positions, 9).tolist()
         document["drones"] = {name: {"position": row} for name, row in zip(names, rows, strict=True)}
     return document

@@ -34,7 +34,7 @@ def worst_error_of_a_completed_flight(mission):
 
 
 @pytest.mark.parametrize(
-    ("words", "count", "dimension"), [("", 6, 2), ("--drones 3", 3, 2), ("--drones 10 --3d", 10, 3)]
+    ("words", "count", "dimension"), [("", 6, 2), ("--drones 3", 3, 2), ("--drones 60 --3d", 60, 3)]
 )
 def test_a_new_mission_is_certified(init, words, count, dimension):
     assert init(*words.split())[0] == 0

@@ -90,6 +90,7 @@ def test_a_free_map_has_no_obstacles(tmp_path):
         ("resolution: 0.1\n", "", 'needs "resolution"'),
         ("0.1", "0,1", "line 2: .* with a point"),
         ("saved_by: someone", "negat: 1", 'line 5: .* Did you mean "negate"'),
+        ("[2, -1", "[999, -1", "beyond the limit of 1000 m"),
         ("0.25", "0.9", "above occupied_thresh"),
     ],
 )

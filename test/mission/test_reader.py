@@ -91,6 +91,7 @@ def test_each_mistake_in_the_team_has_its_own_message(old, new, code, words):
     [
         ("altitude: 75 cm", "in m and without the unit"),
         ("altitude: 0,75", "with a point"),
+        ("takeoff: " + "1" * 200_000 + "x", "must be a number"),
         ("takeoff: 1:30", "must be a number"),
         ("radius: -1", "radius is -1, but must be from 0.01 to 1 m"),
         ("format: 2", "this release reads format 1"),
@@ -114,6 +115,10 @@ def test_each_mistake_in_the_team_has_its_own_message(old, new, code, words):
         ("obstacles: [{polygon: [[0, 0], [1, 1], [0, 0]]}]", "three different corners"),
         ("obstacles: [{box: {min: [0, 0], max: [1, 1, 1]}, top: 2}]", "top twice"),
         ("obstacles: [{cylinder: {center: [0, 0], radius: 1}, bottom: 2, top: 1}]", "not below its top"),
+        (
+            "obstacles: [{polygon: {points: [[0, 0], [1, 0], [0, 1]], holes: [[[0, 0], [2, 0], [0, 1]]]}}]",
+            "outside",
+        ),
         ("fleet: nowhere.yaml", "there is no fleet file"),
         ("robots: {}", "init --fleet"),
     ],
