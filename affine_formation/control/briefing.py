@@ -1,7 +1,9 @@
 """All that one drone knows before it flies: its own weights and place, the gains and the limits."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
+from affine_formation.arrays import Flags
 from affine_formation.control.onboard import LAGS
 from affine_formation.control.pace import pace_of
 from affine_formation.control.signals import MAX_NEIGHBORS
@@ -12,6 +14,11 @@ from affine_formation.portable import several, vector
 _ERRATIC_FACTOR = 1.5
 _ERRATIC_SPEED = 0.3
 """A neighbor may exceed the mission's greatest speed by that factor, and then by this many m/s."""
+_USUAL_DELAY = 0.03
+_HALVING_DELAY = 0.08
+"""Seconds. Feedback that comes late does harm, so it halves for this much delay beyond the usual."""
+_CYCLE_SHARE = 0.5
+"""Of the acceleration feed-forward, for a follower whose own motion may come back to it."""
 
 
 @dataclass(slots=True)
@@ -37,6 +44,8 @@ class Briefing:
     kd: list[float] = vector()
     trim: list[float] = vector()
     acceleration_share: float = 0.0
+    acceleration_feedback: float = 0.0
+    velocity_feedback: float = 0.0
     sensor_delay: float = 0.0
     lead: float = 0.0
     radius: float = 0.0
@@ -65,6 +74,10 @@ def brief(mission: Mission, drone: int) -> Briefing:
     lead = lab.radio_delay + period / 2 - lab.sensor_delay - lab.broadcast_delay
     # A controller that discards feed-forward trails by design, and a trim would wind up on that.
     trims = predictive and mission.controllers[drone] not in LAGS
+    # The feedback is shaped for Mellinger's gains, and could take the damping from a softer controller.
+    lateness = max(lab.sensor_delay + lab.radio_delay - _USUAL_DELAY, 0.0)
+    feedback = 1.0 / (1.0 + lateness / _HALVING_DELAY) if mission.controllers[drone] == "mellinger" else 0.0
+    share = gains.acceleration * (_CYCLE_SHARE if _fed_by_cycles(mission)[drone] else 1.0)
     return Briefing(
         leader=leader,
         predictive=predictive,
@@ -77,7 +90,9 @@ def brief(mission: Mission, drone: int) -> Briefing:
         kp=list(gains.leader_kp if leader else gains.follower_kp),
         kd=list(gains.leader_kd if leader else gains.follower_kd),
         trim=list(gains.trim) if trims else [0.0, 0.0, 0.0],
-        acceleration_share=1.0 if leader else gains.acceleration,
+        acceleration_share=1.0 if leader else share,
+        acceleration_feedback=feedback * gains.acceleration_feedback,
+        velocity_feedback=feedback * gains.velocity_feedback,
         sensor_delay=lab.sensor_delay if predictive else 0.0,
         lead=lead,
         radius=mission.radius,
@@ -93,3 +108,15 @@ def brief(mission: Mission, drone: int) -> Briefing:
         node_timeout=limits.node_timeout,
         hold_timeout=limits.hold_timeout,
     )
+
+
+@lru_cache(maxsize=8)
+def _fed_by_cycles(mission: Mission) -> Flags:
+    """(N,) the followers in or behind a cycle: those left when the graph is settled from the leaders."""
+    graph = mission.graph
+    unsettled = ~graph.is_leader
+    while True:
+        waiting: Flags = (unsettled[graph.neighbors] & (graph.weights > 0)).any(axis=1)
+        if (waiting == unsettled).all():
+            return waiting
+        unsettled = waiting

@@ -64,12 +64,25 @@ def paper_law(wish: Motion, briefing: Briefing, reference: Motion, own: Tracker,
 
 
 @portable
-def predictive_law(wish: Motion, briefing: Briefing, reference: Motion, trim: list[float]) -> None:
-    """Send the reference as it will be when it takes effect, with its motion fed forward, plus the trim."""
+def predictive_law(
+    wish: Motion, briefing: Briefing, reference: Motion, own: Tracker, trim: list[float]
+) -> None:
+    """Send the reference as it will be when it takes effect, with its motion fed forward, plus the trim.
+
+    A drone must tilt before it accelerates, and that lag makes the firmware's loop ring, more at each hop.
+    Feedback on the error in acceleration cancels most of it; that on velocity rebalances the loop.
+    """
+    # Only a leader's acceleration is exact. To extrapolate by an estimate would ring under a long delay.
+    velocity_lead = briefing.lead if briefing.leader else 0.0
     for axis in range(3):
         acceleration = briefing.acceleration_share * reference.acceleration[axis]
         wish.position[axis] = reference.position[axis] + briefing.lead * reference.velocity[axis] + trim[axis]
-        wish.velocity[axis] = reference.velocity[axis] + briefing.lead * acceleration
+        wish.velocity[axis] = reference.velocity[axis] + velocity_lead * acceleration
+        if axis < 2:
+            acceleration += briefing.acceleration_feedback * (
+                reference.acceleration[axis] - own.acceleration[axis]
+            )
+            acceleration += briefing.velocity_feedback * (reference.velocity[axis] - own.velocity[axis])
         wish.acceleration[axis] = acceleration
 
 

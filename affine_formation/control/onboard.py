@@ -37,7 +37,7 @@ PID_CLIMB_KP = 25000.0
 PID_CLIMB_KI = 15000.0
 PID_BASE_COMMAND = 36000.0
 INDI_POSITION_KP = 1.0
-"""INDI is modeled as the PID cascade with this position gain, which gives its lag."""
+"""INDI is modeled as the PID cascade with this position gain, which gives its lag, and no height integral."""
 
 LAGS = {"pid": 1 / PID_POSITION_KP, "indi": 1 / INDI_POSITION_KP}
 """Seconds by which the controllers that discard feed-forward trail a moving setpoint."""

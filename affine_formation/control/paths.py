@@ -11,6 +11,7 @@ from affine_formation.portable import NEVER, portable, vector
 _PRESS = 2.0
 """m/s² downward at the end of a landing, so that a drone that hovers high meets the floor too."""
 _SHORTEST_PRESS = 0.5
+_BLIND_PRESS = 0.2
 _SPEED_SHARE = 0.9
 _ACCELERATION_SHARE = 0.8
 """Of the limits, for the quickest descent."""
@@ -63,10 +64,10 @@ def schedule_landing(landing: Landing, briefing: Briefing, start: float, returns
     descent = glide_time(
         height, _SPEED_SHARE * briefing.max_speed, _ACCELERATION_SHARE * briefing.max_acceleration
     )
-    press = _SHORTEST_PRESS
+    press = _BLIND_PRESS
     if not blind:
         descent = max(descent, DESCENT_SHARE * briefing.landing)
-        press = max(press, (1.0 - DESCENT_SHARE) * briefing.landing)
+        press = max(_SHORTEST_PRESS, (1.0 - DESCENT_SHARE) * briefing.landing)
     elif briefing.sidestep_time == 0.0:
         landing.descent_start = start
     landing.descent_end = landing.descent_start + max(descent, briefing.brake_time)

@@ -271,6 +271,6 @@ def _follow(pilot: Pilot, now: float) -> None:
             pilot.landing.anchor[axis] += pilot.trim[axis]
     if briefing.predictive:
         update_trim(pilot.trim, briefing, reference, own, now)
-        predictive_law(pilot.wish, briefing, reference, pilot.trim)
+        predictive_law(pilot.wish, briefing, reference, own, pilot.trim)
     else:
         paper_law(pilot.wish, briefing, reference, own, now)

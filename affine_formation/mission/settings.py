@@ -37,10 +37,16 @@ class Gains:
     )
     follower_kd: Triple = _setting((2.0, 2.0, 2.5), "Paper law: followers' damping.", "1/s", low=0, high=20)
     observer: float = _setting(
-        12.0, "Bandwidth of the filter that estimates motion from poses.", "rad/s", low=1, high=40
+        20.0, "Bandwidth of the filter that estimates motion from poses.", "rad/s", low=1, high=40
     )
     acceleration: float = _setting(
-        0.0, "Predictive law: share of the neighbors' acceleration that is fed forward.", low=0, high=1.5
+        1.0, "Predictive law: share of the neighbors' acceleration that is fed forward.", low=0, high=1.5
+    )
+    acceleration_feedback: float = _setting(
+        0.75, "Predictive law: gain on the horizontal error in acceleration.", low=0, high=1.5
+    )
+    velocity_feedback: float = _setting(
+        -1.2, "Predictive law: gain on the horizontal error in velocity.", "1/s", low=-3, high=3
     )
     trim: Triple = _setting(
         (0.5, 0.5, 1.0), "Predictive law: how fast a steady offset is trimmed out.", "1/s", low=0, high=5
@@ -128,6 +134,9 @@ class SimulationSettings:
     noise: float = _setting(0.0005, "Deviation of each measured coordinate.", "m", low=0, high=0.02)
     sensor_delay: float = _setting(0.01, "From the cameras to this computer.", "s", low=0, high=0.3)
     radio_delay: float = _setting(0.02, "Of a setpoint, from its node to the drone.", "s", low=0, high=0.3)
+    unknown_delay: float = _setting(
+        0.0, "Of a setpoint, beyond `radio_delay`; the law and `check` are not told.", "s", low=0, high=0.3
+    )
     broadcast_delay: float = _setting(
         0.01, "Of a pose, from this computer to the drone's estimator.", "s", low=0, high=0.1
     )

@@ -53,20 +53,22 @@ def escape_table(mission: Mission) -> Escapes:
     steps = max(1, min(int(trajectory.duration / _SPACING), _MOST_SEARCHES // size))
     spacing = max(trajectory.duration / steps, _SPACING)
     table, shortfall = np.zeros((steps + 1, size, 4)), np.zeros(steps + 1)
-    for row, targets in enumerate(trajectory.sample(np.arange(steps + 1) * spacing).targets(mission.initial)):
-        search = _Search(mission, targets)
-        sidesteps, short = search.settle(table[row - 1, :, 2:].copy())
-        if short > 0:
-            sidesteps, short = min(
-                (sidesteps, short), search.settle(np.zeros((size, 2))), key=lambda found: found[1]
-            )
-        table[row], shortfall[row] = np.hstack([targets[:, :2], sidesteps]), max(short - _SPARE, 0.0)
+    targets = trajectory.sample(np.arange(steps + 1) * spacing).targets(mission.initial)
+    sidesteps = np.zeros((size, 2))
+    # From the end backward, so that the planned landing does not depend on the rows before it.
+    for row in range(steps, -1, -1):
+        search = _Search(mission, targets[row])
+        sidesteps, short = search.settle(sidesteps.copy())
+        if short > 0 and row < steps:
+            afresh = search.settle(np.zeros((size, 2)))
+            sidesteps, short = min((sidesteps, short), afresh, key=lambda found: found[1])
+        table[row], shortfall[row] = np.hstack([targets[row, :, :2], sidesteps]), max(short - _SPARE, 0.0)
     return Escapes(spacing, table, shortfall)
 
 
-def columns_are_free(mission: Mission, targets: Floats) -> bool:
-    """Whether every drone can descend straight from `targets` (N, 3)."""
-    return not _Search(mission, targets).needs_sidesteps()
+def final_sidesteps(mission: Mission, targets: Floats) -> Floats:
+    """(N, 2) the sidesteps of the planned landing, from the last `targets` (N, 3): the table's last row."""
+    return _Search(mission, targets).settle(np.zeros((len(targets), 2)))[0]
 
 
 def _candidates() -> Floats:
@@ -111,12 +113,6 @@ class _Search:
             self._crowding(drone, sidesteps[drone, None], sidesteps)[0] for drone in everyone.tolist()
         )
         return sidesteps, float(max(crowding, walls.max()))
-
-    def needs_sidesteps(self) -> bool:
-        """Whether any drone would be short of room if all stayed where they are."""
-        everyone, still = np.arange(len(self._targets)), np.zeros((len(self._targets), 2))
-        crowded = any(self._crowding(drone, still[:1], still)[0] for drone in everyone.tolist())
-        return crowded or bool(self._walls(everyone, still).any())
 
     def _best(self, drone: int, sidesteps: Floats) -> int:
         if drone not in self._wall_shortfalls:

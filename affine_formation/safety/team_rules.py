@@ -67,7 +67,7 @@ def check_pairs(monitor: Monitor, flying: bool) -> None:
 
 @portable
 def _time_to_contact(state: TeamState, one: Watch, other: Watch, gap: float, tolerated: float) -> float:
-    """Infinite for a pair that closes about as planned, since the plan itself will stop it in time."""
+    """At the speed by which the pair closes faster than planned: the plan itself stops in time."""
     closing = squared = 0.0
     for axis in range(3):
         apart = one.tracker.position[axis] - other.tracker.position[axis]
@@ -84,8 +84,8 @@ def _time_to_contact(state: TeamState, one: Watch, other: Watch, gap: float, tol
                 * state.map.matrix_rate[3 * axis + column]
                 * (one.initial[column] - other.initial[column])
             )
-    distance = math.sqrt(squared)
-    return max(gap, 0.0) * distance / closing if closing - planned > tolerated * distance else math.inf
+    distance, unplanned = math.sqrt(squared), closing - max(planned, 0.0)
+    return max(gap, 0.0) * distance / unplanned if unplanned > tolerated * distance else math.inf
 
 
 @portable

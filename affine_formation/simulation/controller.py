@@ -18,7 +18,7 @@ class Controller:
     """The state of one drone's estimator and controller.
 
     Attributes:
-        position_gain: Of the PID cascade; 0 for Mellinger.
+        position_gain: Of the PID cascade; 0 for Mellinger. `height_gain` is its integral gain.
         running: Whether the motors follow the setpoint, and `leveling` whether only its height.
         drift: The acceleration by which the estimate goes astray without poses.
         unaided: Steps since the last pose.
@@ -30,6 +30,7 @@ class Controller:
     integral: list[float] = vector()
     spin: list[float] = several(float, 2)
     position_gain: float = 0.0
+    height_gain: float = 0.0
     running: bool = False
     leveling: bool = False
     unaided: int = 0
@@ -103,7 +104,7 @@ def _force(controller: Controller, build: Build, axis: int) -> float:
 def _cascade(controller: Controller) -> tuple[float, float, float, float]:
     """The same, from the setpoint's position alone."""
     controller.height_integral += STEP * (controller.setpoint.position[2] - controller.position[2])
-    slow = _speed_error(controller, 2, onboard.PID_HEIGHT_KI * controller.height_integral)
+    slow = _speed_error(controller, 2, controller.height_gain * controller.height_integral)
     climb = onboard.PID_CLIMB_KP * slow + onboard.PID_CLIMB_KI * controller.integral[2]
     return _tilt(controller, 0), _tilt(controller, 1), 1.0, onboard.PID_BASE_COMMAND + climb
 

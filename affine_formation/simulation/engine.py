@@ -16,8 +16,10 @@ from affine_formation.portable import PORTABLE_FUNCTIONS
 
 # Portable steps allocate nothing, so they need no reference counting.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_CONSTANTS = ("alerts.py", "faults.py", "onboard.py", "pace.py", "records.py")
+_CONSTANTS = ("alerts.py", "faults.py", "onboard.py", "pace.py", "records.py", "engine.py")
 """Modules with no portable step, whose constants or layouts are compiled into the steps of others."""
+_INLINED = ("body", "controller", "laws", "senses", "tracker", "vectors")
+"""The modules of the innermost loops, whose steps cost less than a call."""
 _ENTRY = "def entry(state, until):\n    step(state, until)\n"
 _registered: set[Callable[..., Any]] = set()
 _dispatchers: list[Any] = []
@@ -71,7 +73,8 @@ def _compile(step: Callable[..., Any], arguments: tuple[Any, ...], folder: Path)
 
     for function in PORTABLE_FUNCTIONS:
         if function not in _registered:
-            register_jitable(**_OPTIONS, no_cpython_wrapper=True)(function)
+            inlined = function.__module__.rpartition(".")[2] in _INLINED
+            register_jitable(**_OPTIONS, no_cpython_wrapper=True, forceinline=inlined)(function)
             _registered.add(function)
     path = folder / "entry.py"
     if not path.is_file() or path.read_text() != _ENTRY:

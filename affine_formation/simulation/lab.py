@@ -133,7 +133,7 @@ def draw(state: LabState) -> float:
 def make_lab(mission: Mission, seed: int, faults: list[Fault]) -> Lab:
     """The drones on their marks, in the compiled engine's form. The seed fixes all that is random."""
     settings, vehicle, size = mission.simulation, mission.simulation.vehicle, len(mission.names)
-    random = np.random.default_rng(seed)
+    random, radio_delay = np.random.default_rng(seed), settings.radio_delay + settings.unknown_delay
     build = Build(
         vehicle.mass,
         vehicle.assumed_mass,
@@ -141,10 +141,7 @@ def make_lab(mission: Mission, seed: int, faults: list[Fault]) -> Lab:
         -math.expm1(-STEP / vehicle.motor_lag),
         vehicle.arming,
     )
-    delays = [
-        round(delay / STEP)
-        for delay in (settings.sensor_delay, settings.radio_delay, settings.broadcast_delay)
-    ]
+    delays = [round(delay / STEP) for delay in (settings.sensor_delay, radio_delay, settings.broadcast_delay)]
     state = LabState(build, mission.radius, settings.noise, settings.dropout, settings.jitter / STEP, *delays)
     state.chance = int(random.integers(1, 2147483647))
     drones, links = blank(Drone, size), blank(Link, size)
@@ -153,6 +150,9 @@ def make_lab(mission: Mission, seed: int, faults: list[Fault]) -> Lab:
     drones["body"]["push"] = random.uniform(0, vehicle.imbalance, (size, 1)) * _directions(random, size, 2)
     drones["controller"]["drift"] = _DRIFT * _directions(random, size, 3)
     drones["controller"]["position_gain"] = [_POSITION_GAINS.get(name, 0.0) for name in mission.controllers]
+    drones["controller"]["height_gain"] = [
+        onboard.PID_HEIGHT_KI * (name == "pid") for name in mission.controllers
+    ]
     links["heading"][:, :2] = _directions(random, size, 2)
     links["firmware"]["armed"] = not vehicle.arming
     on_the_way = settings.sensor_delay + settings.jitter + settings.broadcast_delay
@@ -161,7 +161,7 @@ def make_lab(mission: Mission, seed: int, faults: list[Fault]) -> Lab:
         state,
         drones,  # type: ignore[arg-type]
         links,  # type: ignore[arg-type]
-        blank(Packet, int(settings.radio_delay * mission.control.rate) + 8, size),
+        blank(Packet, int(radio_delay * mission.control.rate) + 8, size),
         np.zeros((ring, size, 3)),
         np.zeros((ring, size), dtype=bool),
         [0] * ring,
