@@ -12,7 +12,7 @@ from affine_formation.errors import InputError
 from affine_formation.mission.model import Mission
 from affine_formation.mission.trajectory import Trajectory, quintic
 from affine_formation.safety.certificate import lengths
-from affine_formation.safety.escape import columns_are_free, escape_table
+from affine_formation.safety.escape import final_sidesteps
 
 _COARSE_STEP = 0.05
 _FINE_STEP = _COARSE_STEP / 8
@@ -123,9 +123,8 @@ def _landing(mission: Mission, last: Floats, start: float) -> list[_Leg]:
 def _sidesteps(mission: Mission, last: Floats) -> Floats:
     """(N, 3) how each drone steps aside before the final descent."""
     sidesteps = np.zeros_like(last)
-    # The search covers the whole mission and takes long, so it is spared where it would find nothing to do.
-    if pace_of(mission).sidestep_time and not columns_are_free(mission, last):
-        sidesteps[:, :2] = escape_table(mission).table[-1, :, 2:]
+    if pace_of(mission).sidestep_time:
+        sidesteps[:, :2] = final_sidesteps(mission, last)
     return sidesteps
 
 
