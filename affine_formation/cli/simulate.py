@@ -4,8 +4,10 @@ import argparse
 
 from affine_formation import api
 from affine_formation.analysis.terminal import print_summary
+from affine_formation.cli import study
 from affine_formation.cli.output import print_json
 from affine_formation.simulation.faults import FAULT_KINDS
+from affine_formation.studies.changes import changed, read_change
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -13,6 +15,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("mission", help="a mission file, or the name of a shipped one")
     parser.add_argument("--seed", type=int, default=0, help="fixes the noise and each drone's imbalance")
     parser.add_argument("--law", help="fly it under this law: predictive, paper or file.py:Class")
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="change a mission value, such as simulation.noise=0.002 or phases.2.duration=8. May be repeated",
+    )
     parser.add_argument(
         "--fault",
         action="append",
@@ -22,11 +31,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         f"May be repeated. Kinds: {', '.join(kind.name for kind in FAULT_KINDS)}",
     )
     parser.add_argument("-o", "--output", metavar="DIR", help="write the recording and the report here")
+    study.add_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Returns 1 for a flight that was aborted, or had a collision."""
-    mission = api.load(arguments.mission, {} if arguments.law is None else {"control.law": arguments.law})
+    changes = [read_change(text, "--set") for text in arguments.set]
+    if arguments.law is not None:
+        changes.append(("control.law", arguments.law))
+    mission = changed(api.load(arguments.mission), changes)
+    if study.is_asked_for(arguments):
+        return study.run(arguments, mission, changes)
     summary = api.simulate(mission, arguments.seed, arguments.fault, arguments.output).summary
     if arguments.json:
         print_json(summary)

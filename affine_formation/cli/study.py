@@ -1,0 +1,136 @@
+"""`affine-formation simulate --runs N`: the options, the progress and the printed findings of a study."""
+
+from __future__ import annotations
+
+import argparse
+import shlex
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from affine_formation.cli.output import print_json
+from affine_formation.errors import InputError
+
+if TYPE_CHECKING:
+    from affine_formation.mission.model import Mission
+    from affine_formation.studies.batch import Outcome
+    from affine_formation.studies.changes import Change
+
+_MOST_JOBS = 1024
+_LOG_PERIOD = 10.0
+"""Seconds between the lines of progress, where there is no terminal for a bar."""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the options of a study."""
+    group = parser.add_argument_group(
+        "many runs", "An interrupted study goes on when its command is repeated."
+    )
+    group.add_argument("--runs", type=int, metavar="N", help="fly N times, or N times for each swept value")
+    group.add_argument(
+        "--vary",
+        action="append",
+        default=[],
+        metavar="WHAT",
+        help="what differs between runs, beside the seed: vehicles, delays, glitches (one brief fault), "
+        "faults (one of any kind), KEY=LOW..HIGH, or seeds for nothing else. May be repeated. "
+        "The default is vehicles,delays,glitches; in a sweep, seeds",
+    )
+    group.add_argument(
+        "--sweep",
+        action="append",
+        default=[],
+        metavar="KEY=A,B,C",
+        help="fly each of these mission values, or KEY=LOW..HIGH:COUNT. Several sweeps make a grid",
+    )
+    where = group.add_mutually_exclusive_group()
+    where.add_argument("--jobs", type=int, metavar="N", help="processes to use; by default one for each core")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="fly on this Dask cluster instead")
+
+
+def is_asked_for(arguments: argparse.Namespace) -> bool:
+    """Whether the options describe a study. Refuses those that mean nothing for a single flight."""
+    if arguments.runs is not None or arguments.sweep:
+        return True
+    for name in ("vary", "jobs", "scheduler"):
+        if getattr(arguments, name) not in (None, []):
+            raise InputError(f"--{name} is for many runs. Add --runs N.", "bad_option")
+    return False
+
+
+def run(arguments: argparse.Namespace, mission: Mission, changes: Sequence[Change]) -> int:
+    """Fly the study of a mission that has had `changes` made to it. Returns 1 if any run failed."""
+    from affine_formation.studies.design import design_study
+    from affine_formation.studies.findings import summarize_study
+    from affine_formation.studies.study import fly_study, save_study
+    from affine_formation.studies.terminal import print_study
+
+    if arguments.jobs is not None and not 1 <= arguments.jobs <= _MOST_JOBS:
+        raise InputError(f"--jobs is {arguments.jobs}, but must be from 1 to {_MOST_JOBS}.", "bad_option")
+    if arguments.scheduler is not None and not arguments.scheduler.strip():
+        raise InputError("--scheduler is empty. Give the address that `dask scheduler` prints.", "bad_option")
+    repeats = 1 if arguments.runs is None else arguments.runs
+    study = design_study(mission, repeats, arguments.seed, arguments.vary, arguments.sweep, arguments.fault)
+    folder = None if arguments.output is None else Path(arguments.output).expanduser()
+    with _progress(study.size) as progress:
+        outcomes = fly_study(study, folder, arguments.jobs, arguments.scheduler, progress)
+    summary = summarize_study(study, outcomes)
+    summary["worst"]["command"] = _repeating_command(arguments.mission, changes, summary["worst"])
+    if folder is not None:
+        save_study(study, outcomes, summary, folder)
+    if arguments.json:
+        print_json(summary)
+    else:
+        print_study(summary)
+        if folder is not None:
+            print(f"Every run is in {folder / 'runs.csv'}.")
+    return int(summary["failures"] > 0)
+
+
+def _repeating_command(mission: str, changes: Sequence[Change], run: dict[str, Any]) -> str:
+    words = ["affine-formation", "simulate", f"./{mission}" if mission.startswith("-") else mission]
+    words += ["--seed", str(run["seed"])]
+    for key, value in [*changes, *run["values"].items()]:
+        words += ["--set", f"{key}={value}"]
+    for fault in run["faults"]:
+        words += ["--fault", fault]
+    return shlex.join(words)
+
+
+@contextmanager
+def _progress(total: int) -> Iterator[Callable[[list[Outcome]], None]]:
+    """A bar on a terminal, and otherwise a line now and then. Both go to standard error."""
+    from rich import progress
+    from rich.console import Console
+
+    columns = progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn()
+    console = Console(stderr=True)
+    bar = progress.Progress(*columns, "{task.description}", console=console, transient=True)
+    task, done, failed, logged = None, 0, 0, time.monotonic()
+
+    def advance(outcomes: list[Outcome]) -> None:
+        nonlocal task, done, failed, logged
+        done, failed = done + len(outcomes), failed + sum(outcome.failed for outcome in outcomes)
+        if task is None:
+            task = bar.add_task("", total=total, completed=done)
+            if done:
+                print(f"{done} of {total} runs were done before.", file=sys.stderr)
+            if console.is_terminal:
+                bar.start()
+        bar.update(task, completed=done, description=f"{failed} failed")
+        if not console.is_terminal and time.monotonic() - logged > _LOG_PERIOD:
+            logged = time.monotonic()
+            print(f"{done} of {total} runs, {failed} failed", file=sys.stderr, flush=True)
+
+    try:
+        try:
+            yield advance
+        finally:
+            if console.is_terminal:
+                bar.stop()
+    except KeyboardInterrupt:
+        print(f"{done} of {total} runs are kept. Repeat the command to go on.", file=sys.stderr)
+        raise

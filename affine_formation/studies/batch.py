@@ -1,0 +1,100 @@
+"""Fly some of a study's runs, in whichever process is asked, and keep a few figures of each."""
+
+import hashlib
+import importlib.util
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from affine_formation.analysis.recording import from_trace
+from affine_formation.analysis.summary import summarize
+from affine_formation.control.plugin import make_law
+from affine_formation.errors import InputError
+from affine_formation.mission.settings import LAWS
+from affine_formation.simulation.faults import parse_fault
+from affine_formation.simulation.flight import simulate
+from affine_formation.studies.changes import changed
+from affine_formation.studies.design import Study
+
+FIGURES = ("max_error_m", "follower_rmse_m", "leader_rmse_m", "min_separation_m", "min_clearance_m")
+_SOURCES = ("analysis", "control", "geometry", "mission", "safety", "simulation", "studies")
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    """How one run went. Errors are global, over the phases; what the flight cannot tell is None.
+
+    Attributes:
+        run: Its number in the study.
+        failed: It was aborted, or had a contact.
+        contact: A drone touched another or a wall, or hit the floor hard.
+        cause: The code of the event that first ended the flight, if it failed.
+    """
+
+    run: int
+    failed: bool
+    contact: bool
+    cause: str | None
+    max_error_m: float | None
+    follower_rmse_m: float | None
+    leader_rmse_m: float | None
+    min_separation_m: float | None
+    min_clearance_m: float | None
+
+
+def fly_batch(study: Study, runs: Sequence[int], code: str | None = None) -> list[Outcome]:
+    """Fly these runs. A process on another computer must have the `code` of the one that asks."""
+    if code is not None and code_digest(study) != code:
+        raise InputError(
+            "A worker has other code than this command, so it would give other numbers. Give every worker "
+            "this release of affine_formation, and any law file at the same path; then restart it.",
+            "other_code",
+        )
+    return [_fly(study, index) for index in runs]
+
+
+def code_digest(study: Study) -> str:
+    """Stands for all the code that decides the study's numbers: ours, and the file of a user's law."""
+    digest = hashlib.sha256(_own_digest())
+    swept = dict(study.sweeps).get("control.law", ())
+    for law in [changed(study.mission, [("control.law", law)]).control.law for law in swept] or [
+        study.mission.control.law
+    ]:
+        if law not in LAWS:
+            make_law(law)
+            place = law.rpartition(":")[0]
+            spec = None if place.endswith(".py") else importlib.util.find_spec(place)
+            digest.update(Path(spec.origin if spec and spec.origin else place).read_bytes())
+    return digest.hexdigest()[:16]
+
+
+@cache
+def _own_digest() -> bytes:
+    package = Path(__file__).resolve().parent.parent
+    paths = [path for folder in _SOURCES for path in sorted((package / folder).glob("*.py"))]
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).digest()
+
+
+def _fly(study: Study, index: int) -> Outcome:
+    run = study.run(index)
+    mission = changed(study.mission, run.changes)
+    trace = simulate(mission, run.seed, [parse_fault(text, mission) for text in run.faults])
+    summary = summarize(from_trace(trace))
+    errors: dict[str, Any] = {
+        role: figures["global_error_m"] or {} for role, figures in summary["roles"].items()
+    }
+    failed = trace.outcome != "completed"
+    endings = [event.code for event in trace.events if event.level in ("land", "contact")]
+    return Outcome(
+        run=index,
+        failed=failed,
+        contact=any(event.level == "contact" for event in trace.events),
+        cause=[*endings, "aborted"][0] if failed else None,
+        max_error_m=max((error["max"] for error in errors.values() if error), default=None),
+        follower_rmse_m=errors["follower"].get("rmse"),
+        leader_rmse_m=errors["leader"].get("rmse"),
+        min_separation_m=summary["min_separation_m"],
+        min_clearance_m=summary["min_clearance_m"],
+    )

@@ -1,0 +1,161 @@
+"""Which runs a study flies. A run follows from its number alone, wherever and whenever it is flown."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from random import Random
+from typing import Any
+
+from affine_formation.errors import InputError
+from affine_formation.mission.model import Mission
+from affine_formation.mission.values import suggestion
+from affine_formation.simulation.faults import parse_fault
+from affine_formation.studies import draws
+from affine_formation.studies.changes import MOST_SWEPT, Change, changed, read_change, read_range, read_sweep
+from affine_formation.studies.draws import Spread
+
+MOST_RUNS = 1_000_000
+"""Every run's figures are held in memory, about a kilobyte each."""
+
+
+@dataclass(frozen=True)
+class Run:
+    """All that sets one flight apart: what `simulate` takes as `--seed`, `--set` and `--fault`."""
+
+    seed: int
+    changes: tuple[Change, ...]
+    faults: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """Many flights of one mission: `repeats` for each combination of the swept values.
+
+    Every combination gets the same seeds, and so the same draws, which makes them fair to compare.
+
+    Attributes:
+        seed: Of the first repeat; the others count up.
+        sweeps: Each swept key, with its values.
+        faults: Patterns, each of which strikes in every run.
+        fault_groups: Keys of `draws.FAULT_GROUPS`.
+    """
+
+    mission: Mission
+    repeats: int
+    seed: int = 0
+    sweeps: tuple[tuple[str, tuple[str, ...]], ...] = ()
+    spreads: tuple[Spread, ...] = ()
+    faults: tuple[str, ...] = ()
+    fault_groups: tuple[str, ...] = ()
+
+    @property
+    def points(self) -> int:
+        """How many combinations of swept values there are."""
+        return math.prod(len(values) for _, values in self.sweeps)
+
+    @property
+    def size(self) -> int:
+        """How many runs there are."""
+        return self.points * self.repeats
+
+    def point(self, index: int) -> tuple[Change, ...]:
+        """One combination of swept values. The last key changes fastest."""
+        chosen = []
+        for key, values in reversed(self.sweeps):
+            index, place = divmod(index, len(values))
+            chosen.append((key, values[place]))
+        return tuple(reversed(chosen))
+
+    def run(self, index: int) -> Run:
+        """The run of this number, from 0."""
+        point, repeat = divmod(index, self.repeats)
+        seed = self.seed + repeat
+        random = Random(f"{seed} faults")
+        patterns = [*self.faults, *(draws.group_pattern(g, self.mission, random) for g in self.fault_groups)]
+        return Run(
+            seed,
+            (*self.point(point), *(spread.draw(seed) for spread in self.spreads)),
+            tuple(draws.draw_fault(pattern, self.mission, random) for pattern in patterns),
+        )
+
+    def as_dict(self) -> dict[str, Any]:
+        """All but the mission, ready for JSON."""
+        return {
+            "repeats": self.repeats,
+            "seed": self.seed,
+            "swept": {key: list(values) for key, values in self.sweeps},
+            "drawn": [asdict(spread) for spread in self.spreads],
+            "faults": list(self.faults),
+            "fault_groups": list(self.fault_groups),
+        }
+
+
+def design_study(
+    mission: Mission,
+    repeats: int,
+    seed: int = 0,
+    vary: Sequence[str] = (),
+    sweeps: Sequence[str] = (),
+    faults: Sequence[str] = (),
+) -> Study:
+    """A study from the words of the command line. A mistake is refused here, before anything flies."""
+    study = Study(mission, repeats, seed, tuple(map(read_sweep, sweeps)), faults=tuple(faults))
+    if study.points > MOST_SWEPT:
+        raise _bad(f"The sweeps give {study.points:,} combinations, but the limit is {MOST_SWEPT:,}.")
+    if not 1 <= study.size <= MOST_RUNS:
+        raise _bad(f"--runs {repeats} gives {study.size:,} runs, but a study has from 1 to {MOST_RUNS:,}.")
+    if seed < 0:
+        raise InputError(f"The seed is {seed}, but must be a whole number from 0 up.", "bad_seed")
+    words = [word.strip() for text in vary for word in text.split(",")]
+    if not words and not sweeps:
+        words = [*draws.SHARES, *([] if faults else ["glitches"])]
+    own = [_read_spread(word) for word in words if word not in draws.GROUPS]
+    keys = [*(key for key, _ in study.sweeps), *(spread.key for spread in own)]
+    if twice := [key for key in keys if keys.count(key) > 1]:
+        raise _bad(f"{twice[0]} is swept or varied twice. Keep one.")
+    grouped = [s for group in draws.SHARES if group in words for s in draws.group_spreads(mission, group)]
+    study = replace(
+        study,
+        spreads=(*(spread for spread in grouped if spread.key not in keys), *own),
+        fault_groups=tuple(group for group in draws.FAULT_GROUPS if group in words),
+    )
+    _try_out(study)
+    return study
+
+
+def _read_spread(text: str) -> Spread:
+    if "=" not in text:
+        raise _bad(f'--vary "{text}": {suggestion(text, draws.GROUPS)} A mission value is KEY=LOW..HIGH.')
+    key, span = read_change(text, "--vary")
+    ends = read_range(span)
+    if ends is None:
+        raise _bad(
+            f'--vary "{text}": write a range of numbers, as {key}=LOW..HIGH, or list values in --sweep.'
+        )
+    return Spread(key, *ends)
+
+
+class _End(Random):
+    """Draws that all fall at one end of their range."""
+
+    share = 0.0
+
+    def random(self) -> float:
+        return self.share
+
+
+def _try_out(study: Study) -> None:
+    """Check every swept value, and both ends of every range."""
+    for point in range(study.points):
+        changed(study.mission, study.point(point))
+    for spread in study.spreads:
+        for end in (spread.low, spread.high):
+            changed(study.mission, [(spread.key, repr(end))])
+    end_of_range = _End()
+    for end_of_range.share in (0.0, math.nextafter(1.0, 0.0)):
+        for pattern in study.faults:
+            parse_fault(draws.draw_fault(pattern, study.mission, end_of_range), study.mission)
+
+
+def _bad(message: str) -> InputError:
+    return InputError(message, "bad_option")

@@ -1,0 +1,106 @@
+"""The finished runs of a study, on disk, so that the same command goes on where it was interrupted."""
+
+import fcntl
+import hashlib
+import json
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import astuple
+from pathlib import Path
+from typing import IO
+
+from affine_formation.errors import InputError
+from affine_formation.folders import new_folder
+from affine_formation.mission.writer import mission_text
+from affine_formation.studies.batch import Outcome
+from affine_formation.studies.design import Study
+
+JOURNAL = "journal.jsonl"
+
+
+class Journal:
+    """A file whose first line says which study it is of, and each further line holds one run.
+
+    Attributes:
+        outcomes: By run number, those found in the file and those added since.
+    """
+
+    def __init__(self, file: IO[bytes], heading: bytes, size: int) -> None:
+        self.outcomes: dict[int, Outcome] = {}
+        self._file = file
+        file.seek(0)
+        if file.readline() != heading:
+            file.seek(0)
+            file.truncate()
+            file.write(heading)
+        line = b"\n"
+        for line in file:
+            # A line that a power cut has torn is flown again.
+            with suppress(ValueError, TypeError):
+                outcome = Outcome(*json.loads(line))
+                if outcome.run in range(size):
+                    self.outcomes[outcome.run] = outcome
+        file.write(b"" if line.endswith(b"\n") else b"\n")
+        file.flush()
+
+    def add(self, outcomes: list[Outcome]) -> None:
+        """Keep finished runs."""
+        self._file.write("".join(json.dumps(astuple(outcome)) + "\n" for outcome in outcomes).encode())
+        self._file.flush()
+        self.outcomes.update((outcome.run, outcome) for outcome in outcomes)
+
+
+@contextmanager
+def open_journal(study: Study, code: str, folder: Path | None) -> Iterator[Journal]:
+    """The journal in the study's folder. With no folder it is in the user's cache, until the study ends."""
+    mission = hashlib.sha256(mission_text(study.mission).encode()).hexdigest()[:16]
+    heading = (json.dumps({"mission": mission, "code": code, **study.as_dict()}) + "\n").encode()
+    with _in_cache(heading) if folder is None else _in_folder(heading, folder) as file:
+        yield Journal(file, heading, study.size)
+
+
+@contextmanager
+def _in_folder(heading: bytes, folder: Path) -> Iterator[IO[bytes]]:
+    if not (folder / JOURNAL).is_file():
+        new_folder(folder, "")
+    with (folder / JOURNAL).open("a+b") as file:
+        if not _lock(file):
+            raise InputError(f"Another study is running in {folder}. Wait for it, or change -o.", "exists")
+        file.seek(0)
+        if not heading.startswith(file.readline()):
+            raise InputError(
+                f"{folder} holds another study: the mission, the options or the code differ. To go on with "
+                "it, repeat its command. For this one, choose a new folder with -o.",
+                "exists",
+            )
+        yield file
+
+
+@contextmanager
+def _in_cache(heading: bytes) -> Iterator[IO[bytes]]:
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "affine_formation" / "studies"
+    path, file = cache / f"{hashlib.sha256(heading).hexdigest()[:16]}.jsonl", None
+    with suppress(OSError):
+        cache.mkdir(parents=True, exist_ok=True)
+        file = path.open("a+b")
+    if file is not None:
+        with file:
+            if _lock(file):
+                yield file
+                path.unlink(missing_ok=True)
+                return
+    # The cache is read-only, or the same study is running beside this one.
+    with tempfile.TemporaryFile() as scratch:
+        yield scratch
+
+
+def _lock(file: IO[bytes]) -> bool:
+    try:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    except OSError:
+        pass  # Some network file systems have no locks.
+    return True

@@ -1,0 +1,100 @@
+"""A study's summary, printed for people."""
+
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from affine_formation.studies.findings import CONFIDENCE
+
+_LABELS = {
+    "max_error_m": "largest error",
+    "follower_rmse_m": "followers' RMSE",
+    "leader_rmse_m": "leaders' RMSE",
+    "min_separation_m": "least separation",
+    "min_clearance_m": "least clearance",
+}
+
+
+def print_study(summary: dict[str, Any]) -> None:
+    """Print what was varied, the failure rates, the spreads and the worst run."""
+    # Names and values are the user's text, so nothing is read as markup.
+    console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+    runs, failures = summary["runs"], summary["failures"]
+    style = "bold red" if failures else "bold green"
+    console.print(f"{summary['name']}: {runs - failures} of {runs} runs completed", style=style)
+    console.print(f"Varied: {_varied(summary['design'])}")
+    if summary["sweep"]:
+        rows = {", ".join(point["values"].values()): point for point in summary["sweep"]}
+        console.print(_group_table(", ".join(summary["design"]["swept"]), rows))
+    else:
+        for name in ("failure", "contact"):
+            rate = f"{100 * summary[f'{name}_rate']:.3g} %"
+            console.print(
+                f"{name.title()} rate {rate} ({100 * CONFIDENCE:g} % interval {_interval(summary, name)})"
+            )
+        console.print(_spread_table(summary["spread"]))
+    if failures:
+        console.print("Causes: " + ", ".join(f"{code} {count}" for code, count in summary["causes"].items()))
+        if summary["by_fault"]:
+            console.print(_group_table("fault", summary["by_fault"]))
+    worst = summary["worst"]
+    ending = f"ended by {worst['cause']}" if worst["failed"] else "completed"
+    if worst["max_error_m"] is not None:
+        ending += f", with an error of {100 * worst['max_error_m']:.2f} cm"
+    console.print(f"The worst run {ending}. To repeat it, with -o DIR for its report:")
+    console.print(f"  {worst['command']}")
+
+
+def _varied(design: dict[str, Any]) -> str:
+    first, last = design["seed"], design["seed"] + design["repeats"] - 1
+    parts = [f"seeds {first}..{last}", *design["swept"]]
+    parts += [
+        f"{each['key'].rpartition('.')[2]} {each['low']:g}..{each['high']:g}" for each in design["drawn"]
+    ]
+    return ", ".join(
+        [*parts, *design["faults"], *(f"one of the {group}" for group in design["fault_groups"])]
+    )
+
+
+def _interval(figures: dict[str, Any], name: str) -> str:
+    low, high = figures[f"{name}_rate_interval"]
+    return f"{100 * low:.3g} to {100 * high:.3g} %"
+
+
+def _table(first: str, *headings: str) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    table.add_column(first, overflow="fold")
+    for heading in headings:
+        table.add_column(heading, justify="right", overflow="fold")
+    return table
+
+
+def _spread_table(spreads: dict[str, Any]) -> Table:
+    table = _table("cm", "least", "5 %", "median", "95 %", "most")
+    for name, spread in spreads.items():
+        if spread:
+            table.add_row(_LABELS[name], *(_centimeters(spread, key) for key in spread))
+    return table
+
+
+def _group_table(heading: str, groups: dict[str, Any]) -> Table:
+    interval = f"{100 * CONFIDENCE:g} %\ninterval"
+    table = _table(heading, "failed", interval, "contacts", "error, cm\nmedian", "most", "closest,\ncm")
+    for label, figures in groups.items():
+        error, separation = figures["spread"]["max_error_m"], figures["spread"]["min_separation_m"]
+        table.add_row(
+            label,
+            f"{figures['failures']}/{figures['runs']}",
+            _interval(figures, "failure"),
+            str(figures["contacts"]),
+            _centimeters(error, "median"),
+            _centimeters(error, "max"),
+            _centimeters(separation, "min"),
+        )
+    return table
+
+
+def _centimeters(spread: dict[str, float] | None, key: str) -> str:
+    return f"{100 * spread[key]:.2f}" if spread else "-"

@@ -1,0 +1,122 @@
+"""Spread a study's runs over this computer's cores, or over a Dask cluster."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager, suppress
+from functools import partial
+from itertools import islice
+from multiprocessing.connection import Connection
+from queue import SimpleQueue
+
+from affine_formation.errors import InputError
+from affine_formation.studies.batch import Outcome, fly_batch
+from affine_formation.studies.design import Study
+
+Fly = Callable[[Sequence[int]], list[Outcome]]
+Keep = Callable[[list[Outcome]], None]
+
+_DRONES_PER_BATCH = 48
+"""Drones times runs: a few tenths of a second, so that handing out costs little and an interruption too."""
+_BATCHES_PER_WORKER = 3
+_LEAST_CLUSTER = 32
+"""Workers to keep busy, since a cluster may grow after the study has begun."""
+_CONNECT_TIME = 10.0
+
+
+def fly_here(study: Study, runs: Sequence[int], keep: Keep, jobs: int | None) -> None:
+    """Fly the runs in `jobs` processes, by default one a core, and `keep` each batch as it ends."""
+    batches = _batches(study, runs)
+    if jobs is None and len(batches) > 1:
+        from joblib import cpu_count  # It knows a container's quota.
+
+        jobs = cpu_count()
+    jobs = min(jobs or 1, len(batches))
+    if jobs <= 1:
+        for batch in batches:
+            keep(fly_batch(study, batch))
+        return
+    try:
+        with _local_pool(jobs) as pool:
+            _hand_out(pool, partial(fly_batch, study), batches, keep, jobs)
+    except BrokenProcessPool:
+        raise InputError(
+            "A worker process died, perhaps for lack of memory. The finished runs are kept: run the same "
+            "command again to go on, with fewer --jobs.",
+            "worker_died",
+        ) from None
+
+
+def fly_on_cluster(study: Study, runs: Sequence[int], code: str, keep: Keep, address: str) -> None:
+    """Fly the runs on the Dask scheduler at `address`, which gives a lost worker's runs to the others."""
+    from distributed import Client
+
+    try:
+        client = Client(address, timeout=_CONNECT_TIME, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f'No Dask scheduler answers at "{address}" ({error}). `dask scheduler` starts one and prints '
+            "its address.",
+            "no_scheduler",
+        ) from None
+    with client:
+        workers = max(sum(client.nthreads().values()), _LEAST_CLUSTER)
+        fly = partial(fly_batch, study, code=code)
+        try:
+            _hand_out(client.get_executor(pure=False), fly, _batches(study, runs), keep, workers)
+        except (InputError, OSError):
+            raise
+        except Exception as error:
+            raise InputError(
+                f"The cluster at {address} failed: {type(error).__name__}: {error}. Its scheduler and "
+                "workers need this release of affine_formation. Run the same command again to go on.",
+                "cluster_failed",
+            ) from error
+
+
+def _batches(study: Study, runs: Sequence[int]) -> list[Sequence[int]]:
+    size = max(_DRONES_PER_BATCH // len(study.mission.names), 1)
+    return [runs[start : start + size] for start in range(0, len(runs), size)]
+
+
+def _hand_out(executor: Executor, fly: Fly, batches: list[Sequence[int]], keep: Keep, workers: int) -> None:
+    """Keep a few batches waiting for each worker, and no more: each carries a copy of the mission."""
+    ended: SimpleQueue[Future[list[Outcome]]] = SimpleQueue()
+    waiting = iter(batches)
+    for turn in range(len(batches)):
+        for batch in islice(waiting, 1 if turn else workers * _BATCHES_PER_WORKER):
+            with _interrupts_held():
+                executor.submit(fly, batch).add_done_callback(ended.put)
+        keep(ended.get().result())
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """A worker that starts meanwhile inherits the mask, and so leaves Ctrl-C to this process."""
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+@contextmanager
+def _local_pool(jobs: int) -> Iterator[Executor]:
+    """Workers that end at once when this process leaves the block, or dies."""
+    context = multiprocessing.get_context("spawn")
+    far_end, lifeline = context.Pipe(duplex=False)
+    with far_end, ProcessPoolExecutor(jobs, context, _hold_on, (far_end,)) as pool, lifeline:
+        yield pool
+
+
+def _hold_on(lifeline: Connection) -> None:
+    def end_with_it() -> None:
+        with suppress(EOFError, OSError):
+            lifeline.recv()
+        os._exit(0)
+
+    threading.Thread(target=end_with_it, daemon=True).start()
