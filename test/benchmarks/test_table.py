@@ -1,0 +1,30 @@
+import pytest
+
+from benchmarks.table import END, START, Line, with_row
+
+PAGE = f"# Title\n\n{START}\n{END}\n\nMethod.\n"
+ORDER = ["first", "second"]
+
+
+def test_a_row_that_is_measured_again_leaves_the_others_with_their_machine():
+    page = with_row(PAGE, ORDER, "second", [Line("b", "2 s"), Line("c", "3 s")], "old: machine")
+    page = with_row(page, ORDER, "first", [Line("a", "1 s")], "old: machine")
+    assert "- `first`, `second`: old: machine" in page
+
+    page = with_row(page, ORDER, "first", [Line("a", "9 | s", "", "5 s", False)], "new machine")
+
+    assert page.split("\n")[6:12] == [
+        "| `first` | a | 9 \\| s |  | 5 s | **no** |",
+        "| `second` | b | 2 s |  |  |  |",
+        "| `second` | c | 3 s |  |  |  |",
+        "",
+        "- `first`: new machine",
+        "- `second`: old: machine",
+    ]
+    assert page.startswith("# Title\n\n")
+    assert page.endswith(f"{END}\n\nMethod.\n")
+
+
+def test_a_page_without_the_marks_is_refused():
+    with pytest.raises(ValueError, match="needs the lines"):
+        with_row("# Title\n", ORDER, "first", [], "machine")
