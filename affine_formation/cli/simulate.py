@@ -1,13 +1,19 @@
 """`affine-formation simulate`: fly a mission in one process, far faster than real time."""
 
 import argparse
+import atexit
+import gc
 
 from affine_formation import api
 from affine_formation.analysis.terminal import print_summary
 from affine_formation.cli import study
 from affine_formation.cli.output import print_json
+from affine_formation.mission.settings import LAWS
 from affine_formation.simulation.faults import FAULT_KINDS
 from affine_formation.studies.changes import changed, read_change
+
+_OBJECTS_PER_COLLECTION = 200_000
+"""Loading Numba makes many objects that all stay, and Python would search them for garbage every 700."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,12 +42,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Returns 1 for a flight that was aborted, or had a collision."""
+    usual = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    try:
+        return _simulate(arguments)
+    finally:
+        gc.set_threshold(*usual)
+
+
+def _simulate(arguments: argparse.Namespace) -> int:
     changes = [read_change(text, "--set") for text in arguments.set]
     if arguments.law is not None:
         changes.append(("control.law", arguments.law))
     mission = changed(api.load(arguments.mission), changes)
     if study.is_asked_for(arguments):
         return study.run(arguments, mission, changes)
+    if mission.control.law in LAWS:
+        # The collections at exit take a quarter of the command's time. Only a user's law may need them.
+        atexit.register(gc.freeze)
     summary = api.simulate(mission, arguments.seed, arguments.fault, arguments.output).summary
     if arguments.json:
         print_json(summary)
