@@ -41,24 +41,22 @@ def installed_version(module: str) -> str:
         return ""
 
 
-def least_version(module: str) -> str:
-    """The oldest version that will do, as our own metadata has it, or "" if any will."""
+def requirement(module: str) -> str:
+    """What to give pip for one of our libraries, with the versions that our own metadata asks for."""
     from importlib import metadata
 
     # A checkout that was never installed has no metadata.
     for installed in metadata.distributions(name="affine_formation"):
-        for requirement in installed.requires or ():
-            if found := re.fullmatch(rf"{re.escape(LIBRARIES[module])} ?>=([\d.]+)", requirement):
-                return found[1]
-    return ""
+        for line in installed.requires or ():
+            if re.fullmatch(rf"{re.escape(LIBRARIES[module])}[<>=!,.\d]+", line):
+                return line
+    return LIBRARIES[module]
 
 
 def too_old(module: str) -> bool:
     """Whether the installed version is too old, as several of Ubuntu 22.04's are."""
-    found, least = (
-        [int(n) for n in re.findall(r"\d+", v)] for v in (installed_version(module), least_version(module))
-    )
-    return bool(found) and found < least
+    least = requirement(module).partition(">=")[2].partition(",")[0]
+    return bool(found := _numbers(installed_version(module))) and found < _numbers(least)
 
 
 def how_to_get(*modules: str) -> str:
@@ -66,7 +64,7 @@ def how_to_get(*modules: str) -> str:
     words = [sys.executable, "-m", "pip", "install"]
     if sys.prefix == sys.base_prefix and Path(sysconfig.get_path("stdlib"), "EXTERNALLY-MANAGED").exists():
         words += ["--user", "--break-system-packages"]
-    words += [LIBRARIES[m] + (f">={least}" if (least := least_version(m)) else "") for m in modules]
+    words += map(requirement, modules)
     if os.environ.get("ROS_DISTRO") and "numpy" not in modules and (numpy := installed_version("numpy")):
         words.append(f"numpy=={numpy}")  # ROS's message libraries were compiled against it
     return f"Run `{shlex.join(words)}`."
@@ -82,3 +80,7 @@ def explain_missing(error: ModuleNotFoundError) -> InputError | None:
         "`affine-formation doctor` lists all that is missing.",
         "missing_part",
     )
+
+
+def _numbers(version: str) -> list[int]:
+    return [int(number) for number in re.findall(r"\d+", version)]

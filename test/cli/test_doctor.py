@@ -9,7 +9,7 @@ import sys
 import numpy as np
 import pytest
 
-from affine_formation.libraries import LIBRARIES, how_to_get, least_version, too_old
+from affine_formation.libraries import LIBRARIES, how_to_get, requirement, too_old
 
 WITHOUT = """
 import sys
@@ -56,7 +56,7 @@ def test_doctor_knows_every_library_that_pip_installs(config):
 
 
 def test_ubuntus_old_shapely_is_found_out_and_replaced_without_moving_the_numpy_of_ros(tmp_path, monkeypatch):
-    if not least_version("shapely"):
+    if requirement("shapely") == "shapely":
         pytest.skip("needs affine_formation to be installed, to know its requirements")
     assert not too_old("shapely")
     (tmp_path / "Shapely-1.8.0.egg-info").write_text("Name: Shapely\nVersion: 1.8.0\n")
