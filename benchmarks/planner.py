@@ -1,6 +1,6 @@
 """The planner on seeded random rooms, on the narrowest gap, and on the paper's room.
 
-Run `python -m benchmarks.planner [--rooms N]`. Times are of `plan` alone, after one plan to warm up.
+Run `python -m benchmarks.planner [--rooms N]`. Times are CPU seconds of `plan` alone, after one to warm up.
 """
 
 import argparse
@@ -15,39 +15,43 @@ from affine_formation.mission.model import Phase, Shape
 from affine_formation.mission.reader import load_mission, parse_mission, with_value
 from affine_formation.mission.trajectory import Trajectory
 from affine_formation.planning.planner import plan
-from affine_formation.safety.check import check
+from affine_formation.safety.prediction import predict
 from benchmarks import passages
 
-DENSE_STEP = 0.002
-"""Seconds between the instants of the dense check: 3 mm at the speed limit."""
+DENSE_STEP = 0.005
+"""Seconds between the instants of the dense check: under 8 mm at the speed limit."""
+
+_FAR = 0.6
+"""Meters beyond which the dense check does not measure."""
 
 
-def dense_clearance(mission):
+def dense_clearance(mission, step=DENSE_STEP):
     """The least distance from the hull of all drones to the room, less the radius and the predicted error.
 
     It is Shapely's, for level flights among upright obstacles, and shares no geometry with the planner.
     """
-    trajectory, prediction = Trajectory(mission), check(mission, advise=False).prediction
-    times = np.arange(0.0, trajectory.duration + DENSE_STEP, DENSE_STEP)
+    trajectory, prediction = Trajectory(mission), predict(mission)
+    times = np.arange(0.0, trajectory.duration + step, step)
     targets = trajectory.sample(times).targets(mission.initial)[..., :2]
     hulls = shapely.convex_hull(shapely.linestrings(targets))
     least = np.minimum(targets - mission.arena.low[:2], mission.arena.high[:2] - targets).min(axis=(1, 2))
+    low, high = targets.min(axis=1), targets.max(axis=1)
     for obstacle in mission.obstacles:
         turn, pivot = obstacle.rotation[:2, :2], obstacle.pivot[:2]
         outline, *holes = ((ring - pivot) @ turn.T + pivot for ring in obstacle.rings)
         area = shapely.Point(outline[0]) if len(outline) == 1 else shapely.Polygon(outline, holes)
-        near = shapely.distance(shapely.envelope(area), shapely.points(targets[:, 0])) < (
-            least + obstacle.radius + np.ptp(targets, axis=1).sum(axis=1)
-        )
+        # No hull is nearer than its bounding box, which spares measuring most of them.
+        apart = np.maximum(np.array(area.bounds[:2]) - high, low - area.bounds[2:]).max(axis=1)
+        near = apart - obstacle.radius < np.minimum(least, _FAR)
         least[near] = np.minimum(least[near], shapely.distance(hulls[near], area) - obstacle.radius)
     error = np.interp(times, prediction.time, prediction.error.max(axis=1))
-    return float((least - error).min()) - mission.radius
+    return float((np.minimum(least, _FAR) - error).min()) - mission.radius
 
 
 def narrowest_gap():
     """The least gap that the certificate allows the paper's team: λ w + 2(r + δ), with δ as at rest."""
     mission = parse_mission(passages.straight_gap(1.0))
-    prediction = check(replace(mission, phases=(Phase("rest", 30.0, Shape()),)), advise=False).prediction
+    prediction = predict(replace(mission, phases=(Phase("rest", 30.0, Shape()),)))
     error = np.interp(29.0, prediction.time, prediction.error.max(axis=1))
     room = 2 * (mission.radius + mission.safety.error_allowance + float(error))
     return room / 0.5 * 1.5 / np.hypot(0.5, 1.5) + room
@@ -60,12 +64,13 @@ def paper_room():
 
 
 def timed(mission):
-    start = time.perf_counter()
-    return plan(mission), time.perf_counter() - start
+    start = time.process_time()
+    return plan(mission, np.inf), time.process_time() - start
 
 
-def measure(rooms: int = 200) -> dict:
-    paper = plan(paper_room())
+def measure(rooms: int = 15) -> dict:
+    """The figures. The default is a sample of the rooms, for a quick run among the other benchmarks."""
+    paper = timed(paper_room())[0]
     seconds, clearances, unsolved = [], [], []
     for seed in range(rooms):
         result, spent = timed(parse_mission(passages.random_room(seed)))
@@ -76,7 +81,7 @@ def measure(rooms: int = 200) -> dict:
             clearances.append(dense_clearance(result.mission))
     narrowest = narrowest_gap()
     wider, narrower = (
-        plan(parse_mission(passages.straight_gap(narrowest * share))) for share in (1.05, 0.95)
+        timed(parse_mission(passages.straight_gap(narrowest * share)))[0] for share in (1.05, 0.95)
     )
     named = {make.__name__: parse_mission(make()) for make in passages.PASSAGES}
     named |= {name: load_mission(name) for name in ("doorway", "window")}

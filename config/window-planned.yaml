@@ -1,3 +1,4 @@
+# Written by: affine-formation plan window --max-error 0.035 -o window-planned.yaml
 format: 1
 name: window
 altitude: 0.75
@@ -17,12 +18,12 @@ drones:
   cf11: {position: [-0.35, -0.6, 1.5], neighbors: [cf1, cf2, cf3, cf4]}
 takeoff: 8.0
 phases:
-  - {name: "1 shrink and climb", duration: 5.76, strain: [0.984, 0.941, 0.906], strain_axis_deg: -14.6, rotation_deg: 8.0, translation: [0.461, 0.172, 0.203]}
-  - {name: "2 shrink and turn", duration: 5.76, overlap: 3.84, strain: [0.963, 0.769, 0.712], strain_axis_deg: -29.6, rotation_deg: 19.0, translation: [1.446, 0.415, 0.393]}
-  - {name: "3 shrink and turn", duration: 5.76, overlap: 3.84, strain: [0.959, 0.561, 0.554], strain_axis_deg: -29.0, rotation_deg: 25.4, translation: [2.828, 0.553, 0.42]}
-  - {name: "4 spread", duration: 5.76, overlap: 3.84, strain: [0.972, 0.574, 0.626], strain_axis_deg: -12.0, rotation_deg: 21.9, translation: [4.284, 0.443, 0.42]}
-  - {name: "5 spread and turn", duration: 5.76, overlap: 3.84, strain: [0.989, 0.815, 0.848], strain_axis_deg: 0.1, rotation_deg: 10.2, translation: [5.424, 0.184, 0.25]}
-  - {name: "6 spread and turn", duration: 5.76, overlap: 3.84, strain: [1.0, 1.0, 1.0], strain_axis_deg: 0.0, rotation_deg: 0.0, translation: [6.0, 0.0, 0.0]}
+  - {name: "1 climb and turn", duration: 4.59, strain: [0.998, 0.999, 0.978], strain_axis_deg: -12.2, rotation_deg: 9.4, translation: [0.503, 0.232, 0.426]}
+  - {name: "2 shrink and turn", duration: 4.59, overlap: 3.06, strain: [0.997, 0.847, 0.794], strain_axis_deg: -26.1, rotation_deg: 20.6, translation: [1.6, 0.454, 0.503]}
+  - {name: "3 shrink and descend", duration: 4.59, overlap: 3.06, strain: [0.994, 0.545, 0.579], strain_axis_deg: -31.8, rotation_deg: 26.1, translation: [2.862, 0.529, 0.296]}
+  - {name: "4 spread", duration: 4.59, overlap: 3.06, strain: [0.978, 0.613, 0.697], strain_axis_deg: -17.9, rotation_deg: 26.6, translation: [4.248, 0.476, 0.422]}
+  - {name: "5 spread and turn", duration: 4.59, overlap: 3.06, strain: [0.998, 0.912, 0.933], strain_axis_deg: 13.2, rotation_deg: 14.5, translation: [5.44, 0.227, 0.448]}
+  - {name: "6 descend and turn", duration: 4.59, overlap: 3.06, strain: [1.0, 1.0, 1.0], strain_axis_deg: 0.0, rotation_deg: 0.0, translation: [6.0, 0.0, 0.0]}
 landing: 8.0
 goal: {translation: [6.0, 0.0]}
 arena: {min: [-1.6, -2.2, 0.0], max: [8.2, 2.2, 3.2]}

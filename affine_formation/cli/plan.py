@@ -51,7 +51,7 @@ def run(arguments: argparse.Namespace) -> int:
         result = plan(mission, time_limit, progress, arguments.max_error)
         written: dict[str, Path | None] = {"mission": None, "picture": None}
         if result.mission is not None:
-            output.write_text(mission_text(result.mission), encoding="utf-8")
+            output.write_text(mission_text(result.mission, output.parent), encoding="utf-8")
             written = {"mission": output, "picture": picture}
             if picture is not None:
                 progress("drawing the plan")

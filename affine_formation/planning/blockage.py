@@ -13,9 +13,12 @@ from affine_formation.mission.model import Shape
 from affine_formation.planning.parameters import YAW, matrices, to_vector
 from affine_formation.planning.room import Room
 from affine_formation.planning.route import Gap, resample
-from affine_formation.planning.search import LEAST_SPARE, Search
-from affine_formation.planning.team import SPARE, Team
+from affine_formation.planning.search import Search
+from affine_formation.planning.team import LEAST_SPARE, SPARE, Team
 from affine_formation.safety.certificate import required_strain
+
+_WORKING_SPARE = 0.004
+"""Meters of error, beyond that at rest, that advice leaves room for, so that the team need not crawl."""
 
 _LEAST_ALLOWANCE = 0.01
 """Meters; nobody is advised to allow less for what the model does not know."""
@@ -71,9 +74,9 @@ def misplacement(team: Team, room: Room, shape: Shape, what: str) -> InputError 
     return None
 
 
-def needed_width(team: Team, across: Floats) -> float:
+def needed_width(team: Team, across: Floats, spare: float = LEAST_SPARE) -> float:
     """The least gap, measured along `across` (3,), that the upright team can be certified through."""
-    error = team.least_error + LEAST_SPARE
+    error = team.least_error + spare
     vectors = np.tile(team.smallest(to_vector(Shape())[None], error), (3600, 1))
     vectors[:, YAW] = np.linspace(0.0, np.pi, len(vectors))
     return float(np.ptp(team.place(vectors) @ across, axis=1).min()) + 2 * (team.padding + error)
@@ -83,10 +86,9 @@ def explain(search: Search, goal: str, tilted: bool) -> Blockage:
     """Why a search found no way to `goal`; `tilted` tells whether it tried tilting too."""
     team, room, miss = search.team, search.room, search.nearest_miss
     widest = search.upright.widest() if search.upright else None
-    if widest is not None and widest.gap is not None:
-        needed = needed_width(team, widest.gap.across)
-        if widest.gap.width < needed:
-            return _too_narrow(team, room, widest.gap, needed, goal, tilted)
+    gap = widest.gap if widest else None
+    if gap is not None and gap.width < needed_width(team, gap.across, _WORKING_SPARE):
+        return _too_narrow(team, room, gap, goal, tilted)
     if miss is not None and widest is not None:
         step = int(miss.clearance.argmin())
         names = (room.names[miss.piece[step]],) if miss.piece[step] >= 0 else ()
@@ -112,24 +114,22 @@ def explain(search: Search, goal: str, tilted: bool) -> Blockage:
     )
 
 
-def _too_narrow(team: Team, room: Room, gap: Gap, needed: float, goal: str, tilted: bool) -> Blockage:
+def _too_narrow(team: Team, room: Room, gap: Gap, goal: str, tilted: bool) -> Blockage:
     mission, safety = team.mission, team.mission.safety
     names = tuple(dict.fromkeys(room.names[side] for side in gap.sides))
     where = f"between {names[0]} and {names[1]}" if len(names) == 2 else f"in {names[0]}"
     error = team.least_error + LEAST_SPARE
     strain = max(required_strain(mission, error), team.strain_floor)
-    helps = [f"widen it by {np.ceil((needed - gap.width) * 1000) / 10:.1f} cm or more"]
+    needed, advised = needed_width(team, gap.across), needed_width(team, gap.across, _WORKING_SPARE)
+    helps = [f"widen it by {np.ceil((advised - gap.width) * 1000) / 10:.1f} cm or more"]
     if safety.min_strain is not None and strain == team.strain_floor:
         helps.append(f"lower safety.min_strain from {safety.min_strain:g}")
     for allowance in np.arange(
         round(safety.error_allowance - SPARE, 3), _LEAST_ALLOWANCE - 1e-9, -SPARE
     ).tolist():
         bolder = replace(safety, error_allowance=allowance, margin=min(safety.margin, allowance))
-        # The gap must be a little wider than the least, or the team would have to crawl.
-        if (
-            1.01 * needed_width(replace(team, mission=replace(mission, safety=bolder)), gap.across)
-            < gap.width
-        ):
+        bold = replace(team, mission=replace(mission, safety=bolder))
+        if needed_width(bold, gap.across, _WORKING_SPARE) < gap.width:
             keys = "safety.error_allowance" + (" and safety.margin" if safety.margin > allowance else "")
             helps.append(f"lower {keys} to {allowance:.3f}, if your drones track that well")
             break
@@ -138,8 +138,8 @@ def _too_narrow(team: Team, room: Room, gap: Gap, needed: float, goal: str, tilt
         "narrow_gap",
         f"There is no way to {goal}. The gap {where}, at {_place(gap.point)}, is {gap.width:.3f} m "
         f"{'high' if abs(gap.across[2]) > 0.9 else 'wide'}, and every other way is as narrow or closed. "
-        f"The team needs {needed:.3f} m: turned to its thinnest, at the least strain that can be certified "
-        f"({strain:.2f}), with {team.padding + error:.3f} m on each side. "
+        f"The team needs {needed:.3f} m, turned to its thinnest, at the least strain that can be certified "
+        f"({strain:.2f}) and with {team.padding + error:.3f} m on each side, and a little more to move. "
         f"{'No tilt was found that passes either. ' if tilted else ''}To pass, {'; or '.join(helps)}.",
         _bare(names),
         tuple(gap.point.tolist()),

@@ -7,11 +7,13 @@ import numpy as np
 
 from affine_formation.arrays import Floats
 from affine_formation.mission import limits
+from affine_formation.mission.model import Mission
 from affine_formation.planning.naming import named
 from affine_formation.planning.parameters import beat_count, chain, flowing
 from affine_formation.planning.sweep import Sweep
 from affine_formation.planning.team import Team
 from affine_formation.safety.check import check
+from affine_formation.safety.prediction import Prediction, predict
 from affine_formation.safety.verdict import CERTIFIED, Verdict
 
 _SHORTEST_BEAT = 0.2
@@ -30,32 +32,44 @@ def quickest(team: Team, legs: list[Sweep], heartbeat: Callable[[], None]) -> tu
     counts = np.array([beat_count(len(leg.shapes)) for leg in legs])
     longest = min(max(_SLOWEST, 4 * least @ counts), 0.9 * limits.DURATION)
 
-    def judge(beats: Floats) -> tuple[Verdict, bool]:
+    def flown(beats: Floats) -> Mission:
         heartbeat()
-        rounded = (np.ceil(100 * beats - 1e-6) / 100).tolist()
-        phases = [phase for leg, beat in zip(legs, rounded) for phase in flowing(leg.shapes[1:], beat)]
-        verdict = check(replace(team.mission, phases=named(phases, team)), advise=False)
-        passes = verdict.verdict == CERTIFIED and verdict.predicted_error_m <= team.most_error
-        return verdict, passes and _hull_is_clear(verdict, legs, rounded)
+        phases = [phase for leg, beat in zip(legs, beats.tolist()) for phase in flowing(leg.shapes[1:], beat)]
+        return replace(team.mission, phases=named(phases, team))
 
-    failed, beats = least, least * min(2.0, longest / (least @ counts))
-    best, safe = judge(beats)
-    while not safe:
-        if beats @ counts > longest / _PRECISION:
-            return best, False
-        failed, beats = beats, beats * min(2.0, longest / (beats @ counts))
-        best, safe = judge(beats)
+    def judge(beats: Floats) -> tuple[Verdict, bool]:
+        verdict = check(flown(beats), advise=False)
+        return verdict, verdict.verdict == CERTIFIED and _fits(team, verdict.prediction, legs, beats)
+
+    # The prediction alone nearly always decides, and takes a third of the time of the whole verdict.
+    slowest = _rounded(least * longest / (least @ counts))
+    beats = _shortest(least, slowest, lambda trial: _fits(team, predict(flown(trial)), legs, trial))
+    verdict, safe = judge(beats)
+    if safe:
+        return verdict, True
+    return judge(_shortest(beats, slowest, lambda trial: judge(trial)[1]))
+
+
+def _shortest(least: Floats, slowest: Floats, passes: Callable[[Floats], bool]) -> Floats:
+    """The shortest beats (legs,) above `least` that pass; `slowest` if none before it does."""
+    failed, beats = least, _rounded(np.minimum(2 * least, slowest))
+    while not passes(beats):
+        if np.all(beats >= slowest):
+            return slowest
+        failed, beats = beats, np.minimum(2 * beats, slowest)
     # One leg has set that pace, and the others may be much quicker.
-    for index, low in enumerate(failed if len(legs) == 1 else least):
-        while beats[index] > _PRECISION * low:
+    for index, low in enumerate(failed if len(least) == 1 else least):
+        while beats[index] > max(_PRECISION * low, low + 0.02):
             trial = beats.copy()
-            trial[index] = np.sqrt(low * beats[index])
-            verdict, safe = judge(trial)
-            if safe:
-                best, beats = verdict, trial
-            else:
-                low = trial[index]
-    return best, True
+            trial[index] = _rounded(np.sqrt(low * beats))[index]
+            beats, low = (trial, low) if passes(trial) else (beats, trial[index])
+    return beats
+
+
+def _rounded(beats: Floats) -> Floats:
+    """Up to hundredths of a second, which read well in a file."""
+    rounded: Floats = np.ceil(100 * beats - 1e-6) / 100
+    return rounded
 
 
 def _limited_beat(team: Team, leg: Sweep) -> float:
@@ -68,9 +82,16 @@ def _limited_beat(team: Team, leg: Sweep) -> float:
     )
 
 
-def _hull_is_clear(verdict: Verdict, legs: list[Sweep], beats: list[float]) -> bool:
-    """Whether the worst drone's predicted error fits around the whole hull, in every step of the sweeps."""
-    time, error = verdict.prediction.time, verdict.prediction.error.max(axis=1)
+def _fits(team: Team, prediction: Prediction, legs: list[Sweep], beats: Floats) -> bool:
+    """Whether the limits hold, and the worst drone's error fits in every step of the sweeps."""
+    safety, phases = team.mission.safety, prediction.itinerary.phases
+    if (
+        prediction.worst_error.max() > team.most_error
+        or prediction.speed[phases].max() > safety.max_speed
+        or prediction.acceleration[phases].max() > safety.max_acceleration
+    ):
+        return False
+    time, error = prediction.time, prediction.error.max(axis=1)
     start = 0.0
     for leg, beat in zip(legs, beats):
         edges = start + beat * np.append(leg.beats, beat_count(len(leg.shapes)))
@@ -78,7 +99,7 @@ def _hull_is_clear(verdict: Verdict, legs: list[Sweep], beats: list[float]) -> b
         worst = np.maximum(at_edges[:-1], at_edges[1:])
         inside = (time >= edges[0]) & (time < edges[-1])
         np.maximum.at(worst, np.searchsorted(edges, time[inside], side="right") - 1, error[inside])
-        if np.any(worst > leg.clearance):
+        if np.any(worst > leg.room):
             return False
         start = edges[-1]
     return True

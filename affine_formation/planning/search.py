@@ -1,6 +1,7 @@
 """The way from one waypoint to the next: route, sketch, refine and prove, with ever more freedom."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -8,18 +9,16 @@ from affine_formation.arrays import Floats
 from affine_formation.mission.model import Shape
 from affine_formation.planning.attitude import Sketch, sketch
 from affine_formation.planning.freedom import Freedom
+from affine_formation.planning.hastening import hasten
 from affine_formation.planning.parameters import to_shape, to_vector
-from affine_formation.planning.refinement import refine
+from affine_formation.planning.refinement import Refinement
 from affine_formation.planning.room import Room
 from affine_formation.planning.route import Grid, Route, resample
 from affine_formation.planning.sweep import Sweep, sweep
-from affine_formation.planning.team import Team, middle, thinnest
-
-LEAST_SPARE = 0.001
-"""Meters of room beyond the error at rest, without which no pace would be slow enough."""
+from affine_formation.planning.team import LEAST_SPARE, Team, middle, thinnest
 
 _RIGID_SPARE = 0.008
-"""The same for a team that keeps its shape: with less it would crawl, and had better deform."""
+"""Meters of room for error, beyond that at rest, below which a rigid team had better deform than crawl."""
 
 _ROUTES, _REFINED_ROUTES = 12, 4
 """The most routes that are looked at with one freedom, and the most of them that are refined."""
@@ -32,6 +31,9 @@ _STRIDE = 1.3
 
 _MOST_PHASES = 80
 """Of one leg; beyond it the strides grow."""
+
+_NEAR_MISS = 0.03
+"""In team sizes: a way that lacks less room is worth more work."""
 
 _HOPELESS = 0.45
 """In team sizes: a sketch that overlaps the room by more cannot be refined into a way through."""
@@ -122,23 +124,29 @@ class Search:
         """The best chain of shapes along a route: of few phases, or else of twice as many."""
         team = self.team
         rough = sketch(team, self.room, self._ends, route.points, freedom)
-        tries = []
+        if rough.gaps.min() < -_HOPELESS * team.size:
+            return self._prove(self._spread(rough, 2))
+        misses = []
         for detail in (1, 2):
-            vectors = self._spread(rough, detail)
-            if rough.gaps.min() > -_HOPELESS * team.size:
-                stage = f"shaping {len(vectors) - 1} phases ({freedom})"
-                vectors = refine(team, self.room, vectors, freedom, lambda: self._report(stage))  # noqa: B023
-            digits = 3 if team.size < 1.5 else 4
-            shapes = [
-                self._shapes[0],
-                *(to_shape(vector, digits) for vector in vectors[1:-1]),
-                self._shapes[1],
-            ]
-            tries.append(sweep(team, self.room, shapes))
-            lacking = self._needed(tries[-1], freedom) - tries[-1].room.min()
-            if lacking <= 0 or (not freedom.deforms and lacking > 0.03 * team.size):
+            problem = Refinement(team, self.room, self._spread(rough, detail), freedom)
+            found = self._prove(problem.solve(partial(self._report, f"shaping the way ({freedom})")))
+            lacking = self._needed(found, freedom) - found.room.min()
+            if 0 < lacking < _NEAR_MISS * team.size and freedom.deforms:
+                found = self._prove(problem.squeeze(partial(self._report, "squeezing through")))
+                lacking = self._needed(found, freedom) - found.room.min()
+            if lacking <= 0:
+                quicker = self._prove(hasten(problem, partial(self._report, "making the way quicker")))
+                return quicker if quicker.room.min() >= self._needed(quicker, freedom) else found
+            misses.append(found)
+            if not freedom.deforms and lacking > _NEAR_MISS * team.size:
                 break
-        return max(tries, key=lambda found: float(found.room.min()))
+        return max(misses, key=lambda miss: float(miss.room.min()))
+
+    def _prove(self, vectors: Floats) -> Sweep:
+        """Round shapes (P + 1, 12) to what reads well in a file, and sweep the hull through them."""
+        digits = 3 if self.team.size < 1.5 else 4
+        between = [to_shape(vector, digits) for vector in vectors[1:-1]]
+        return sweep(self.team, self.room, [self._shapes[0], *between, self._shapes[1]])
 
     def _spread(self, rough: Sketch, detail: int) -> Floats:
         """The shapes (P + 1, 12) to refine: evenly along a sketch, and closer together where it is tight."""

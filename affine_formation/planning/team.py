@@ -9,19 +9,18 @@ import numpy as np
 
 from affine_formation.arrays import Floats
 from affine_formation.mission.model import Mission, Phase, Shape
-from affine_formation.mission.trajectory import Trajectory
+from affine_formation.planning.lag import Lag
 from affine_formation.planning.parameters import STRAIN, TRANSLATION, matrices
 from affine_formation.safety.certificate import guaranteed_gap, keep_out_scale, required_gap, scaled_spacing
-from affine_formation.safety.prediction import predict
 
 SPARE = 0.002
 """Meters kept beyond what the certificate demands, for rounding and for its own sampling."""
 
-_TRIAL = Phase("trial", 6.0, Shape(translation=(2.0, 0.0, 0.0)))
-"""A brisk move, at up to 0.6 m/s and 0.3 m/s². Where it can, a plan leaves room for the error of this."""
+LEAST_SPARE = 0.001
+"""Meters of room beyond the error at rest, without which no pace would be slow enough."""
 
-_LEAST_HEADROOM, _MOST_HEADROOM = 0.015, 0.1
-"""Meters by which the error that a plan leaves room for may exceed the error at rest."""
+_HEADROOM = 0.025
+"""Meters of error, beyond that at rest, that it takes to fly at a useful pace."""
 
 _FLOOR_MARGIN = 1.05
 """How far above the monitor's strain floor a plan stays, since the measured strain is noisy."""
@@ -34,32 +33,36 @@ class Team:
     Attributes:
         mission: Its keep-out shape is the one that holds throughout the plan.
         corners: (V, 3) the leaders, from the pivot. No weight is negative, so their hull holds everyone.
-        least_error: Meters: the predicted error at rest, which no slowing down removes.
-        wanted_error: Meters: the error that a brisk flight needs room for.
+        laggards: (V, 3) or fewer: the followers nearest to the corners, which lag most in a turn.
         most_error: Meters: the predicted error that the user accepts; infinite if the certificate decides.
     """
 
     mission: Mission
     corners: Floats
-    least_error: float
-    wanted_error: float
+    laggards: Floats
+    lag: Lag
     most_error: float
 
     @staticmethod
     def of(mission: Mission, tilting: bool, most_error: float) -> Team:
         """Measure a team. One that is `tilting` has to mind its downwash, even if it is planar."""
         rest = Shape(rotation_deg=(1e-3, 0.0, 0.0) if tilting else 0.0)
-        resting = replace(mission, phases=(Phase("rest", _TRIAL.duration, rest),))
-        moving = replace(mission, phases=(*resting.phases, _TRIAL))
-        prediction, flight = predict(moving), Trajectory(moving)
-        worst = prediction.error.max(axis=1)
-        least = float(worst[prediction.time <= flight.starts[1]][-1])
-        brisk = float(
-            worst[(prediction.time >= flight.starts[1]) & (prediction.time <= flight.duration)].max()
-        )
-        wanted = least + float(np.clip(brisk - least, _LEAST_HEADROOM, _MOST_HEADROOM))
-        corners = mission.initial[mission.graph.leaders] - mission.pivot
-        return Team(resting, corners, least, max(least, min(wanted, most_error)), most_error)
+        resting = replace(mission, phases=(Phase("rest", 5.0, rest),))
+        graph, offsets = mission.graph, mission.initial - mission.pivot
+        corners = offsets[graph.leaders]
+        behind = offsets[graph.followers] if len(graph.followers) else corners
+        laggards = behind[np.unique((behind @ corners.T).argmax(axis=0))]
+        return Team(resting, corners, laggards, Lag.of(mission, rest), most_error)
+
+    @property
+    def least_error(self) -> float:
+        """Meters: the predicted error at rest."""
+        return self.lag.at_rest
+
+    @property
+    def wanted_error(self) -> float:
+        """Meters of error that a way leaves room for at first, where it can."""
+        return max(self.least_error, min(self.least_error + _HEADROOM, self.most_error))
 
     @property
     def padding(self) -> float:
