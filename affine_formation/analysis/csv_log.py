@@ -24,12 +24,16 @@ LARGEST_LOG = 256 << 20
 SLOWEST_LOG = 2.0
 """Seconds between rows beyond which `time` is taken to be in another unit."""
 
+_NOTICEABLE = 0.02
+"""Meters: more than a drone of a formation moves between two rows."""
+
 _HEADER_WITHIN = 50
 _DELIMITERS = ",;\t|"
 _UNIT = r"(?:[ _]?[(\[]?(?:{})[)\]]?)?"
 _TIME = re.compile("(?:#\\s*)?time" + _UNIT.format("s|sec"), re.IGNORECASE)
 _COLUMN = re.compile("(.+)[_ -]([xyz])[_ -](act|des)" + _UNIT.format("m"), re.IGNORECASE)
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
+_UNITS = frozenset(("", "-", "s", "sec", "m"))
 _MISSING = frozenset(("", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "inf", "-inf"))
 _EXPECTED = "A log has the columns time, cf1_x_act, cf1_y_act, cf1_z_act, and so on for each drone."
 
@@ -43,7 +47,7 @@ def read_log(path: Path, drones: tuple[str, ...]) -> Recording:
             f"{path.name} is larger than the limit of {LARGEST_LOG >> 20} MB. Split it.", "limit"
         )
     log = _Log(path.name, decode(path.read_bytes()).lstrip("\ufeff").rstrip("\x1a\0"))
-    found = list(dict.fromkeys(drone for drone, _, _ in log.columns))
+    found = sorted({drone for drone, _, _ in log.columns})
     by_case = {drone.casefold(): drone for drone in found}
     written = [drone if drone in found else by_case.get(drone.casefold()) for drone in drones] or [*found]
     if None in written:
@@ -80,7 +84,6 @@ class _Log:
     def __init__(self, label: str, text: str) -> None:
         self._label = label
         self._text = io.StringIO(text, newline=None)
-        self._cut = not text.endswith(("\n", "\r"))
         self.notes: list[str] = []
         self._header_line, self._delimiter, self._header = self._find_header()
         self._places = [place for place, cell in enumerate(self._header) if _TIME.fullmatch(cell)]
@@ -144,14 +147,17 @@ class _Log:
 
     def _rows(self) -> Iterator[tuple[int, list[str]]]:
         width = max(place for place, cell in enumerate(self._header) if cell) + 1
+        above = ""
         for line, text in enumerate(self._text, self._header_line + 1):
             try:
                 row = [cell.strip() for cell in next(_cells([text], self._delimiter), [])]
             except csv.Error as error:
                 raise self._error(line, f"is not CSV ({error}).") from None
-            if not any(row) or row[0].startswith("# ") or row == self._header:
+            if not any(row) or row[0].startswith(("# ", "```")) or row == self._header:
                 continue
-            if len(row) < width and self._cut and not text.endswith("\n"):
+            if {cell.strip("()[]").lower() for cell in row} <= _UNITS:
+                continue
+            if not text.endswith("\n") and (len(row) < width or _cut_short(row[-1], above)):
                 self.notes.append(f"{self._label} was cut off in line {line}, and is read up to there.")
             elif len(row) <= max(self._places) or any(row[len(self._header) :]):
                 hint = " Numbers with decimal commas need quotes, or semicolons between them." * (
@@ -159,6 +165,7 @@ class _Log:
                 )
                 raise self._error(line, f"has {len(row)} cells, but the header has {width}.{hint}")
             else:
+                above = row[-1]
                 yield line, row
 
     def _number(self, cell: str, line: int, place: int) -> float:
@@ -168,13 +175,19 @@ class _Log:
             return float(plain)
         if cell.lower() in _MISSING:
             return np.nan
-        raise self._error(
-            line,
-            f"{self._header[place]} is {cell[:40]!a}. Write a plain number, or leave it empty for a gap.",
-        )
+        way_out = "Write a plain number, in meters or seconds; an empty position is a gap."
+        raise self._error(line, f"{self._header[place]} is {cell[:40]!a}. {way_out}")
 
     def _error(self, line: int, message: str) -> InputError:
         return InputError(f"{self._label}, line {line}: {message}", "bad_log")
+
+
+def _cut_short(cell: str, above: str) -> bool:
+    """Whether a file's very last cell has lost digits that matter, judging by the cell above it."""
+    try:
+        return len(cell) < len(above) and abs(float(cell) - float(above)) > _NOTICEABLE
+    except ValueError:
+        return cell in ("-", "+")
 
 
 def _cells(lines: list[str], delimiter: str) -> Iterator[list[str]]:

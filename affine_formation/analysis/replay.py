@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from affine_formation import __version__
 from affine_formation.analysis.findings import examine
 from affine_formation.analysis.flight_log import FlightLog
 from affine_formation.analysis.playback import MONITOR_CODES, Commands, Playback, play
@@ -100,6 +101,10 @@ def _caveats(log: FlightLog | None, mission: Mission, tape: Tape) -> list[str]:
     if tape.airborne:
         return [
             "The recording holds no log of each step, so only the phases are replayed, at the control rate."
+        ]
+    if log and log.run["version"] != __version__:
+        return [
+            f"Version {log.run['version']} flew this and {__version__} replays it, so their steps may differ."
         ]
     if log and log.mission.phases != mission.phases:
         return [

@@ -143,7 +143,7 @@ def scripted_tape(recording: Recording, mission: Mission) -> Tape:
 def nearest(time: Floats, at: Floats) -> tuple[Floats, Floats]:
     """Which of `at` are among the ascending `time`, to within `SAME_STAMP`, and where there."""
     places = np.searchsorted(time, at - SAME_STAMP)
-    found = np.append(time, np.inf)[places] <= at + SAME_STAMP
+    found = np.append(time, np.nan)[places] <= at + SAME_STAMP
     return found, places[found]
 
 

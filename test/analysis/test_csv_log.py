@@ -39,6 +39,8 @@ SAVED = {
     "numpy's header": "# " + CLEAN,
     "newest first": HEADER + "".join(reversed(ROWS)),
     "header repeated": HEADER + ROWS[0] + HEADER + ROWS[1] + ROWS[2],
+    "units in a row": HEADER + "s,,m,m,m,m,m,m\n" + "".join(ROWS),
+    "cut in a further number": CLEAN + "10.06,3,0.031,-0.5,0.75,0.032,-0.54,0.",
     "no last line end": CLEAN.rstrip(),
     "cut in a further row": CLEAN + "10.06,3,0.031,-0",
 }
@@ -74,6 +76,7 @@ def test_an_empty_cell_is_a_gap(load, blank):
         ),
         (CLEAN.replace("iteration", "cf_1_x_act"), 'line 1: has the column "cf_1_x_act" twice'),
         (CLEAN.replace("cf_1_z_act", "battery"), "line 1: lacks the column cf_1_z_act"),
+        (HEADER + "s,,mm,mm,mm,mm,mm,mm\n" + ROWS[0], "in meters or seconds"),
         (HEADER, "line 1: is a header with no rows"),
         ("", "It is empty"),
         (b"PK\3\4\xff\0", "neither a bag nor a CSV log"),

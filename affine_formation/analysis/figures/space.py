@@ -57,7 +57,7 @@ def formation(findings: Findings, scene: Scene) -> Sheet | None:
     across = max(reach[view[0]] for view in scene.views)
     across = max(across, 0.7 * reach.max())
     ups = [max(reach[view[1]], 0.5 * across) for view in scene.views]
-    height = min((WIDTH / len(moments) - 0.4) * sum(ups) / across, 3.0 * len(ups)) + 0.45 * len(ups) + 0.35
+    height = min((WIDTH / len(moments) - 0.4) * sum(ups) / across, 3.0 * len(ups)) + 0.45 * len(ups) + 0.65
     figure, grid = new_figure(len(ups), len(moments), height, gridspec_kw={"height_ratios": ups})
     for row, view, up in zip(grid, scene.views, ups):
         for axes, instant, middle in zip(row, instants, (low + high) / 2):
