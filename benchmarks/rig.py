@@ -111,9 +111,9 @@ class Rig:
         """Signal a process, which is named after its first node."""
         self.supervisor.children[process].send_signal(number)
 
-    def until(self, condition: Callable[[], Any]) -> Any:
+    def until(self, condition: Callable[[], Any], patience: float = PATIENCE) -> Any:
         """Let the flight go on until `condition` gives something true, and return that."""
-        deadline = time.monotonic() + PATIENCE
+        deadline = time.monotonic() + patience
         while not (result := condition()):
             children = self.supervisor.children.values()
             if time.monotonic() > deadline or (children and all(c.poll() is not None for c in children)):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import time
 from collections.abc import Sequence
@@ -31,6 +32,9 @@ SLOW_START = 90.0
 
 NO_GO_TIMEOUT = 180.0
 """Seconds after which a flight that is to go by itself gives up. A first run compiles the simulator."""
+
+MONITOR_SILENCE = 1.0
+"""Seconds without a board, after which the operator is told that the one on the screen is stale."""
 
 GROUNDED_PATIENCE = 3.0
 """Seconds that the processes of a simulated flight get to end, if it never began."""
@@ -79,6 +83,7 @@ class _Watch:
         self._told = 0
         self._ended: set[str] = set()
         self._shown: object = None
+        self._heard = math.inf
 
     def look(self, asked_to_stop: bool) -> None:
         station, view = self._station, self._view
@@ -92,9 +97,13 @@ class _Watch:
             if not granted:
                 view.say(message, "warn")
         if board is not None and board is not self._shown:
-            self._shown = board
+            self._shown, self._heard = board, time.monotonic()
             if self._worth_telling(board):
                 view.show(board)
+        elif self._options.real and time.monotonic() - self._heard > MONITOR_SILENCE:
+            self._heard = math.inf
+            if board and "outcome" not in board.team:
+                view.say("The monitor is silent. Drones that are in the air hold, and then land.", "land")
         if asked_to_stop and not self._stopping:
             view.say("Landing. This ends when every drone is down." if self.began else "Stopping.")
             self._stop()

@@ -7,6 +7,8 @@ executor uses, and are the same from Humble on.
 
 from __future__ import annotations
 
+import contextlib
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -107,7 +109,11 @@ class Offer:
             request, header = service.handle.service_take_request(service.srv_type.Request)
             if header is None:
                 return
-            service.send_response(service.srv_type.Response(**(self._handler(request) or {})), header)
+            reply = service.srv_type.Response(**(self._handler(request) or {}))
+            # A client that has left is no fault of ours. Some releases of rclpy raise, and the others warn.
+            with contextlib.suppress(RuntimeError), warnings.catch_warnings():
+                warnings.simplefilter("ignore", RuntimeWarning)
+                service.send_response(reply, header)
 
 
 class Ports:

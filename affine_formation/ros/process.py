@@ -11,6 +11,9 @@ from collections.abc import Sequence
 from affine_formation.errors import InputError
 from affine_formation.ros.stop_signals import PARENT_VARIABLE, StopSignals
 
+_BYSTANDER_NICENESS = 5
+"""Of a process that no drone depends on, so that it yields a busy core to those that fly."""
+
 
 def main(words: Sequence[str], stop: StopSignals) -> int:
     """Host the nodes until the flight is over. Returns 0, 1 if a node failed, or 2 for bad set-up."""
@@ -19,11 +22,13 @@ def main(words: Sequence[str], stop: StopSignals) -> int:
 
     from affine_formation.mission.reader import load_mission
     from affine_formation.ros.host import run_nodes
-    from affine_formation.ros.plan import FlightOptions
+    from affine_formation.ros.plan import MARKERS, RECORDER, FlightOptions
 
     split = words.index("--ros-args") if "--ros-args" in words else len(words)
     mission_file, fields, *nodes = words[:split]
     options = FlightOptions(**json.loads(fields))
+    if set(nodes) <= {RECORDER, MARKERS} and not options.simulated_time:
+        os.nice(_BYSTANDER_NICENESS)
     # rclpy's own handler would shut ROS down before the drones have landed.
     ros_arguments = ["--ros-args", "--disable-external-lib-logs", "--", *words[split:]]
     rclpy.init(args=ros_arguments, signal_handler_options=SignalHandlerOptions.NO)

@@ -106,6 +106,10 @@ class ServerLink:
         self._rescues.pop(drone, None)
         self._cut[drone].call()
 
+    def release(self, drone: int) -> None:
+        """Stop the motors of a drone that has landed, and leave it free to fly again."""
+        self._notify[drone].call()
+
     def cut_all(self) -> None:
         """Stop the motors of every drone that the server has, by broadcast."""
         self._rescues.clear()

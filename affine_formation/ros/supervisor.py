@@ -50,6 +50,8 @@ class Supervisor:
         self.children: dict[str, subprocess.Popen[bytes]] = {}
         # A linear-algebra thread pool in each process would only fight the others for the cores.
         self._environment = {**environment, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+        # Fast DDS's shared memory has locks, and a killed or frozen node could stall the others on one.
+        self._environment.setdefault("FASTDDS_BUILTIN_TRANSPORTS", "UDPv4")
         self._environment[PARENT_VARIABLE] = str(os.getpid())
         self._folder = folder
         self._patience = patience

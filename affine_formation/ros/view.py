@@ -67,6 +67,9 @@ class View:
     def tell(self, event: Event) -> None:
         """One event."""
         self.say(f"{event.time_s:7.2f} s  {event.message}", event.level)
+        if event.level == "land" and self._live:
+            with self._surviving():
+                self._console.bell()
 
     def show(self, board: Board) -> None:
         """Redraw the table; in a pipe, print what has changed, and progress now and then."""

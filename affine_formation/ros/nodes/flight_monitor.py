@@ -27,6 +27,9 @@ RECORDER_TIMEOUT = 2.0
 RECORDER_PATIENCE = 15.0
 """Seconds that a go waits for the recorder to start. After that the flight may go unrecorded."""
 
+RELEASE_INTERVAL = 0.2
+"""Seconds between the monitor's own notifies, once the team is down and until it leaves."""
+
 STUCK = 5.0
 """Seconds of no-go, with every node up, after which waiting will not help."""
 
@@ -48,7 +51,7 @@ class FlightMonitorNode(MonitorNode):
             self.ports.offer(Trigger, wire.service(name), partial(self._answer, name))
             for name in wire.SERVICES
         ]
-        self._now = self._started = self._recorder_heard = self._not_all_up = NEVER
+        self._now = self._started = self._recorder_heard = self._not_all_up = self._released = NEVER
         self._recorder_failure = ""
         self._announced: set[str] = set()
 
@@ -84,6 +87,12 @@ class FlightMonitorNode(MonitorNode):
         state = self.monitor.state
         if state.go_time == NEVER and not self._gate.arming:
             self._gate.call_off()
+        if state.mode == DONE and state.go_time > NEVER and now - self._released >= RELEASE_INTERVAL:
+            # Each node has done this, but over a network its word may have been lost, or overtaken.
+            self._released = now
+            for drone, directive in enumerate(self.monitor.directives):
+                if not directive.dismissed:
+                    self._server.release(drone)
         self._server.step(now, state.mode)
 
     def board(self, now: float) -> Board:

@@ -52,7 +52,7 @@ class ServerNode(Node):
         self._speed = options.speed
         self._start: float | None = None
         self._gone = False
-        self._status_due = -math.inf
+        self._status_due = math.inf
         self._contacts_told = 0
         self._parameters = {
             controller_parameter(name): CONTROLLERS.index(controller) + 1
@@ -80,7 +80,8 @@ class ServerNode(Node):
         """Take the commands that came since the last step, fly on to `now`, and publish."""
         world = self._world
         if self._start is None:
-            self._start = now - world.time
+            # The first status waits for the first frame, by which a fault from the start has struck.
+            self._start, self._status_due = now - world.time, now + PERIOD
         self._follow_the_go(self._start)
         for drone, inbox in enumerate(self._setpoints):
             if setpoint := inbox.latest():
