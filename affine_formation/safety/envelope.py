@@ -6,11 +6,12 @@ import numpy as np
 
 from affine_formation.arrays import Floats
 from affine_formation.control.briefing import brief
-from affine_formation.control.onboard import LAGS, PID_HEIGHT_KI, PID_SPEED_LIMIT, POSE_PERIOD
+from affine_formation.control.onboard import LAGS, PID_SPEED_LIMIT, POSE_PERIOD
 from affine_formation.mission.settings import POSITION_ONLY
 from affine_formation.mission.values import listed
 from affine_formation.safety.approach import near_pairs
 from affine_formation.safety.certificate import lengths
+from affine_formation.safety.loop import height_integral_gain
 from affine_formation.safety.moment import problem_at
 from affine_formation.safety.monitor import CLOSING_SPEED
 from affine_formation.safety.prediction import Prediction
@@ -133,9 +134,8 @@ def _cascade_demand(prediction: Prediction) -> Floats:
     if not gain.any():
         return np.zeros(prediction.speed.shape)
     demand = gain * prediction.local_lag
-    demand[..., 2] += (
-        PID_HEIGHT_KI * prediction.itinerary.step * np.cumsum(prediction.local_lag[..., 2], axis=0)
-    )
+    wound = prediction.itinerary.step * np.cumsum(prediction.local_lag[..., 2], axis=0)
+    demand[..., 2] += wound * [height_integral_gain(name) for name in prediction.mission.controllers]
     most: Floats = (abs(demand) + gain * prediction.local_spread[..., [0, 0, 1]]).max(axis=-1)
     return most * (gain[:, 0] > 0)
 
@@ -157,14 +157,16 @@ def _closing(prediction: Prediction) -> Iterator[Problem]:
     if lengths(np.ptp(unplanned, axis=1)).max() <= CLOSING_SPEED:
         return
     paths, spread = prediction.position[formed], prediction.spread[formed, :, 0]
-    fastest = min(float(lengths(np.ptp(velocity, axis=1)).max()), mission.safety.max_speed)
+    fastest = min(float(lengths(np.ptp(unplanned, axis=1)).max()), mission.safety.max_speed)
     for start, stop, pairs in near_pairs(paths, spread, 2 * mission.radius + fastest * CONTACT_HORIZON):
         run = slice(start, stop + 1)
         apart, closing, surplus = (_differences(each[run], pairs) for each in (paths, velocity, unplanned))
         distance = np.maximum(lengths(apart), 1e-9)
         closing, surplus = (-(apart * each).sum(axis=-1) / distance for each in (closing, surplus))
         gap = distance - 2 * mission.radius - spread[run][:, pairs].sum(axis=-1)
-        tripped = np.argwhere((surplus > CLOSING_SPEED) & (gap < closing * CONTACT_HORIZON))
+        # A pair that is meant to part gets no credit for that.
+        surplus = np.minimum(surplus, closing)
+        tripped = np.argwhere((surplus > CLOSING_SPEED) & (gap < surplus * CONTACT_HORIZON))
         if len(tripped):
             instant, pair = tripped[0]
             first, second = (mission.names[drone] for drone in pairs[pair])

@@ -39,7 +39,7 @@ def close_loop(
     Args:
         rig: The law and the lab.
         controller: What flies on board.
-        role: `probe.ALONE`, `LEADING` or `FOLLOWING`.
+        role: `probe.ALONE`, `LEADING`, `FOLLOWING` or `CIRCLING`.
         s: (F,) complex frequencies, none of them zero.
         late: Seconds by which the radio is slower than the law believes.
         winds: Whether Mellinger's horizontal integral acts, as it does until it reaches its limit.
@@ -81,6 +81,11 @@ def steady_push(controller: str, vehicle: Vehicle) -> Floats:
     return np.array([vehicle.imbalance, vehicle.imbalance, sag])
 
 
+def height_integral_gain(controller: str) -> float:
+    """Speed that a controller asks for, per integral of its error in height."""
+    return onboard.PID_HEIGHT_KI if controller == "pid" else 0.0
+
+
 def _lift(vehicle: Vehicle) -> float:
     """Acceleration per unit of command to all four motors."""
     return 4 * vehicle.max_thrust / onboard.FULL_COMMAND / vehicle.mass
@@ -97,7 +102,7 @@ def _controller(controller: str, vehicle: Vehicle, s: Floats, winds: bool) -> tu
         damping = np.stack([across * tilts[0], across * tilts[1], upward])
         obey = np.zeros((3, *damping.shape), dtype=complex)
         obey[0] = damping / onboard.LAGS[controller]
-        obey[0, 2] += upward * onboard.PID_HEIGHT_KI / s
+        obey[0, 2] += upward * height_integral_gain(controller) / s
         return obey, damping
     body = onboard.COMMAND_PER_NEWTON * _lift(vehicle) * np.stack([*tilts, motors])
     # The vertical integral is left out: it soon reaches its limit, and until then it only lessens the sag.

@@ -1,6 +1,6 @@
 """Measure a law as a linear filter, by running the code that flies and tapping each of its inputs."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -14,11 +14,12 @@ from affine_formation.geometry.graph import Graph
 from affine_formation.mission.model import Mission, Phase, Shape
 from affine_formation.mission.settings import LAWS, ControlSettings, SimulationSettings
 
-# What steers a drone: a path of its own (take-off and landing), the trajectory, or its neighbors.
-ALONE, LEADING, FOLLOWING = range(3)
+# What steers a drone: a path of its own (take-off and landing), the trajectory, its neighbors, or
+# neighbors in or behind a cycle, whom the law heeds more warily.
+ALONE, LEADING, FOLLOWING, CIRCLING = range(4)
 # What can be tapped: its own pose; the neighbors' poses or the reference; the reference's derivatives.
 OWN, POSITION, VELOCITY, ACCELERATION = range(4)
-_INPUTS = {ALONE: 1, LEADING: 4, FOLLOWING: 2}
+_INPUTS = {ALONE: 1, LEADING: 4, FOLLOWING: 2, CIRCLING: 2}
 
 _TAP = 1e-5
 """So small that no limit acts on it."""
@@ -87,10 +88,9 @@ class LawModel:
 @lru_cache(maxsize=64)
 def law_model(rig: Rig, controller: str, role: int) -> LawModel:
     """Measure the law of a drone in one role. Raises `ProbeError`."""
-    bench = _bench(rig, controller, role)
-    drone = len(bench.names) - 1 if role == FOLLOWING else 0
+    bench, drone = bench_for(rig, controller, role)
     life = _OBSERVER_LIFE / rig.control.gains.observer
-    if rig.plug_in and role == FOLLOWING:
+    if rig.plug_in and role >= FOLLOWING:
         life = max(life, _PLUG_IN_LIFE)
     ticks = _WARM_UP + int(life * rig.control.rate) + 10
     calm = _setpoints(bench, drone, ticks, None, rig.pose_age)
@@ -101,12 +101,16 @@ def law_model(rig: Rig, controller: str, role: int) -> LawModel:
     return LawModel(steps, np.abs(calm[:, 0] - bench.initial[drone]).max(axis=0), 1 / rig.control.rate)
 
 
-def _bench(rig: Rig, controller: str, role: int) -> Mission:
-    """A simplex of leaders around one follower, in an empty room, already where it takes off to."""
+def bench_for(rig: Rig, controller: str, role: int) -> tuple[Mission, int]:
+    """Leaders around two followers, in an empty room and already aloft; and the drone that has the role."""
     corners = np.vstack([np.zeros(3), np.eye(3)[: rig.dimension]]) + np.array([0.0, 0.0, 1.0])
-    initial = np.vstack([corners, corners.mean(axis=0)])
-    neighbors = np.full((len(initial), len(corners)), -1)
-    neighbors[-1] = np.arange(len(corners))
+    middle, count = corners.mean(axis=0), len(corners)
+    initial = np.vstack([corners, middle, (middle + corners[0]) / 2])
+    neighbors = np.full((count + 2, count), -1)
+    neighbors[count:] = np.arange(count)
+    neighbors[count + 1, -1] = count
+    if role == CIRCLING:
+        neighbors[count, 0] = count + 1
     bench = Mission(
         name="probe",
         names=tuple(f"probe {index + 1}" for index in range(len(initial))),
@@ -118,10 +122,9 @@ def _bench(rig: Rig, controller: str, role: int) -> Mission:
         takeoff=1e6 if role == ALONE else 0.5 / rig.control.rate,
         control=rig.control,
         simulation=rig.lab,
+        phases=() if rig.level else (Phase("climb", 10.0, Shape(translation=(0, 0, 1))),),
     )
-    return (
-        bench if rig.level else replace(bench, phases=(Phase("climb", 10.0, Shape(translation=(0, 0, 1))),))
-    )
+    return bench, count if role >= FOLLOWING else 0
 
 
 def _setpoints(bench: Mission, drone: int, ticks: int, tapped: int | None, pose_age: float) -> Floats:
@@ -138,8 +141,8 @@ def _setpoints(bench: Mission, drone: int, ticks: int, tapped: int | None, pose_
             inputs.reference.position = [value + taps[POSITION] for value in places[drone]]
             inputs.reference.velocity = [taps[VELOCITY]] * 3
             inputs.reference.acceleration = [taps[ACCELERATION]] * 3
-            for fix, place in zip(inputs.neighbors, places):
-                fix.position = [value + taps[POSITION] for value in place]
+            for fix, neighbor in zip(inputs.neighbors, bench.graph.neighbors[drone]):
+                fix.position = [value + taps[POSITION] for value in places[neighbor]]
         for fix in (inputs.own, *inputs.neighbors):
             fix.stamp = now - pose_age
         inputs.reference.stamp = inputs.directive.stamp = now

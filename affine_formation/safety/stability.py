@@ -8,7 +8,7 @@ import numpy as np
 from affine_formation.arrays import Floats
 from affine_formation.geometry.graph import LARGEST_DENSE_CYCLE
 from affine_formation.safety.loop import close_loop
-from affine_formation.safety.probe import ALONE, FOLLOWING
+from affine_formation.safety.probe import ALONE, CIRCLING
 from affine_formation.safety.team_loop import TeamLoop
 
 DELAY_MARGIN = 0.02
@@ -44,7 +44,7 @@ def find_instability(team: TeamLoop) -> Instability | None:
             loops = [close_loop(team.rig, controller, each, s, late) for each in (ALONE, role)]
             if any(_encircles(loop.characteristic).any() for loop in loops):
                 return Instability(code, tuple(np.flatnonzero(team.kind_of == index).tolist()))
-            if role == FOLLOWING:
+            if role == CIRCLING:
                 follow[index] = loops[1].follow[team.coupled.any(axis=0)]
         if team.network.has_cycles and (found := _test_cycles(team, follow, code)):
             return found

@@ -13,7 +13,7 @@ from affine_formation.geometry.graph import Graph
 from affine_formation.mission.model import Mission
 from affine_formation.safety.loop import Loop, close_loop, steady_push
 from affine_formation.safety.network import Network
-from affine_formation.safety.probe import ALONE, FOLLOWING, LEADING, Rig, law_model
+from affine_formation.safety.probe import ALONE, CIRCLING, FOLLOWING, LEADING, Rig, law_model
 from affine_formation.safety.spectrum import Spectrum
 
 _NOISE_FREQUENCIES = 192
@@ -52,7 +52,9 @@ class TeamLoop:
 
     def __init__(self, graph: Graph, controllers: tuple[str, ...], rig: Rig) -> None:
         self.graph, self.rig, self.network = graph, rig, Network(graph)
-        each = [(name, LEADING if leads else FOLLOWING) for name, leads in zip(controllers, graph.is_leader)]
+        roles = np.where(graph.is_leader, LEADING, FOLLOWING)
+        roles[self.network.entangled] = CIRCLING
+        each = list(zip(controllers, roles.tolist(), strict=True))
         self.kinds = sorted(set(each))
         self.kind_of: Indices = np.array([self.kinds.index(kind) for kind in each])
         self.coupled = ~graph.is_leader[:, None] & np.array([True, True, not rig.level])

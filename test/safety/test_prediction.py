@@ -1,10 +1,11 @@
 """The linear model against closed forms, dense algebra and the simulator."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
 
+from affine_formation.control.briefing import brief
 from affine_formation.geometry.obstacles import Arena
 from affine_formation.mission.layout import team_document
 from affine_formation.mission.model import Phase, Shape
@@ -12,7 +13,9 @@ from affine_formation.mission.reader import parse_mission, with_value
 from affine_formation.safety.check import check
 from affine_formation.safety.network import Network
 from affine_formation.safety.prediction import predict
+from affine_formation.safety.probe import bench_for
 from affine_formation.safety.spectrum import Spectrum
+from affine_formation.safety.team_loop import team_loop
 from affine_formation.simulation.flight import simulate
 from benchmarks.random_missions import cyclic_lattice, random_mission
 from benchmarks.verdict import run_trial
@@ -37,6 +40,21 @@ def test_the_network_is_solved_as_a_dense_matrix_would_solve_it(team):
     for index in range(4):
         system = np.eye(size) - gain[:, index, None] * graph.averaging_matrix().toarray()
         assert found[:, index] == pytest.approx(np.linalg.solve(system, source[:, index]))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_each_drone_is_measured_with_the_gains_that_it_flies(seed):
+    mission = random_mission(seed, largest=14)
+    team = team_loop(mission)
+    # These tell where a drone is, or what it does outside the law.
+    apart = {"initial", "weights", "takeoff", "landing", "radius", "erratic_speed", "peak_acceleration"}
+    for drone, kind in enumerate(team.kind_of):
+        flown, measured = (
+            asdict(brief(mission, drone)),
+            asdict(brief(*bench_for(team.rig, *team.kinds[kind]))),
+        )
+        differ = {key for key in flown if flown[key] != measured[key] and not key.endswith("_time")}
+        assert differ <= apart
 
 
 def test_position_only_controllers_trail_by_half_a_second_for_each_hop(paper):
