@@ -96,7 +96,7 @@ def fly(mission: Mission, plant: Plant, seed: int = 0) -> dict:
     lab, stack, random = mission.simulation, Stack(mission), np.random.default_rng(seed)
     frames_per_tick = round(1 / (mission.control.rate * POSE_PERIOD))
     cameras = deque([mission.marks], maxlen=round(lab.sensor_delay / POSE_PERIOD) + 1)
-    radio = deque([None], maxlen=round(lab.radio_delay / POSE_PERIOD) + 1)
+    radio = deque([None], maxlen=round((lab.radio_delay + lab.unknown_delay) / POSE_PERIOD) + 1)
     plant.place(mission.marks)
     rows, sent, team = [], None, stack.monitor.state
     for frame in range(round(_LONGEST / POSE_PERIOD)):

@@ -16,9 +16,15 @@ SHARES = {
         "simulation.vehicle.max_thrust": (0.95, 1.05),
         "simulation.vehicle.motor_lag": (0.7, 1.5),
     },
-    "delays": {"simulation.sensor_delay": (0.5, 2.0), "simulation.radio_delay": (0.5, 2.0)},
+    "delays": {
+        "simulation.sensor_delay": (0.5, 2.0),
+        "simulation.radio_delay": (0.5, 2.0),
+        "simulation.unknown_delay": (1.0, 1.0),
+    },
 }
 """The settings of each group, and the multiples of the mission's own value between which they are drawn."""
+_HEADROOM = {"simulation.unknown_delay": 0.02}
+"""Added to a range's upper end. The law makes up for the stated delays, so only this one can surprise it."""
 
 FAULT_GROUPS = {
     "glitches": ("hide", "jump", "nan", "dip", "gap", "stall"),
@@ -51,7 +57,8 @@ def group_spreads(mission: Mission, group: str) -> list[Spread]:
         *path, name = key.split(".")
         section = reduce(getattr, path, mission)
         limits = next(field.metadata for field in fields(section) if field.name == name)
-        ends = (min(max(share * getattr(section, name), limits["low"]), limits["high"]) for share in shares)
+        low, high = (share * getattr(section, name) for share in shares)
+        ends = max(low, limits["low"]), min(high + _HEADROOM.get(key, 0.0), limits["high"])
         spreads.append(Spread(key, *(round(end, 9) for end in ends)))
     return spreads
 

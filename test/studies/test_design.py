@@ -19,6 +19,7 @@ def test_by_default_runs_differ_in_seed_vehicle_delay_and_fault(paper):
     assert [run.seed for run in runs] == list(range(5, 35))
     assert len({lab.vehicle.mass for lab in labs}) > 20
     assert len({lab.radio_delay for lab in labs}) > 20
+    assert len({lab.unknown_delay for lab in labs}) > 20
     assert len({run.faults for run in runs}) == 30
 
 

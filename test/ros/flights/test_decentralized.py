@@ -1,0 +1,65 @@
+"""A follower is told nothing global, and needs nothing global."""
+
+import numpy as np
+
+from affine_formation import wire
+from affine_formation.ros import plan
+
+# From the paper: each follower's weights on cf1, cf2 and cf6.
+ALPHA = {"cf3": (7 / 12, 1 / 12, 1 / 3), "cf4": (1 / 12, 7 / 12, 1 / 3), "cf5": (1 / 6, 1 / 6, 2 / 3)}
+
+
+def test_a_followers_process_hears_four_poses_the_directive_and_the_clock_and_nothing_else(make_rig):
+    from std_msgs.msg import String
+
+    from affine_formation.analysis.messages import decode_string
+    from affine_formation.ros.ports import latched, lossy
+
+    rig = make_rig()
+    directives = rig.ports.floats_inbox(wire.DIRECTIVE_TOPIC, lossy())
+    claims = rig.ports.inbox(String, wire.FLIGHT_TOPIC, latched(), decode_string)
+    rig.start_all(["drone_cf3"])
+    rig.fly_to(4.0)
+    nodes = "drone_cf3", f"process_{rig.supervisor.children['drone_cf3'].pid}"
+    subscriptions = rig.ports.node.get_subscriber_names_and_types_by_node
+    assert {topic for node in nodes for topic, _ in subscriptions(node, "/formation")} == {
+        *(f"/formation/{name}/pose" for name in ("cf3", "cf1", "cf4", "cf5")),
+        "/formation/directive",
+        "/formation/flight",
+        "/clock",
+    }
+    clients = rig.ports.node.get_client_names_and_types_by_node
+    assert [name for node in nodes for name, _ in clients(node, "/formation")] == [
+        "/cf3/notify_setpoints_stop"
+    ]
+    # In the middle of a phase, those two say no more than the mode, and which flight this is.
+    assert directives.latest()[1:] == (2.0, *[0.0] * 24)
+    assert len(claims.latest()) < 50
+    assert rig.truth()[1][-1, rig.mission.names.index("cf3"), 0] > 0.25 + 0.05
+
+
+def test_when_one_leader_is_moved_aside_the_followers_settle_where_alpha_says(make_rig, brief):
+    from affine_formation.ros.ports import lossy
+
+    rig = make_rig(brief(phases=[{"name": "hover", "duration": 12}]))
+    names = rig.mission.names
+    planned = rig.ports.floats_inbox(wire.reference_topic("cf1"), lossy())
+    bent = rig.ports.floats_outbox("/bent", lossy())
+    others = [node for node in (plan.SERVER, *rig.nodes) if node != "drone_cf1"]
+    rig.start(others, ["drone_cf1", "--ros-args", "-r", f"{wire.reference_topic('cf1')}:=/bent"])
+
+    def bend():
+        elapsed = 0.0 if rig.go_time is None else rig.now - rig.go_time
+        if reference := planned.latest():
+            share = np.clip((elapsed - 3) / 3, 0, 1)
+            bent.publish(
+                [reference[0], reference[1] - 0.3 * share, reference[2] - 0.2 * share, *reference[3:]]
+            )
+        return elapsed > 14
+
+    rig.until(bend)
+    settled = dict(zip(names, rig.truth()[1][-50:, :, :2].mean(axis=0)))
+    assert np.linalg.norm(settled["cf1"] - [-0.3, -0.2]) < 0.01
+    for follower, alpha in ALPHA.items():
+        expected = np.array(alpha) @ [settled[leader] for leader in ("cf1", "cf2", "cf6")]
+        assert np.linalg.norm(settled[follower] - expected) < 0.01

@@ -1,0 +1,73 @@
+"""Other missions, teams and laboratories, through the nodes."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from affine_formation.mission.layout import team_document
+from affine_formation.mission.reader import load_mission, parse_mission, with_value
+from affine_formation.mission.trajectory import Trajectory
+from affine_formation.ros import plan
+from affine_formation.safety.check import check
+from benchmarks.rig import UNHURRIED
+
+
+def assert_completed(rig):
+    assert rig.codes()[-1] == "completed"
+    assert rig.landed_softly()
+
+
+def assert_as_predicted(rig):
+    """No drone is truly farther from its target than `check` allowed for."""
+    time, position, _ = rig.truth()
+    trajectory = Trajectory(rig.mission)
+    clock = time - next(event.time_s for event in rig.station.events if event.code == "formed")
+    during = (clock > 0) & (clock < trajectory.duration)
+    targets = trajectory.sample(clock[during]).targets(rig.mission.initial)
+    allowed = check(rig.mission, advise=False).predicted_error_m + rig.mission.safety.error_allowance
+    assert np.linalg.norm(position[during] - targets, axis=-1).max() < allowed
+
+
+@pytest.mark.parametrize("name", ["doorway-planned", "window-planned"])
+def test_a_planned_passage_is_flown_within_the_error_that_check_allowed(make_rig, name):
+    rig = make_rig(load_mission(name))
+    rig.start_all()
+    rig.finish()
+    assert_completed(rig)
+    assert_as_predicted(rig)
+
+
+def test_twenty_four_drones_complete_a_mission_four_to_a_process(make_rig):
+    phases = [{"name": "shrink", "duration": 4, "strain": 0.9, "translation": [0.3, 0]}]
+    rig = make_rig(parse_mission(team_document(24) | {"takeoff": 3, "landing": 2.5, "phases": phases}))
+    processes = plan.process_plan(rig.mission, rig.options, rig.folder)
+    assert [len(process.nodes) for process in processes[-6:]] == [4] * 6
+    rig.supervisor.start(processes)
+    rig.finish()
+    assert_completed(rig)
+
+
+def test_a_labs_own_fleet_file_flies_once_its_drones_are_arranged(make_rig, brief, paper, shared_data):
+    from affine_formation.mission.fleet import read_fleet
+
+    fleet = read_fleet(shared_data / "fleets/six-on-grid.yaml")
+    names = [drone.name for drone in fleet.drones]
+    drones = {
+        name: {"position": place} for name, place in zip(names, paper.initial[:, :2].tolist(), strict=True)
+    }
+    rig = make_rig(brief(fleet=str(fleet.path), drones=drones))
+    rig.start_all()
+    rig.finish()
+    assert list(rig.setpoints) == names
+    assert_completed(rig)
+
+
+@pytest.mark.parametrize("source", ["/tf", "/vrpn_mocap/{name}/pose"])
+def test_drones_that_need_arming_fly_on_poses_from_other_sources(make_rig, brief, source):
+    mission = with_value(brief(), "simulation.vehicle.arming", True)
+    rig = make_rig(mission, replace(UNHURRIED, poses=source, faults=("hide:cf3@4",)))
+    rig.start_all()
+    rig.finish()
+    assert_completed(rig)
+    assert_as_predicted(rig)

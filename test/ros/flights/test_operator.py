@@ -1,0 +1,139 @@
+"""Go or no-go, and the operator's services."""
+
+from dataclasses import replace
+from signal import SIGKILL
+
+import numpy as np
+from scipy.spatial.distance import pdist
+
+from affine_formation.mission.reader import with_value
+from affine_formation.mission.writer import mission_text
+from affine_formation.ros import plan
+from affine_formation.ros.plan import FlightOptions
+from benchmarks.rig import UNHURRIED
+
+WAITING = replace(UNHURRIED, auto_go=False)
+ATTACHED = FlightOptions(backend="cpp")
+"""Our nodes as they run in a lab. No server of Crazyswarm2's is ever started here."""
+
+
+def codes(board):
+    return {code for code, _ in board.problems}
+
+
+def start_stand_in_server(rig):
+    rig.start([plan.SERVER], backend="embedded", wall_clock=True)
+
+
+def test_nothing_spins_before_the_go_and_a_hold_keeps_the_shape(make_rig):
+    from crazyflie_interfaces.msg import FullState
+
+    rig = make_rig(options=WAITING)
+    rig.start_all()
+    board = rig.board(lambda board: board.team["go"] == "yes")
+    assert board.team["verdict"] == "certified"
+    assert {board.drones["cf4"][key] for key in ("tracked", "on_mark", "can_fly", "sole_writer")} == {"yes"}
+    assert rig.ask("hold") == (False, "The team has not taken off.")
+
+    teleop = rig.ports.outbox(FullState, "/cf2/cmd_full_state", 1)
+    rig.board(lambda board: codes(board) == {"other_writer"})
+    granted, reason = rig.ask("go")
+    assert not granted
+    assert "cf2 already gets setpoints" in reason
+    rig.ports.node.destroy_publisher(teleop)
+    rig.board(lambda board: board.team["go"] == "yes")
+    assert not any(rig.setpoints.values())
+    assert not rig.motors().any()
+
+    assert rig.ask("go") == (True, "")
+    rig.fly_to(4.0)
+    assert not rig.ask("go")[0]
+    assert rig.ask("hold")[0]
+    rig.go_on(3.0)
+    held = rig.truth()[1][-50:]
+    assert np.ptp(held, axis=0).max() < 0.02
+    assert 0.15 < held[-1, 0, 0] < 0.55
+    assert np.abs(pdist(held[-1]) - pdist(rig.mission.initial)).max() < 0.02
+    assert rig.station.board.team["mode"] == rig.station.board.drones["cf3"]["mode"] == "hold"
+    assert rig.ask("resume")[0]
+    rig.finish()
+    assert rig.codes()[-1] == "completed"
+    assert abs(rig.truth()[1][-1, 0, 0] - 0.6) < 0.03
+    assert rig.landed_softly()
+
+
+def test_land_is_final_and_cut_stops_every_motor(make_rig):
+    rig = make_rig()
+    rig.start_all()
+    rig.fly_to(3.0)
+    assert rig.ask("land")[0]
+    assert rig.ask("resume") == (False, "The team is landing, and that is final.")
+    assert rig.ask("cut")[0]
+    rig.until(lambda: rig.truth()[2].min() > 2.0)
+    assert [code for code in rig.codes("land") if code in ("abort", "cut")] == ["abort", "cut"]
+
+
+def test_a_live_controller_that_check_did_not_assume_is_refused(make_rig, tmp_path):
+    rig = make_rig(options=WAITING)
+    on_board = tmp_path / "pid.yaml"
+    on_board.write_text(mission_text(with_value(rig.mission, "control.onboard", "pid")))
+    rig.supervisor.start([plan.node_process(on_board, rig.options, [plan.SERVER])])
+    rig.start(rig.nodes)
+    rig.board(lambda board: codes(board) == {"controller"})
+    assert "cf1 flies the pid controller, but the mission was checked for mellinger" in rig.ask("go")[1]
+
+
+def test_what_is_absent_or_cannot_connect_is_named(make_rig):
+    from motion_capture_tracking_interfaces.msg import NamedPoseArray
+    from rclpy.duration import Duration
+    from rclpy.qos import QoSProfile, ReliabilityPolicy
+
+    from affine_formation.ros.ports import Ports, lossy
+
+    rig = make_rig(options=ATTACHED)
+    rig.start(rig.nodes)
+    rig.board(lambda board: codes(board) == {"no_server", "no_poses"})
+
+    # Crazyswarm2's servers ask for a deadline, which this publisher does not offer.
+    server = Ports("crazyflie_server", "/", rig.ports.node.context)
+    wanted = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT, deadline=Duration(seconds=0.01))
+    server.inbox(NamedPoseArray, "/poses", wanted)
+    rig.ports.outbox(NamedPoseArray, "/poses", lossy())
+    board = rig.board(lambda board: codes(board) == {"no_server", "qos_mismatch", "untracked"})
+    assert "deadline" in dict(board.problems)["qos_mismatch"]
+    assert not rig.ask("go")[0]
+    server.close()
+
+
+def test_a_simulator_that_has_not_started_is_named(make_rig):
+    rig = make_rig(options=FlightOptions(backend="sim"))
+    rig.start(rig.nodes)
+    rig.board(lambda board: codes(board) == {"no_clock", "no_server"})
+    assert not rig.ask("go")[0]
+    rig.supervisor.stop()
+    rig.finish()
+    assert rig.supervisor.ended() == {"relay": 0}
+
+
+def test_a_second_launch_is_refused_and_says_nothing_to_the_first_ones_drones(make_rig):
+    rig = make_rig(options=ATTACHED)
+    rig.start([plan.MONITOR])
+    rig.board(lambda board: board)
+    second = rig.options.epoch + 1
+    rig.start([plan.MARKERS, plan.MONITOR], [plan.TRAJECTORY, "drone_cf1"], epoch=second)
+    rig.until(lambda: plan.MARKERS in rig.supervisor.ended())
+    assert rig.supervisor.ended() == {plan.MARKERS: 2}
+    assert "another flight is running" in rig.story()
+    assert rig.ports.node.count_publishers("/formation/cf1/reference") == 0
+    assert rig.ports.node.count_publishers("/cf1/cmd_full_state") == 0
+
+
+def test_in_real_time_a_killed_server_raises_the_alarm(make_rig):
+    rig = make_rig(options=ATTACHED)
+    start_stand_in_server(rig)
+    rig.start(rig.nodes)
+    rig.board(lambda board: board.team.get("go") == "yes")
+    # On a busy machine a check may fail for a moment, and the go is then refused or called off.
+    rig.until(lambda: rig.go_time or rig.ask("go") is None)
+    rig.signal(plan.SERVER, SIGKILL)
+    rig.until(lambda: "server_lost" in rig.codes("land"))
