@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import io
 import json
 import os
 import sys
@@ -29,6 +30,9 @@ INTERRUPTED = 130
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run `affine-formation`. Returns 0 if fine, 1 if unsafe or aborted, and 2 for bad input or set-up."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Messages hold signs such as ², which not every terminal's encoding has.
+        sys.stdout.reconfigure(errors="backslashreplace")
     words = list(sys.argv[1:] if argv is None else argv)
     as_json = "--json" in words
     try:

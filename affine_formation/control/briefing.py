@@ -29,6 +29,7 @@ class Briefing:
         predictive: Whether it flies the predictive law, or else the paper's with `kp` and `kd`.
         level: Whether the team stays at one altitude, so that it commands that of `initial`.
         lead: How far ahead of the present the predictive law aims.
+        lag: By how much its on-board controller trails, if that discards feed-forward.
         erratic_speed: A neighbor that is faster has fallen or been pushed.
     """
 
@@ -48,6 +49,7 @@ class Briefing:
     velocity_feedback: float = 0.0
     sensor_delay: float = 0.0
     lead: float = 0.0
+    lag: float = 0.0
     radius: float = 0.0
     takeoff: float = 0.0
     landing: float = 0.0
@@ -95,6 +97,7 @@ def brief(mission: Mission, drone: int) -> Briefing:
         velocity_feedback=feedback * gains.velocity_feedback,
         sensor_delay=lab.sensor_delay if predictive else 0.0,
         lead=lead,
+        lag=LAGS.get(mission.controllers[drone], 0.0),
         radius=mission.radius,
         takeoff=mission.takeoff,
         landing=mission.landing,
@@ -116,7 +119,7 @@ def _fed_by_cycles(mission: Mission) -> Flags:
     graph = mission.graph
     unsettled = ~graph.is_leader
     while True:
-        waiting: Flags = (unsettled[graph.neighbors] & (graph.weights > 0)).any(axis=1)
+        waiting: Flags = (unsettled[graph.neighbors] * graph.weights).sum(axis=1) > 0
         if (waiting == unsettled).all():
             return waiting
         unsettled = waiting

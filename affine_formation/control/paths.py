@@ -12,6 +12,8 @@ _PRESS = 2.0
 """m/s² downward at the end of a landing, so that a drone that hovers high meets the floor too."""
 _SHORTEST_PRESS = 0.5
 _BLIND_PRESS = 0.2
+_LAGS_TO_ARRIVE = 2.0
+"""A controller that trails needs this many of its lags more, to reach the floor."""
 _SPEED_SHARE = 0.9
 _ACCELERATION_SHARE = 0.8
 """Of the limits, for the quickest descent."""
@@ -22,7 +24,8 @@ class Landing:
     """Brake from `origin` to `rest`, go back to `anchor`, step aside, descend to `floor`, and press down.
 
     The times are seconds from the start of braking. A leg that is not needed takes none. `anchored`
-    is the stamp of the directive whose sidestep starts from the anchor.
+    is the stamp of the directive whose sidestep starts from the anchor. A `guided` one lets the monitor
+    correct its sidestep until that begins.
     """
 
     origin: list[float] = vector()
@@ -31,6 +34,7 @@ class Landing:
     anchor: list[float] = vector()
     anchored: float = NEVER
     sidestep: list[float] = vector()
+    guided: bool = False
     floor: float = 0.0
     return_start: float = 0.0
     sidestep_start: float = 0.0
@@ -71,7 +75,7 @@ def schedule_landing(landing: Landing, briefing: Briefing, start: float, returns
     elif briefing.sidestep_time == 0.0:
         landing.descent_start = start
     landing.descent_end = landing.descent_start + max(descent, briefing.brake_time)
-    landing.end = landing.descent_end + press
+    landing.end = landing.descent_end + press + _LAGS_TO_ARRIVE * briefing.lag
 
 
 @portable

@@ -121,6 +121,10 @@ def form_wish(pilot: Pilot, now: float) -> None:
             pilot.awake = now
         if report.mode != LAND:
             _decide(pilot, now)
+        elif (
+            pilot.landing.guided and pilot.elapsed <= pilot.landing.sidestep_start and directive.mode == LAND
+        ):
+            copy_vector(pilot.landing.sidestep, directive.sidestep)
     _steer(pilot, now)
     pilot.action = STREAM
     if report.mode == LAND and pilot.elapsed >= pilot.landing.end:
@@ -212,7 +216,9 @@ def _brake(pilot: Pilot, now: float) -> None:
         if briefing.sidestep_time == 0.0:
             landing.sidestep[axis] = 0.0
     # A sidestep is meant for the place where the drone would have stopped when it was sent.
-    if not (pilot.following and briefing.sidestep_time > 0.0 and pilot.report.trouble == MONITOR_SILENT):
+    directed = pilot.following and briefing.sidestep_time > 0.0
+    landing.guided = directed and pilot.report.trouble != MONITOR_SILENT
+    if landing.guided or not directed:
         copy_vector(landing.anchor, landing.rest)
     pilot.following = False
     pilot.elapsed = min(now - reference.stamp, briefing.period)

@@ -48,7 +48,7 @@ from affine_formation.safety.watch import Monitor, note, note_team
 
 _TOUCHDOWN = 0.5
 """Seconds allowed, beyond its duration, for a landing by the server to end."""
-_ESCAPE_CORRECTION = 0.1
+_ESCAPE_CORRECTION = 0.6
 """Meters: the most that a sidestep is bent to reach the very spot that was found clear."""
 
 
@@ -161,20 +161,26 @@ def _decide(monitor: Monitor, now: float) -> None:
 
 @portable
 def _direct(monitor: Monitor, now: float) -> None:
-    state, limits, escapes = monitor.state, monitor.limits, monitor.escapes
-    # The sidesteps stay as they are once the landing is ordered: each drone must get the same set.
-    sidesteps = len(escapes) > 0 and state.mode <= HOLD
-    place = 0.0
-    if sidesteps:
+    state, limits, rows = monitor.state, monitor.limits, len(monitor.escapes)
+    # Once the landing is ordered the row stays, since all drones must head for spots of the same row.
+    if rows > 0 and state.mode <= HOLD:
         ahead = state.map.rate * (min(now - state.map.stamp, limits.node_timeout) + limits.brake_time / 2)
-        place = min((state.map.clock + ahead) / limits.escape_spacing, len(escapes) - 1.0)
+        state.escape_row = min((state.map.clock + ahead) / limits.escape_spacing, rows - 1.0)
     for drone in range(len(monitor.watches)):
         watch, directive = monitor.watches[drone], monitor.directives[drone]
         directive.stamp, directive.mode = now, state.mode
         directive.dismissed = watch.cut or watch.rescued > NEVER
-        for axis in range(2 if sidesteps else 0):
-            before, nearest = int(place), int(place + 0.5)
-            start, end = escapes[before, drone, axis], escapes[min(before + 1, len(escapes) - 1), drone, axis]
-            correction = escapes[nearest, drone, axis] - start - (place - before) * (end - start)
-            aside = escapes[nearest, drone, 2 + axis] + clamp(correction, _ESCAPE_CORRECTION)
-            directive.sidestep[axis] = float(aside)
+        for axis in range(2 if rows > 0 else 0):
+            directive.sidestep[axis] = _sidestep(monitor, drone, axis)
+
+
+@portable
+def _sidestep(monitor: Monitor, drone: int, axis: int) -> float:
+    """The way to the drone's spot: from where it is braking to, or else from where it would."""
+    escapes, row, report = monitor.escapes, monitor.state.escape_row, monitor.watches[drone].report
+    before, nearest = int(row), int(row + 0.5)
+    start, end = escapes[before, drone, axis], escapes[min(before + 1, len(escapes) - 1), drone, axis]
+    rest = report.reference[axis] if report.mode == LAND else start + (row - before) * (end - start)
+    return float(
+        escapes[nearest, drone, 2 + axis] + clamp(escapes[nearest, drone, axis] - rest, _ESCAPE_CORRECTION)
+    )

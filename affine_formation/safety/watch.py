@@ -98,6 +98,7 @@ class TeamState:
     Attributes:
         response: The harshest of this step's alerts.
         abandoned: When the trajectory fell silent; from then on the team can only hold and land.
+        escape_row: Where in the table of escapes a landing would begin, or has begun.
         separation: The least distance between two drones, and `closest` that pair.
         worst_error: The greatest global error at this step, and `peak_error` so far.
         certified: Whether the strain bound has held so far, for the measured errors.
@@ -112,6 +113,7 @@ class TeamState:
     paused: bool = False
     go_time: float = NEVER
     abandoned: float = math.inf
+    escape_row: float = 0.0
     response: int = INFORM
     alert_count: int = 0
     told: int = 0

@@ -175,17 +175,19 @@ def _trace(mission: Mission, seed: int, loop: Any, events: list[Event], compute_
     aborted = (
         team.aborted or contacts or (team.mode != DONE and not team.map.finished) or team.go_time == NEVER
     )
-    detail = [part[:rows] if len(part) else None for part in log[8:]]
+    # A log that was not asked for has no rows.
+    arrays: dict[str, Any] = {
+        name: part[:rows] if len(part) else None for name, part in log._asdict().items()
+    }
+    arrays["time"] = log.time[:rows] - go_time
     return Trace(
-        mission,
-        seed,
-        log.time[:rows] - go_time,
-        *(part[:rows] for part in log[1:8]),
-        np.array(lab.drones["body"]["touchdown"]),
-        tuple(sorted(events, key=lambda event: event.time_s)),
-        "aborted" if aborted else "completed",
-        compute_s,
-        *detail,
+        mission=mission,
+        seed=seed,
+        touchdown_speed=np.array(lab.drones["body"]["touchdown"]),
+        events=tuple(sorted(events, key=lambda event: event.time_s)),
+        outcome="aborted" if aborted else "completed",
+        compute_s=compute_s,
+        **arrays,
     )
 
 

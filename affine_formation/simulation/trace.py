@@ -9,7 +9,7 @@ from affine_formation.safety.events import Event
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """A flight of N drones over T control ticks.
+    """A flight of N drones over T control ticks. Of a very large flight, only every few ticks are kept.
 
     Attributes:
         time: (T,) seconds since the go; the first few ticks come before it.

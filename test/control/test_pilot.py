@@ -1,0 +1,159 @@
+"""One drone's step as a node runs it: plain Python, with inputs that we choose."""
+
+import copy
+import math
+
+import numpy as np
+import pytest
+
+from affine_formation import load
+from affine_formation.control import signals
+from affine_formation.control.drone import DroneControl
+from affine_formation.control.signals import (
+    DONE,
+    FLY,
+    LAND,
+    RELEASE,
+    SILENT,
+    STREAM,
+    TAKE_OFF,
+    WAIT,
+    Directive,
+    Fix,
+    Motion,
+)
+
+PERIOD = 0.02
+
+
+class Bench:
+    """A drone that is wherever its last reference was, among neighbors that hover in their places."""
+
+    def __init__(self, name, law="predictive", stand=(0.0, 0.0, 0.0)):
+        self.mission = load("paper", {"control.law": law})
+        self.drone = self.mission.names.index(name)
+        self.control = DroneControl(self.mission, self.drone)
+        self.pilot, self.now, self.sent = self.control.pilot, 0.0, []
+        self.places = self.mission.initial.copy()
+        self.places[self.drone] = self.mission.marks[self.drone] + stand
+        self.random = np.random.default_rng(0)
+
+    def run(self, seconds, mode, tamper=lambda inputs: None):
+        for _ in range(round(seconds / PERIOD)):
+            self.now += PERIOD
+            inputs, noisy = self.pilot.inputs, self.places + self.random.normal(0, 1e-7, self.places.shape)
+            inputs.own = Fix(self.now, noisy[self.drone].tolist())
+            for slot, neighbor in enumerate(self.mission.graph.neighbors[self.drone]):
+                inputs.neighbors[slot] = Fix(self.now, noisy[neighbor].tolist())
+            inputs.reference = Motion(self.now, self.mission.initial[self.drone].tolist())
+            inputs.directive = Directive(self.now, mode)
+            tamper(inputs)
+            self.control.step(self.now)
+            if self.pilot.action == STREAM:
+                self.sent.append(copy.deepcopy(self.pilot.setpoint))
+                self.places[self.drone] = self.pilot.report.reference
+        return self
+
+    def flying(self):
+        return self.run(0.1, WAIT).run(5.1, TAKE_OFF).run(4.0, FLY)
+
+
+def test_no_setpoint_is_sent_before_the_go():
+    bench = Bench("cf3").run(3.0, WAIT)
+    assert bench.pilot.report.ready
+    assert not bench.sent
+
+
+def test_a_node_that_starts_in_mid_flight_stays_silent():
+    assert not Bench("cf1").run(3.0, FLY).sent
+
+
+def test_a_drone_off_its_mark_rises_straight_and_then_eases_onto_it():
+    bench = Bench("cf1", "paper", stand=(0.08, -0.05, 0.02)).run(0.1, WAIT).run(5.1, TAKE_OFF)
+    path = np.array([setpoint.position for setpoint in bench.sent])
+    rising = path[:, 2] < 0.75 - 1e-9
+    assert np.abs(path[rising, :2] - [0.08, -0.05]).max() < 1e-5
+    assert path[-1] == pytest.approx([0.0, 0.0, 0.75])
+
+
+def test_the_paper_law_sends_the_average_with_zero_velocity_and_the_pd_term():
+    bench = Bench("cf5", "paper").flying()
+    bench.places[bench.mission.names.index("cf6")] += [0.02, 0.0, -0.01]
+
+    def stay(inputs):
+        inputs.own.position = (bench.mission.initial[bench.drone] + bench.random.normal(0, 1e-7, 3)).tolist()
+
+    setpoint = bench.run(3.0, FLY, stay).sent[-1]
+    assert setpoint.position == pytest.approx([0.51, 1.0, 0.75], abs=1e-5)
+    assert setpoint.velocity == pytest.approx([0, 0, 0], abs=1e-12)
+    assert setpoint.acceleration == pytest.approx([3.5 * 0.01, 0, 0], abs=1e-4)
+
+
+def test_a_neighbor_of_zero_weight_is_not_missed():
+    def hide(inputs):
+        inputs.neighbors[1] = Fix()
+
+    bench = Bench("cf3")
+    assert bench.mission.graph.weights[bench.drone, 1] == 0
+    assert bench.flying().run(2.0, FLY, hide).pilot.report.mode == FLY
+
+
+def test_a_landing_ends_with_one_release_on_the_floor():
+    bench, actions = Bench("cf3").flying(), []
+    for _ in range(400):
+        actions.append(bench.run(PERIOD, LAND).pilot.action)
+    assert actions.count(RELEASE) == 1
+    assert set(actions[: actions.index(RELEASE)]) == {STREAM}
+    assert set(actions[actions.index(RELEASE) + 1 :]) == {SILENT}
+    assert bench.sent[-1].position[2] == pytest.approx(0.0, abs=1e-5)
+
+
+def test_a_dismissed_drone_falls_silent_at_once():
+    def dismiss(inputs):
+        inputs.directive.dismissed = True
+
+    pilot = Bench("cf3").flying().run(PERIOD, LAND, dismiss).pilot
+    assert (pilot.action, pilot.report.mode) == (SILENT, DONE)
+
+
+def test_after_a_long_stall_a_drone_waits_for_word_before_it_streams():
+    bench = Bench("cf1").flying()
+    bench.control.step(bench.now + 1.0)
+    assert bench.pilot.action == SILENT
+
+
+@pytest.mark.parametrize("law", ["paper", "predictive"])
+@pytest.mark.parametrize("name", ["cf1", "cf5"])
+@pytest.mark.parametrize("seed", range(5))
+def test_whatever_the_inputs_every_setpoint_keeps_its_limits(law, name, seed):
+    bench, random = Bench(name, law).flying(), np.random.default_rng(seed)
+
+    def garble(inputs):
+        vectors = [inputs.own.position, inputs.reference.position, inputs.reference.velocity]
+        vectors += [inputs.reference.acceleration, *(fix.position for fix in inputs.neighbors)]
+        wrong = random.choice([math.nan, math.inf, 1e300, -40.0, 0.05], p=[0.02, 0.02, 0.02, 0.04, 0.9])
+        vectors[random.integers(len(vectors))][random.integers(3)] += float(wrong)
+
+    bench.run(6.0, FLY, garble).run(8.0, LAND, garble)
+    position, velocity, acceleration = np.array(
+        [[s.position, s.velocity, s.acceleration] for s in bench.sent]
+    ).swapaxes(0, 1)
+    assert np.linalg.norm(np.diff(position, axis=0), axis=1).max() <= 1.5 * PERIOD + 1e-9
+    assert np.linalg.norm(velocity, axis=1).max() <= 1.5 + 1e-9
+    assert np.linalg.norm(acceleration, axis=1).max() <= 2.5 + 1e-9
+    assert bench.mission.arena.distance(position).min() >= bench.mission.radius
+    assert bench.pilot.report.mode == DONE
+    assert position[-1, 2] == pytest.approx(0.0, abs=1e-4)
+
+
+def test_a_reference_that_leaves_the_arena_lands_the_leader_inside_it():
+    bench = Bench("cf1").flying()
+    start = bench.now
+
+    def wander(inputs):
+        inputs.reference.position[0] -= 0.3 * (bench.now - start)
+
+    bench.run(12.0, FLY, wander)
+    assert bench.pilot.report.trouble == signals.ROOM_REACHED
+    assert min(setpoint.position[0] for setpoint in bench.sent) >= -1.0 + 0.065
+    assert bench.pilot.report.mode == DONE

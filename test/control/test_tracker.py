@@ -1,0 +1,91 @@
+import math
+
+import numpy as np
+import pytest
+
+from affine_formation.control.signals import Fix
+from affine_formation.control.tracker import (
+    ACCEPTED,
+    FROZEN,
+    JUMPED,
+    NOT_A_NUMBER,
+    Tracker,
+    jump_limit,
+    position_at,
+    restart_tracker,
+    update_tracker,
+)
+
+PERIOD = 0.02
+
+
+def path(time):
+    return [0.3 * time + 0.1 * time**2, -0.2 * time, 1.0]
+
+
+def feed(tracker, time, position):
+    update_tracker(tracker, Fix(time, list(position)), 20.0, jump_limit(0.0005))
+
+
+@pytest.fixture
+def tracker():
+    """One that has followed `path` for two seconds."""
+    tracker = Tracker()
+    restart_tracker(tracker, Fix(0.0, path(0.0)))
+    for tick in range(1, 101):
+        feed(tracker, tick * PERIOD, path(tick * PERIOD))
+    return tracker
+
+
+def test_a_steady_acceleration_is_followed_without_lag(tracker):
+    assert tracker.position == pytest.approx(path(2.0), abs=1e-9)
+    assert tracker.velocity == pytest.approx([0.7, -0.2, 0.0], abs=1e-8)
+    assert tracker.acceleration == pytest.approx([0.2, 0.0, 0.0], abs=1e-7)
+
+
+def test_uneven_stamps_do_not_bias_the_estimate(tracker):
+    for time in 2.0 + np.cumsum(np.random.default_rng(0).uniform(0.002, 0.06, 50)):
+        feed(tracker, time, path(time))
+    assert tracker.velocity[0] == pytest.approx(0.3 + 0.2 * time, abs=1e-7)
+
+
+def test_it_coasts_through_a_gap_and_takes_up_the_body_again(tracker):
+    assert position_at(tracker, 0, 2.1) == pytest.approx(path(2.1)[0], abs=0.002)
+    feed(tracker, 2.2, path(2.2))
+    assert (tracker.doubt, tracker.stamp) == (ACCEPTED, 2.2)
+
+
+@pytest.mark.parametrize(
+    ("shift", "doubt"),
+    [
+        (2.0, JUMPED),
+        (0.16, JUMPED),
+        (math.nan, NOT_A_NUMBER),
+        (math.inf, NOT_A_NUMBER),
+        (1e200, NOT_A_NUMBER),
+    ],
+)
+def test_a_wrong_pose_changes_nothing_however_long_it_lasts(tracker, shift, doubt):
+    before = list(tracker.position), list(tracker.velocity)
+    for tick in range(101, 114):
+        feed(tracker, tick * PERIOD, np.add(path(tick * PERIOD), [0.0, shift, 0.0]).tolist())
+    assert (tracker.doubt, tracker.stamp) == (doubt, 2.0)
+    assert (tracker.position, tracker.velocity) == before
+
+
+def test_a_repeated_pose_of_a_moving_body_is_frozen(tracker):
+    feed(tracker, 2.02, path(2.0))
+    assert (tracker.doubt, tracker.stamp) == (FROZEN, 2.0)
+
+
+def test_a_body_at_rest_without_noise_is_not_frozen():
+    tracker = Tracker()
+    restart_tracker(tracker, Fix(0.0, [1.0, 2.0, 0.0]))
+    for tick in range(1, 50):
+        feed(tracker, tick * PERIOD, [1.0, 2.0, 0.0])
+    assert (tracker.doubt, tracker.stamp) == (ACCEPTED, 49 * PERIOD)
+
+
+def test_an_old_pose_is_not_used_again(tracker):
+    feed(tracker, 1.98, path(1.98))
+    assert tracker.stamp == 2.0

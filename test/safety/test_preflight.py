@@ -1,0 +1,90 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from affine_formation.control.signals import ARMED, CAN_ARM, CAN_FLY, CRASHED, FLYING, LOCKED, TUMBLED, Health
+from affine_formation.safety.preflight import Observation, preflight
+
+HEALTHY = Health(0.0, 4.1, ARMED | CAN_FLY)
+
+
+def standing(positions):
+    return [Observation(position, HEALTHY) for position in positions.tolist()]
+
+
+def test_drones_a_few_centimeters_off_their_marks_may_go(paper):
+    result = preflight(paper, standing(paper.marks + np.random.default_rng(0).uniform(-0.05, 0.05, (6, 3))))
+    assert result.go
+    assert all(row.tracked and row.on_mark and row.can_fly and row.sole_writer for row in result.rows)
+
+
+@pytest.mark.parametrize(
+    ("change", "code", "words"),
+    [
+        ({"position": None}, "untracked", "not tracked"),
+        ({"position": [np.nan, 0, 0]}, "untracked", "not tracked"),
+        ({"position": [1.0, -0.4, 0.0]}, "off_mark", "0.40 m from its mark"),
+        ({"position": [1.0, 0.0, 0.9]}, "off_mark", "0.90 m from its mark"),
+        ({"health": None}, "no_status", "Switch it on"),
+        ({"health": Health(0.0, 4.1, TUMBLED)}, "tumbled", "upright"),
+        ({"health": Health(0.0, 4.1, LOCKED)}, "locked", "off and on"),
+        ({"health": Health(0.0, 4.1, CRASHED | CAN_FLY)}, "locked", "off and on"),
+        ({"health": Health(0.0, 4.1, FLYING | CAN_FLY)}, "flying", "Land it"),
+        ({"health": Health(0.0, 4.1, 0)}, "cannot_fly", "Restart"),
+        ({"health": Health(0.0, 3.55, CAN_FLY)}, "battery", "3.55 V, and needs 3.70 V"),
+        ({"ready": False}, "not_ready", "no node"),
+        ({"other_writers": 1}, "other_writer", "teleop"),
+        ({"controller": "pid"}, "controller", "checked for mellinger"),
+    ],
+)
+def test_an_unfit_drone_is_refused_by_name_and_reason(paper, change, code, words):
+    observations = standing(paper.marks)
+    observations[1] = replace(observations[1], **change)
+    (problem,) = preflight(paper, observations).problems
+    assert (problem.code, problem.drones) == (code, ("cf2",))
+    assert words in problem.message
+
+
+def test_a_drone_that_has_yet_to_be_armed_may_go(paper):
+    assert preflight(paper, [Observation(mark, Health(0.0, 4.1, CAN_ARM)) for mark in paper.marks]).go
+
+
+def test_a_server_without_status_is_no_obstacle_where_none_is_expected(paper):
+    assert preflight(paper, [Observation(mark, None) for mark in paper.marks], has_status=False).go
+
+
+def test_two_drones_on_each_others_marks_are_named(paper):
+    (problem,) = preflight(paper, standing(paper.marks[[0, 1, 2, 4, 3, 5]])).problems
+    assert (problem.code, problem.drones) == ("swapped", ("cf3", "cf4"))
+
+
+@pytest.mark.parametrize(
+    ("frame", "words"),
+    [
+        (1000 * np.eye(3), "millimeters"),
+        (100 * np.eye(3), "centimeters"),
+        (np.array([[1, 0, 0], [0, 0, -1], [0, 1, 0]]), "y up"),
+    ],
+)
+def test_a_wrong_frame_is_recognized(paper, frame, words):
+    (problem,) = preflight(paper, standing((paper.marks + [0.01, 0.0, 0.03]) @ frame)).problems
+    assert words in problem.message
+
+
+def test_drones_within_tolerance_of_their_marks_may_still_be_too_close(paper):
+    tight = replace(paper, marks=paper.marks * 0.6)
+    positions = tight.marks.copy()
+    positions[3:5, 0] += [0.08, -0.08]
+    assert [problem.code for problem in preflight(tight, standing(positions)).problems] == ["too_close"]
+
+
+def test_a_crowded_radio_gets_a_warning_with_its_budget(paper):
+    def on(radios):
+        mission = replace(paper, uris=tuple(f"radio://{radio}/80/2M/E7E7E7E7E7" for radio in radios))
+        return preflight(mission, standing(paper.marks))
+
+    crowded = on("000000")
+    assert crowded.go
+    assert "300 setpoints and up to 300 pose packets" in crowded.warnings[0].message
+    assert not on("000111").warnings

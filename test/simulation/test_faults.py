@@ -1,0 +1,172 @@
+"""What goes wrong in real labs, judged by the simulated drones' true state."""
+
+import numpy as np
+import pytest
+
+from affine_formation import InputError, load
+from affine_formation.control.signals import HOLD
+from affine_formation.mission.trajectory import Trajectory
+from affine_formation.simulation import faults
+from affine_formation.simulation.faults import FAULT_KINDS, fault_text, parse_fault
+from affine_formation.simulation.flight import simulate
+from benchmarks.faults import campaign, judge, setpoint_breaches
+
+MISSION = load("paper", {"control.law": "predictive"})
+IN_THE_PASSAGE = 17.5
+
+
+def fly(*texts, mission=MISSION):
+    return simulate(mission, 0, [parse_fault(text, mission) for text in texts], detail=True)
+
+
+def cause(trace):
+    return next((event for event in trace.events if event.level == "land"), None)
+
+
+def global_error(trace, start, end):
+    during = (trace.time > start) & (trace.time < end)
+    targets = Trajectory(MISSION).sample(trace.clock[during]).targets(MISSION.initial)
+    return np.linalg.norm(trace.position[during] - targets, axis=-1)
+
+
+@pytest.mark.parametrize(
+    ("fault", "code", "within"),
+    [
+        ("loss:cf5", "pose_lost", 0.3),
+        ("freeze:cf1", "pose_frozen", 0.3),
+        ("swap:cf1,cf6", "pose_jumped", 0.3),
+        ("relay", "poses_stopped", 0.3),
+        ("fall:cf1", None, 0.3),
+        ("push:cf6", None, 0.3),
+        ("battery:cf2", "battery_low", 4.0),
+        ("kill:cf3", "node_silent", 0.35),
+        ("monitor", "monitor_silent", 1.55),
+        ("trajectory", "trajectory_lost", 1.55),
+        ("shrink", None, 4.0),
+        ("interrupt", "interrupted", 0.05),
+        ("land", "abort", 0.05),
+    ],
+)
+def test_a_fault_in_the_passage_lands_every_healthy_drone_softly(fault, code, within):
+    text = f"{fault}@{IN_THE_PASSAGE}"
+    event = cause(fly(text))
+    assert code in (None, event.code)
+    assert 0 <= event.time_s - IN_THE_PASSAGE <= within
+    result = judge(MISSION, 0, parse_fault(text, MISSION))
+    assert (result.aborted, result.failures) == (True, ())
+
+
+@pytest.mark.parametrize("fault", ["hide:cf1", "hide:cf5", "dip:cf2", "gap", "stall:cf1", "stall:cf5"])
+def test_a_passing_fault_is_flown_through(fault):
+    trace = fly(f"{fault}@{IN_THE_PASSAGE}")
+    assert trace.outcome == "completed"
+    assert global_error(trace, 17, 21).max() < 0.04
+    assert not setpoint_breaches(trace)
+
+
+def test_a_hidden_neighbor_causes_no_jerk():
+    calm, hidden = (
+        fly(*texts).setpoints["position"][860:920] for texts in ([], [f"hide:cf1@{IN_THE_PASSAGE}"])
+    )
+    assert 0 < np.abs(hidden - calm).max() < 0.005
+
+
+@pytest.mark.parametrize("fault", ["jump:cf1", "nan:cf1", "swap:cf1,cf2"])
+def test_a_wrong_pose_reaches_no_setpoint(fault):
+    trace = fly(f"{fault}@{IN_THE_PASSAGE}")
+    just_after = (trace.time > IN_THE_PASSAGE) & (trace.time < IN_THE_PASSAGE + 0.07)
+    targets = Trajectory(MISSION).sample(trace.clock[just_after]).targets(MISSION.initial)
+    assert "pose_glitch" in [event.code for event in trace.events]
+    assert np.abs(trace.setpoints["position"][just_after] - targets)[..., :2].max() < 0.02
+
+
+@pytest.mark.parametrize("fault", ["fall:cf6@17.5", "push:cf6@17.5=3"])
+def test_followers_do_not_follow_a_neighbor_that_falls_or_is_pushed(fault):
+    trace = fly(fault)
+    follower, start = MISSION.names.index("cf5"), np.searchsorted(trace.time, IN_THE_PASSAGE)
+    moved = trace.position[start : start + 60, follower] - trace.position[start, follower]
+    assert np.abs(moved[:, :2]).max() < 0.25
+    assert np.abs(moved[:, 2]).max() < 0.1
+
+
+def test_a_hold_stops_the_team_in_its_shape_and_the_mission_then_completes():
+    trace = fly(f"hold@{IN_THE_PASSAGE}=6")
+    stopped = (trace.time > 21) & (trace.time < 23.4)
+    assert np.ptp(trace.clock[stopped]) == 0
+    assert (trace.mode[stopped] == HOLD).all()
+    assert global_error(trace, 17, 28).max() < 0.06
+    assert trace.outcome == "completed"
+
+
+@pytest.mark.parametrize("process", ["monitor", "trajectory"])
+def test_without_the_monitor_or_the_trajectory_the_team_holds_before_it_lands(process):
+    trace = fly(f"{process}@{IN_THE_PASSAGE}")
+    holding = (trace.time > IN_THE_PASSAGE + 0.4) & (trace.time < IN_THE_PASSAGE + 1.4)
+    assert (trace.mode[holding] == HOLD).all()
+
+
+def test_a_node_that_comes_back_too_late_does_not_cancel_its_rescue():
+    assert judge(MISSION, 0, parse_fault("stall:cf1@12=1.0", MISSION)).failures == ()
+
+
+def test_the_lost_drone_comes_down_too_and_all_do_when_every_pose_stops():
+    for fault in ("loss:cf5@12", "blackout@12"):
+        trace = fly(fault)
+        assert (trace.position[-1, :, 2] == 0).all()
+        assert trace.position[np.searchsorted(trace.time, 15.0), MISSION.names.index("cf5"), 2] == 0
+
+
+def test_a_dead_radio_raises_the_alarm():
+    trace = fly("radio@12")
+    assert cause(trace).time_s < 14.5
+    assert "radio_lost" in [event.code for event in trace.events]
+
+
+@pytest.mark.parametrize(
+    ("fault", "code"),
+    [("loss", "untracked"), ("fall", "tumbled"), ("battery", "battery"), ("radio", "no_status")],
+)
+def test_a_fault_before_the_go_spins_no_motor(fault, code):
+    trace = fly(f"{fault}:cf2@start")
+    assert (code, ("cf2",)) in [(event.code, event.drones) for event in trace.events]
+    assert (trace.outcome, trace.position[..., 2].max()) == ("aborted", 0)
+
+
+@pytest.mark.parametrize(
+    ("name", "law"), [("paper", "paper"), ("paper", "predictive"), ("window-planned", "predictive")]
+)
+def test_a_short_campaign_breaks_no_promise(name, law):
+    results = campaign(load(name, {"control.law": law}), range(60))
+    assert [(result.command, result.failures) for result in results if result.failures] == []
+    assert 20 < sum(result.aborted for result in results) < 60
+
+
+def test_the_campaigns_judge_sees_a_setpoint_that_leaps():
+    trace = fly()
+    trace.setpoints["position"][500, 0, 0] += 0.04
+    assert setpoint_breaches(trace) == ["step"]
+
+
+def test_each_kind_has_its_number_and_is_written_as_it_is_read():
+    for number, kind in enumerate(FAULT_KINDS):
+        text = f"{kind.name}{('', ':cf1', ':cf1,cf4')[kind.drones]}@1.5=0.25"
+        assert getattr(faults, kind.name.upper()) == number
+        assert fault_text(parse_fault(text, MISSION), MISSION) == text
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("push", "such as push:cf1@12"),
+        ("psh:cf1@3", "Did you mean push"),
+        ("push:cf9@3", 'no drone "cf9"'),
+        ("push@3", "names one drone"),
+        ("swap:cf1,cf1@3", "names two drones"),
+        ("monitor:cf1@3", "names no drone"),
+        ("push:cf1@-1", 'the time is "-1"'),
+        ("push:cf1@3=nan", "from 0 to 10 m/s"),
+    ],
+)
+def test_a_miswritten_fault_is_explained(text, words):
+    with pytest.raises(InputError, match=words):
+        parse_fault(text, MISSION)
