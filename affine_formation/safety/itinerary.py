@@ -6,6 +6,7 @@ import numpy as np
 
 from affine_formation.arrays import Floats
 from affine_formation.control.briefing import brief
+from affine_formation.control.onboard import LAGS
 from affine_formation.control.pace import RISE_SHARE, SETTLE_TIME, pace_of
 from affine_formation.control.paths import Landing, schedule_landing
 from affine_formation.errors import InputError
@@ -65,10 +66,8 @@ def plan_itinerary(mission: Mission) -> Itinerary:
     first = int(np.ceil(mission.takeoff / step))
     maps = trajectory.sample(np.arange(int(trajectory.duration / step) + 2) * step)
     motion = [maps.targets(mission.initial, order) for order in range(3)]
-    legs = [
-        leg for leg in (*_take_off(mission), *_landing(mission, motion[0][-1], settled)) if leg.change.any()
-    ]
-    end = max([settled, *(leg.start + leg.duration.max() for leg in legs)]) + SETTLE_TIME
+    way_down, end = _landing(mission, motion[0][-1], settled)
+    legs = [leg for leg in (*_take_off(mission), *way_down) if leg.change.any()]
     ticks = np.arange(-first, int(end / step) + 2)
 
     # Before and after the phases, the map rests as it does at their ends.
@@ -105,8 +104,9 @@ def _take_off(mission: Mission) -> list[_Leg]:
     ]
 
 
-def _landing(mission: Mission, last: Floats, start: float) -> list[_Leg]:
-    briefing = brief(mission, 0)
+def _landing(mission: Mission, last: Floats, start: float) -> tuple[list[_Leg], float]:
+    """Its legs, and when the last drone is released, which is later if its controller trails."""
+    briefing = brief(mission, int(np.argmax([LAGS.get(name, 0.0) for name in mission.controllers])))
     sidesteps = _sidesteps(mission, last)
     drops = (mission.marks - last - sidesteps) * [0, 0, 1]
     heights, which = np.unique(-drops[:, 2], return_inverse=True)
@@ -114,10 +114,11 @@ def _landing(mission: Mission, last: Floats, start: float) -> list[_Leg]:
     for landing in landings:
         schedule_landing(landing, briefing, 0.0, returns=False, blind=False)
     descents = np.array([landing.descent_end - landing.descent_start for landing in landings])[which]
-    return [
+    legs = [
         _Leg(start + landings[0].sidestep_start, np.array([briefing.sidestep_time]), sidesteps),
         _Leg(start + landings[0].descent_start, descents, drops),
     ]
+    return legs, start + max(landing.end for landing in landings)
 
 
 def _sidesteps(mission: Mission, last: Floats) -> Floats:

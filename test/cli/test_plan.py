@@ -8,7 +8,9 @@ import yaml
 from PIL import Image
 
 from affine_formation.cli.main import main
+from affine_formation.mission.fleet import fleet_text
 from affine_formation.mission.reader import load_mission, parse_mission
+from affine_formation.mission.writer import mission_text
 from affine_formation.planning.picture import draw_plan
 from benchmarks import passages
 
@@ -79,3 +81,23 @@ def test_any_mission_can_be_drawn_and_its_name_stays_text(tmp_path, source):
     assert "nonsense" in drawing
     assert "<b>" not in drawing
     assert ("z (m)" in drawing) != mission.level
+
+
+def test_a_plan_in_another_folder_keeps_its_fleet_file_and_its_map(tmp_path, monkeypatch, paper):
+    lab = tmp_path / "lab"
+    lab.mkdir()
+    (lab / "fleet.yaml").write_text(fleet_text(paper))
+    room = Image.new("L", (40, 40), 254)
+    room.paste(0, (30, 0, 34, 4))
+    room.save(lab / "room.pgm")
+    (lab / "room.yaml").write_text("image: room.pgm\nresolution: 0.1\norigin: [-1.0, -1.0, 0.0]\n")
+    (lab / "goal.yaml").write_text(
+        "fleet: fleet.yaml\ngoal: {translation: [1.0, 0.0]}\nobstacles: [{map: room.yaml}]\n"
+    )
+    monkeypatch.chdir(tmp_path)
+    assert main(["plan", "lab/goal.yaml", "-o", "lab/plans/first.yaml", "--no-picture"]) == 0
+    moved = lab.rename(tmp_path / "elsewhere")
+    planned, asked = load_mission(moved / "plans" / "first.yaml"), load_mission(moved / "goal.yaml")
+    assert planned.fleet == moved / "fleet.yaml"
+    assert len(planned.obstacles) == 1
+    assert mission_text(replace(planned, phases=())) == mission_text(asked)
