@@ -34,6 +34,7 @@
   <exec_depend>launch_ros</exec_depend>
   <exec_depend>motion_capture_tracking</exec_depend>
   <exec_depend>ros2launch</exec_depend>
+  <exec_depend>rviz2</exec_depend>
 
   <!-- The command line, the simulator, the planner and reports. Recordings also need mcap (and its codecs),
        which only pip has; `affine-formation doctor` prints the command. -->

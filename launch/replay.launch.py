@@ -6,13 +6,9 @@ ros2 launch affine_formation replay.launch.py bag:=runs/paper-20260101-120000
 import sys
 
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction, Shutdown
-from launch.conditions import IfCondition
-from launch.substitutions import LaunchConfiguration
-from launch_ros.actions import Node
+from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction
 
-from affine_formation.ros.environment import ros_environment
-from affine_formation.shipped import config_directory
+from affine_formation.ros.launching import end_launch, is_on, isolated_environment, viewer
 
 _ARGUMENTS = {
     "mission": ("", "What was flown. Default: the mission in our own recordings."),
@@ -40,23 +36,10 @@ def generate_launch_description() -> LaunchDescription:
 
 def _start(context):
     values = context.launch_configurations
-    environment = ros_environment(True, int(values["domain"]) if values["domain"] else None)
+    environment = isolated_environment(values["domain"])
     words = [f"--mission={values['mission']}", f"--rate={values['rate']}"]
-    words += [f"--{name}" for name in ("loop", "paused") if IfCondition(values[name]).evaluate(context)]
+    words += [f"--{name}" for name in ("loop", "paused") if is_on(name, values[name])]
     words += [f"--domain={environment['ROS_DOMAIN_ID']}", "--", values["bag"]]
-    viewer = Node(
-        package="rviz2",
-        executable="rviz2",
-        arguments=["-d", str(config_directory() / "formation.rviz")],
-        parameters=[{"use_sim_time": True}],
-        env=environment,
-        condition=IfCondition(LaunchConfiguration("rviz")),
-    )
+    viewers = [viewer(environment, simulated_time=True)] if is_on("rviz", values["rviz"]) else []
     command = [sys.executable, "-m", "affine_formation.ros.replay", *words]
-    return [viewer, ExecuteProcess(cmd=command, name="replay", output="screen", on_exit=_end)]
-
-
-def _end(event, _context):
-    if event.returncode:
-        raise RuntimeError(f"the replay ended with exit code {event.returncode}; it says why above.")
-    return Shutdown(reason="the recording has ended")
+    return [*viewers, ExecuteProcess(cmd=command, name="replay", output="screen", on_exit=end_launch)]

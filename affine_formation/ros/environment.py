@@ -21,6 +21,9 @@ from affine_formation.ros.interfaces.generate import (
 
 HOW_TO_GET_ROS = "Source your ROS 2, or run `pip install '.[ros]'` in affine_formation's folder."
 
+LAST_DOMAIN = 232
+"""The ports of any higher ROS domain would pass 65535."""
+
 # Labs favor the low numbers, and the ports of domains above 101 fall in Linux's ephemeral range.
 _PRIVATE_DOMAINS = range(50, 102)
 # Each of these can lead DDS to another machine.

@@ -14,7 +14,8 @@ from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction
 from launch_ros.actions import Node
 
 from affine_formation.errors import InputError
-from affine_formation.ros.environment import ros_environment
+from affine_formation.ros.environment import LAST_DOMAIN, ros_environment
+from affine_formation.ros.interfaces.generate import package_share
 from affine_formation.shipped import config_directory
 
 _NEVER = str(24 * 3600)
@@ -52,24 +53,54 @@ def fly_command(values: Mapping[str, str]) -> list[str]:
     for name, value in values.items():
         flag = f"--{name.replace('_', '-')}"
         if name in _SWITCHES:
-            words += [flag] if _is_on(name, value) and name != "rviz" else []
+            words += [flag] if is_on(name, value) and name != "rviz" else []
         elif value and name != "mission":
             words.append(f"{flag}={value}")
     return [sys.executable, "-m", "affine_formation", "fly", *words, "--", values["mission"]]
 
 
+def is_on(name: str, value: str) -> bool:
+    """Read a launch argument that is a switch."""
+    if value.lower() not in _TRUTH:
+        raise InputError(f"{name}:={value} is neither true nor false.")
+    return _TRUTH[value.lower()]
+
+
+def isolated_environment(domain: str) -> dict[str, str]:
+    """An environment on loopback, in the domain that the launch argument names, or else in a free one."""
+    if domain and not (domain.isdecimal() and int(domain) <= LAST_DOMAIN):
+        raise InputError(f"domain:={domain} is no ROS domain. Give a number from 0 to {LAST_DOMAIN}.")
+    return ros_environment(True, int(domain) if domain else None)
+
+
+def viewer(environment: Mapping[str, str], simulated_time: bool) -> Any:
+    """The action that opens the formation's view in RViz."""
+    if package_share("rviz2") is None:
+        raise InputError(
+            "RViz is not installed. Run `sudo apt install ros-$ROS_DISTRO-rviz2`, or pass rviz:=false."
+        )
+    view = ["-d", str(config_directory() / "formation.rviz")]
+    clock = [{"use_sim_time": simulated_time}]
+    return Node(package="rviz2", executable="rviz2", arguments=view, parameters=clock, env=environment)
+
+
+def end_launch(event: Any, _context: Any) -> Any:
+    """The `on_exit` of the action that a launch is for: the launch ends with it, and fails if it failed."""
+    if event.returncode:
+        # An exception is the only way to make `ros2 launch` itself fail.
+        raise RuntimeError(
+            f"{event.process_name} ended with exit code {event.returncode}; it says why above."
+        )
+    return Shutdown(reason=f"{event.process_name} has ended")
+
+
 def _actions(values: dict[str, str], simulated: bool) -> list[Any]:
     viewers = []
-    if _is_on("rviz", values["rviz"]):
-        environment = dict(os.environ)
+    if is_on("rviz", values["rviz"]):
+        environment = isolated_environment(values["domain"]) if simulated else dict(os.environ)
         if simulated:
-            environment = ros_environment(True, int(values["domain"]) if values["domain"] else None)
             values["domain"] = environment["ROS_DOMAIN_ID"]
-        view = ["-d", str(config_directory() / "formation.rviz")]
-        clock = [{"use_sim_time": simulated}]
-        viewers.append(
-            Node(package="rviz2", executable="rviz2", arguments=view, parameters=clock, env=environment)
-        )
+        viewers.append(viewer(environment, simulated))
     fly = ExecuteProcess(
         cmd=_on_the_terminal(fly_command(values)),
         name="fly",
@@ -78,9 +109,8 @@ def _actions(values: dict[str, str], simulated: bool) -> list[Any]:
         additional_env={"PYTHONUNBUFFERED": "1"},
         sigterm_timeout=_NEVER,
         sigkill_timeout=_NEVER,
-        on_exit=_end_launch,
+        on_exit=end_launch,
     )
-    # A viewer that is not installed has to fail before the flight starts.
     return [*viewers, fly]
 
 
@@ -89,16 +119,3 @@ def _on_the_terminal(command: Sequence[str]) -> list[str]:
     if not (os.isatty(0) and os.isatty(1)):
         return list(command)
     return ["sh", "-c", 'exec "$@" <"$0" >"$0"', os.ttyname(0), *command]
-
-
-def _end_launch(event: Any, _context: Any) -> Any:
-    if event.returncode:
-        # An exception is the only way to make `ros2 launch` itself fail.
-        raise RuntimeError(f"`fly` ended with exit code {event.returncode}; it says why above.")
-    return Shutdown(reason="the flight is over")
-
-
-def _is_on(name: str, value: str) -> bool:
-    if value.lower() not in _TRUTH:
-        raise InputError(f"{name}:={value} is neither true nor false.")
-    return _TRUTH[value.lower()]

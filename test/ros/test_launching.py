@@ -8,6 +8,7 @@ import contextlib
 import json
 import os
 import pty
+import re
 import runpy
 import signal
 import subprocess
@@ -18,10 +19,12 @@ import pytest
 import yaml
 
 from affine_formation.cli import fly
+from affine_formation.cli.main import main
 from affine_formation.errors import InputError
 from affine_formation.mission.reader import load_mission
 from affine_formation.ros import crazyswarm, plan
 from affine_formation.ros.environment import ros_environment
+from affine_formation.ros.interfaces.generate import package_share
 from benchmarks.rig import rigged
 
 pytest.importorskip("ros2launch", reason="needs ros2 launch")
@@ -30,6 +33,7 @@ LAUNCH = Path(__file__).resolve().parents[2] / "launch"
 needs_simulator = pytest.mark.skipif(
     bool(crazyswarm.missing_for("sim")), reason="needs Crazyswarm2's simulator"
 )
+without_rviz = pytest.mark.skipif(bool(package_share("rviz2")), reason="needs a machine without RViz")
 
 
 def wait_until(condition, seconds=120):
@@ -120,15 +124,54 @@ def test_a_switch_that_is_neither_on_nor_off_is_refused():
         what_fly_gets("flight.launch.py", mission="m", attach="ture")
 
 
-def test_bad_input_fails_the_launch_with_its_reason(work):
-    assert start("sim.launch.py", work, ros_environment(True), "mission:=absent.yaml").wait(120) == 1
-    assert "absent.yaml" in (work / "launch.log").read_text()
+@pytest.mark.parametrize(
+    ("file", "arguments", "reason"),
+    [
+        ("sim.launch.py", "mission:=absent.yaml", "absent.yaml"),
+        ("sim.launch.py", "domain:=five rviz:=true", "domain:=five is no ROS domain"),
+        ("replay.launch.py", "bag:=absent.mcap rviz:=false", "absent.mcap"),
+        ("replay.launch.py", "bag:=absent.mcap domain:=233", "domain:=233 is no ROS domain"),
+        pytest.param("sim.launch.py", "rviz:=true", "pass rviz:=false", marks=without_rviz),
+        pytest.param("replay.launch.py", "bag:=absent.mcap", "pass rviz:=false", marks=without_rviz),
+    ],
+)
+def test_bad_input_fails_the_launch_with_its_reason(file, arguments, reason, work):
+    assert start(file, work, ros_environment(True), *arguments.split()).wait(120) == 1
+    assert reason in (work / "launch.log").read_text()
+    assert not (work / "run").exists()
 
 
 def test_the_sim_launch_flies_the_embedded_server_and_ends_by_itself(config, work):
     mission = short_mission(config, work, hover=1)
     code = start("sim.launch.py", work, ros_environment(True), f"mission:={mission}", "speed:=10").wait(240)
     assert (summary_of(work)["outcome"], code, left_behind(work)) == ("completed", 0, [])
+
+
+@pytest.fixture
+def recording(config, tmp_path):
+    """A run's folder, and the events of that flight."""
+    folder = tmp_path / "my run"
+    assert main(["simulate", str(short_mission(config, tmp_path, hover=1)), "-o", str(folder)]) == 0
+    return folder, [event["message"] for event in json.loads((folder / "summary.json").read_text())["events"]]
+
+
+def test_the_replay_launch_tells_a_recordings_events_and_ends_by_itself(recording, work):
+    folder, events = recording
+    launch = start(
+        "replay.launch.py", work, ros_environment(True), f"bag:={folder}", "rate:=5", "rviz:=false"
+    )
+    code, log = launch.wait(120), (work / "launch.log").read_text()
+    assert (code, left_behind(work)) == (0, []), log
+    assert re.findall(r"\d s  (.*)", log) == events != []
+
+
+def test_ctrl_c_ends_a_replay_that_loops(recording, work):
+    folder, events = recording
+    arguments = f"bag:={folder}", "rate:=20", "loop:=true", "rviz:=false"
+    launch = start("replay.launch.py", work, ros_environment(True), *arguments)
+    wait_until(lambda: (work / "launch.log").read_text().count(events[0]) > 1)
+    os.killpg(launch.pid, signal.SIGINT)
+    assert (launch.wait(60), left_behind(work)) == (0, []), (work / "launch.log").read_text()
 
 
 @pytest.fixture
