@@ -47,6 +47,11 @@ def step_topic(drone: str) -> str:
     return f"{NAMESPACE}/{drone}/step"
 
 
+def estimate_topic(drone: str) -> str:
+    """Crazyswarm2's `geometry_msgs/PoseStamped` of where the drone believes that it is."""
+    return f"/{drone}/pose"
+
+
 def command_topic(drone: str) -> str:
     """The drone's setpoints, as `crazyflie_interfaces/FullState`. Recorded under `RECORDED`."""
     return f"/{drone}/cmd_full_state"

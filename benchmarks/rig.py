@@ -12,6 +12,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
+from signal import SIGCONT, SIGKILL, SIGSTOP
 from typing import Any
 from unittest import mock
 
@@ -24,7 +25,7 @@ from affine_formation.mission.model import Mission
 from affine_formation.ros import plan
 from affine_formation.ros.environment import enter_environment, ros_environment
 from affine_formation.ros.plan import FlightOptions
-from affine_formation.ros.supervisor import Supervisor
+from affine_formation.ros.supervisor import Supervisor, is_running
 
 PATIENCE = 240.0
 """Seconds of real time for any one wait, which on a first run includes compiling the simulator."""
@@ -52,6 +53,7 @@ class Rig:
     """Starts nodes, hears the truth and every setpoint, and works the operator's services.
 
     In simulated time it takes part in the lockstep: the flight stands still between calls of `until`.
+    With `auto_go` it says the go itself, once it hears everything: on a busy machine discovery takes seconds.
 
     Attributes:
         states: Rows of the server's true state: the time, then for each drone x, y, z, touchdown and motors.
@@ -66,7 +68,8 @@ class Rig:
         from affine_formation.ros.station import Station
 
         self.mission, self.folder = mission, folder
-        self.options = plan.settle_options(mission, options)
+        self.options = plan.settle_options(mission, replace(options, auto_go=False))
+        self._owes_go, self._asked = options.auto_go, False
         self.supervisor = Supervisor(os.environ, folder, plan.longest_landing(mission))
         self.station = Station(context, None)
         self.ports = ports = self.station.ports
@@ -108,8 +111,12 @@ class Rig:
         self.start(rest, *apart)
 
     def signal(self, process: str, number: int) -> None:
-        """Signal a process, which is named after its first node."""
-        self.supervisor.children[process].send_signal(number)
+        """Signal a process, which is named after its first node. Time stands still until that takes effect."""
+        child = self.supervisor.children[process]
+        child.send_signal(number)
+        deadline, stops = time.monotonic() + PATIENCE, number in (SIGSTOP, SIGKILL)
+        while (stops or number == SIGCONT) and is_running(child.pid) == stops and time.monotonic() < deadline:
+            time.sleep(0.001)
 
     def until(self, condition: Callable[[], Any], patience: float = PATIENCE) -> Any:
         """Let the flight go on until `condition` gives something true, and return that."""
@@ -138,7 +145,7 @@ class Rig:
 
     def ask(self, service: str) -> tuple[bool, str]:
         """Call one of the operator's services, and return its answer."""
-        self.until(lambda: self.station.can_ask(service))
+        self.until(lambda: self.station.can_ask(service) and not self._asked)
         self.station.ask(service)
         return self.until(self.station.replies)[0]
 
@@ -204,6 +211,24 @@ class Rig:
                 self.go_time = directive[0]
         for name, inbox in self._commands.items():
             self.setpoints[name] += inbox.drain()
+        if self._owes_go:
+            self._say_go()
+
+    def _say_go(self) -> None:
+        board, inboxes = self.station.board, (self._truth, self._directives, *self._commands.values())
+        if self.station.replies():
+            self._asked = False
+        if self.go_time is not None:
+            self._owes_go = self._asked
+        elif (
+            not self._asked
+            and board
+            and board.team.get("go") == "yes"
+            and self.station.can_ask("go")
+            and all(inbox.subscription.get_publisher_count() for inbox in inboxes)
+        ):
+            self.station.ask("go")
+            self._asked = True
 
 
 @contextlib.contextmanager

@@ -116,6 +116,7 @@ def _options(arguments: argparse.Namespace) -> FlightOptions:
     options = FlightOptions(
         backend=arguments.backend,
         poses=arguments.poses,
+        own_server=not arguments.attach,
         wall_clock=arguments.wall_clock,
         speed=arguments.speed,
         seed=arguments.seed,

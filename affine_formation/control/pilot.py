@@ -182,6 +182,9 @@ def _decide(pilot: Pilot, now: float) -> None:
         check_silence(report, pilot.senses, briefing, inputs, now)
     if pilot.following:
         check_neighbors(report, pilot.senses, briefing)
+    # A reference that is no number would become the place to brake to, and the landing would never end.
+    if briefing.leader and not is_finite(inputs.reference):
+        report_trouble(report, LAW_FAILED, -1, 0.0, 0.0)
     ordered = inputs.directive.mode >= LAND
     if ordered or report.trouble != NO_TROUBLE:
         if not stopped:

@@ -22,7 +22,7 @@ FIRMWARE_DEFAULT = CONTROLLERS[0]
 _FLAG = Key(Kind.FLAG)
 _TEXT = Key(Kind.TEXT)
 _POSITION = point("", 3)
-_CONTROLLER = Key(Kind.NUMBER, low=0, high=255)
+_NUMBER = Key(Kind.NUMBER, low=0, high=255)
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ def read_fleet(path: str | Path) -> Fleet:
         if _nested(robot_type, "connection") in ("none", "None"):
             objects.append(name)
             continue
-        controller = _controller([robot, robot_type, document.get("all")], place)
+        controller = controller_set_by([robot, robot_type, document.get("all")], place)
         position = _optional(robot, "initial_position", _POSITION, here)
         drones.append(
             FleetDrone(name, position, _optional(robot, "uri", _TEXT, here) or "", controller, here)
@@ -115,7 +115,7 @@ def fleet_text(mission: Mission) -> str:
         },
         "all": {
             "firmware_logging": {"enabled": True, "default_topics": {"status": {"frequency": 1}}},
-            "firmware_params": {"commander": {"enHighLevel": 1}, "stabilizer": {"estimator": 2}},
+            "firmware_params": {"stabilizer": {"estimator": 2}},
             "reference_frame": "world",
             "broadcasts": {"num_repeats": 15, "delay_between_repeats_ms": 1},
         },
@@ -165,22 +165,24 @@ def _required(section: Any, name: str, key: Key, place: Place) -> Any:
     return value
 
 
-def _controller(sections: list[Any], place: Place) -> str | None:
-    """The controller that the first of these sections to name one sets."""
+def stabilizer_setting(name: str, sections: list[Any], place: Place) -> tuple[float | None, Place]:
+    """The firmware's `stabilizer.<name>` in the first of these sections to set it, and where that stands."""
     for section in sections:
         parameters = _nested(section, "firmware_params")
-        for holder, name in (
-            (_nested(parameters, "stabilizer"), "controller"),
-            (parameters, "stabilizer.controller"),
-        ):
-            number = _optional(holder, name, _CONTROLLER, place)
-            if number is None:
-                continue
-            if number not in range(len(CONTROLLERS) + 1):
-                known = listed(f"{index} ({known})" for index, known in enumerate(CONTROLLERS, start=1))
-                raise place.inside(holder, name).error(
-                    f"stabilizer.controller is {number:g}, but those that can be modeled are {known}.",
-                    "bad_fleet",
-                )
-            return CONTROLLERS[int(number) - 1] if number else FIRMWARE_DEFAULT
-    return None
+        for holder, key in ((_nested(parameters, "stabilizer"), name), (parameters, f"stabilizer.{name}")):
+            if (number := _optional(holder, key, _NUMBER, place)) is not None:
+                return number, place.inside(holder, key)
+    return None, place
+
+
+def controller_set_by(sections: list[Any], place: Place) -> str | None:
+    """The controller that the first of these sections to name one sets."""
+    number, here = stabilizer_setting("controller", sections, place)
+    if number is None:
+        return None
+    if number not in range(len(CONTROLLERS) + 1):
+        known = listed(f"{index} ({known})" for index, known in enumerate(CONTROLLERS, start=1))
+        raise here.error(
+            f"stabilizer.controller is {number:g}, but those that can be modeled are {known}.", "bad_fleet"
+        )
+    return CONTROLLERS[int(number) - 1] if number else FIRMWARE_DEFAULT

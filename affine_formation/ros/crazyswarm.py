@@ -10,8 +10,10 @@ import numpy as np
 import yaml
 
 from affine_formation.errors import InputError
-from affine_formation.mission.fleet import fleet_text
+from affine_formation.mission.fleet import FIRMWARE_DEFAULT, controller_set_by, fleet_text, stabilizer_setting
 from affine_formation.mission.model import Mission
+from affine_formation.mission.settings import CONTROLLERS
+from affine_formation.mission.values import Place
 from affine_formation.ros.interfaces.generate import package_share
 
 HOW_TO_GET_CRAZYSWARM = (
@@ -23,6 +25,9 @@ HOW_TO_GET_CFFIRMWARE = (
 
 _SAME_PLACE = 0.01
 """Meters. A fleet file's position this near a drone's mark is left as it is."""
+
+_POSITION_ESTIMATORS = (2, 3)
+"""The firmware's two Kalman filters. Its default estimator ignores the poses that it is sent."""
 
 # Crazyswarm2's launch file reads a motion-capture file even for its simulator, which has no use for one.
 _NO_MOTION_CAPTURE = {
@@ -103,10 +108,11 @@ def _lab_fleet(backend: str, mission: Mission, folder: Path, path: Path | None) 
         )
     document = _read(path)
     moved = []
-    for name, mark in zip(mission.names, mission.marks):
+    for name, mark, controller in zip(mission.names, mission.marks, mission.controllers):
         if not _need(document, path, "robots", name, "enabled"):
             raise InputError(f"{path}: {mission.label} flies {name}, which is not enabled. Enable it.")
         robot = document["robots"][name]
+        _check_firmware(backend, document, path, name, controller)
         position = robot.get("initial_position")
         if not _stands_on(position, mark):
             document["robots"][name] = {**robot, "initial_position": mark.tolist()}
@@ -115,6 +121,31 @@ def _lab_fleet(backend: str, mission: Mission, folder: Path, path: Path | None) 
         return path
     note = f"# {path.name}, with the initial positions of {', '.join(moved)} on the mission's marks.\n"
     return _write(folder / "crazyflies.yaml", note + yaml.safe_dump(document, sort_keys=False))
+
+
+def _check_firmware(backend: str, document: Any, path: Path, name: str, assumed: str) -> None:
+    """The server is about to set the drone up from this file, and will not tell us what it has set."""
+    robot, place = document["robots"][name], Place(path.name)
+    sections, where = [robot, document.get("all")], f"under `all` or `robots.{name}`"
+    if backend == "cflib":
+        where += "; cflib ignores those of a robot type"
+    else:
+        sections.insert(
+            1, _need(document, path, "robot_types", _need(document, path, "robots", name, "type"))
+        )
+    if stabilizer_setting("estimator", sections, place)[0] not in _POSITION_ESTIMATORS:
+        raise InputError(
+            f"{path}: {name} would ignore motion capture. "
+            f"Set firmware_params.stabilizer.estimator to 2, {where}.",
+            "bad_fleet",
+        )
+    if (controller := controller_set_by(sections, place) or FIRMWARE_DEFAULT) != assumed:
+        raise InputError(
+            f"{path}: {name} would fly the {controller} controller, but the mission was checked for "
+            f"{assumed}. Set firmware_params.stabilizer.controller to {CONTROLLERS.index(assumed) + 1}, "
+            f"{where}.",
+            "controller",
+        )
 
 
 def _stands_on(position: Any, mark: Any) -> bool:

@@ -32,6 +32,7 @@ class FlightOptions:
     Attributes:
         backend: One of `BACKENDS`. The plan holds the embedded server, but not Crazyswarm2's.
         poses: `/poses`, `/tf`, or a `PoseStamped` topic with `{name}` in it. Default: the backend's own.
+        own_server: We started Crazyswarm2, from a fleet file that was found to agree with the mission.
         auto_go: Say go as soon as all checks pass. Simulated drones only.
         wall_clock: Run the embedded server in real time, however busy the machine is.
         speed: The most simulated seconds per second, for the embedded server.
@@ -45,6 +46,7 @@ class FlightOptions:
 
     backend: str = "embedded"
     poses: str = ""
+    own_server: bool = False
     auto_go: bool = False
     wall_clock: bool = False
     speed: float = 1.0

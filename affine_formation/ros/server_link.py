@@ -40,6 +40,10 @@ LAST_REPEAT = 0.5
 """Seconds before a rescue ends. A later `land` might find the drone on the floor, and start its motors."""
 
 
+_MIRRORS_BOOT = "firmware_params.query_all_values_on_connect"
+"""With this set, the cpp server's parameters hold the values from before it applied the fleet file."""
+
+
 def controller_parameter(drone: str) -> str:
     """The server's parameter that mirrors a drone's `stabilizer.controller`."""
     return f"{drone}.params.stabilizer.controller"
@@ -61,11 +65,11 @@ class ServerLink:
         controllers: Each drone's live controller, where the server has told it.
     """
 
-    def __init__(self, ports: Ports, mission: Mission, has_firmware: bool) -> None:
+    def __init__(self, ports: Ports, mission: Mission, backend: str) -> None:
         names = mission.names
         self.controllers: list[str | None] = [None] * len(names)
         self._mission = mission
-        self._has_firmware = has_firmware
+        self._backend = backend
         self._cut_all = ports.caller(Empty, "/all/emergency")
         self._cut = [ports.caller(Empty, f"/{name}/emergency") for name in names]
         self._arm = [ports.caller(Arm, f"/{name}/arm") for name in names]
@@ -125,14 +129,14 @@ class ServerLink:
             self._advance(drone, rescue, now)
         for number, reply in self._parameters.replies():
             if number in self._asked_about:
-                self.controllers[self._asked_about.pop(number)] = _controller(reply.values)
+                self.controllers[self._asked_about.pop(number)] = self._controller(reply.values)
             else:
                 self._answered, self._unanswered = True, 0
         if now - self._probed >= PROBE_INTERVAL - TINY and self._cut_all.ready and mode != DONE:
             self._probed = now
             self._unanswered += 1
             due = now - self._surveyed_at >= SURVEY_INTERVAL or not self._answered
-            if mode == WAIT and self._has_firmware and due and self._parameters.ready:
+            if mode == WAIT and self._backend != "sim" and due and self._parameters.ready:
                 self._surveyed_at = now
                 self._survey()
             # Last, so that its answer comes after those of the survey.
@@ -151,15 +155,15 @@ class ServerLink:
 
     def _survey(self) -> None:
         for drone, name in enumerate(self._mission.names):
-            # One name at a time, since one without a value voids the reply. The server logs each such, too.
+            # One drone at a time, since one without a value voids the reply. The server logs each such, too.
             if self.controllers[drone] or not self._answered:
-                self._asked_about[self._parameters.call(names=[controller_parameter(name)])] = drone
+                names = [controller_parameter(name), _MIRRORS_BOOT]
+                self._asked_about[self._parameters.call(names=names)] = drone
 
-
-def _controller(values: list[Any]) -> str | None:
-    if len(values) != 1 or values[0].type != ParameterType.PARAMETER_INTEGER:
-        return None
-    number = int(values[0].integer_value)
-    if number == 0:
-        return CONTROLLERS[0]  # the firmware chooses, and chooses PID
-    return CONTROLLERS[number - 1] if 1 <= number <= len(CONTROLLERS) else f"number {number}"
+    def _controller(self, values: list[Any]) -> str | None:
+        if len(values) != 2 or values[0].type != ParameterType.PARAMETER_INTEGER:
+            return None
+        number = max(int(values[0].integer_value), 1)  # at 0 the firmware chooses, and chooses PID
+        if number == 1 and values[1].bool_value and self._backend == "cpp":
+            return None
+        return CONTROLLERS[number - 1] if number <= len(CONTROLLERS) else f"number {number}"

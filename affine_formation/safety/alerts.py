@@ -138,6 +138,7 @@ _kind(
     "A setpoint of {a} would be {value:.3f} m from a wall; the limit is {limit:.3f} m.",
 )
 
+CODES = tuple(code for code, _, _ in _KINDS)
 RESPONSES = tuple(response for _, response, _ in _KINDS)
 
 

@@ -8,19 +8,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from affine_formation.arrays import Floats
-from affine_formation.control.signals import CAN_ARM, CAN_FLY, CRASHED, FLYING, LOCKED, TUMBLED, Health
+from affine_formation.control.signals import ARMED, CAN_ARM, CAN_FLY, CRASHED, FLYING, LOCKED, TUMBLED, Health
 from affine_formation.geometry.separation import closest_pairs
 from affine_formation.mission.model import Mission
 
 RADIO_CAPACITY = 1000.0
 """Packets a second that one Crazyradio carries. Its queue is unbounded, so overload becomes delay."""
 _COMFORTABLE_LOAD = 0.5
-"""Of that capacity. Retries and logging need the rest; it comes to about four drones a radio."""
+"""Of that capacity. Retries and logging need the rest."""
 _POSE_RATE = 100.0
 _POSES_PER_PACKET = 2
 """With orientation, which is the costlier case."""
 _MOST_ABOVE_FLOOR = 0.3
 """Meters. A drone may stand on a pad, but higher than this it is in a hand or the frame is wrong."""
+_MOST_ESTIMATE_ERROR = 0.1
+"""Meters. A standing drone that gets its poses knows its place to millimeters."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,7 @@ class Observation:
         ready: Whether its node is running, and hears all that it needs.
         other_writers: How many others publish setpoints to it.
         controller: Its live on-board controller, or None if the server does not tell.
+        estimate: Where it believes that it is, or None if it does not tell.
     """
 
     position: Sequence[float] | None
@@ -40,6 +43,7 @@ class Observation:
     ready: bool = True
     other_writers: int = 0
     controller: str | None = None
+    estimate: Sequence[float] | None = None
 
 
 @dataclass(frozen=True)
@@ -79,8 +83,8 @@ class Preflight:
         return not self.problems
 
 
-def preflight(mission: Mission, observations: Sequence[Observation], has_status: bool = True) -> Preflight:
-    """Judge the team on the floor. `has_status` is false where the server sends none."""
+def preflight(mission: Mission, observations: Sequence[Observation], backend: str = "cpp") -> Preflight:
+    """Judge the team on the floor, as it is served by one of Crazyswarm2's backends."""
     positions = np.array(
         [(math.nan,) * 3 if seen.position is None else seen.position for seen in observations]
     )
@@ -90,7 +94,7 @@ def preflight(mission: Mission, observations: Sequence[Observation], has_status:
     rows = []
     for drone, (name, seen) in enumerate(zip(mission.names, observations)):
         tracked = not math.isnan(off[drone])
-        found = list(_fitness(mission, drone, seen, tracked, has_status))
+        found = list(_fitness(mission, drone, seen, tracked, has_status=backend != "sim"))
         problems += [Finding(code, (name,), f"{name} {sentence}") for code, sentence in found]
         rows.append(
             Row(
@@ -104,14 +108,21 @@ def preflight(mission: Mission, observations: Sequence[Observation], has_status:
                 seen.ready,
             )
         )
-    return Preflight(tuple(rows), tuple(problems), tuple(radio_warnings(mission)))
+    return Preflight(tuple(rows), tuple(problems), tuple(radio_warnings(mission, backend)))
 
 
-def radio_warnings(mission: Mission) -> Iterator[Finding]:
-    """The packet budget of each radio that is asked to carry too much."""
+def radio_warnings(mission: Mission, backend: str = "cpp") -> Iterator[Finding]:
+    """The packet budget of each radio that is asked to carry too much.
+
+    The cpp server broadcasts the whole team's poses on every radio. The cflib server sends each drone its
+    own pose, and does so once for every drone in the team.
+    """
+    size = len(mission.names)
     radios = [uri.split("/")[2] if uri.startswith("radio://") else "" for uri in mission.uris]
     for radio, count in Counter(radios).items():
-        setpoints, poses = count * mission.control.rate, _POSE_RATE * math.ceil(count / _POSES_PER_PACKET)
+        setpoints = count * mission.control.rate
+        poses = _POSE_RATE * (count * size if backend == "cflib" else math.ceil(size / _POSES_PER_PACKET))
+        way_out = "use the cpp backend" if backend == "cflib" else "use more radios, or a lower control.rate"
         # A star leaves the choice to the driver, which spreads the drones over all radios.
         if radio and setpoints + poses > _COMFORTABLE_LOAD * RADIO_CAPACITY:
             yield Finding(
@@ -119,8 +130,7 @@ def radio_warnings(mission: Mission) -> Iterator[Finding]:
                 tuple(name for name, used in zip(mission.names, radios) if used == radio),
                 f"{'A single radio' if radio == '*' else f'Radio {radio}'} would carry {count} drones: "
                 f"{setpoints:.0f} setpoints and up to {poses:.0f} pose packets a second, of about "
-                f"{RADIO_CAPACITY:.0f} in all. Overload becomes growing delay: "
-                "use one radio for every 3 or 4 drones.",
+                f"{RADIO_CAPACITY:.0f} in all. Overload becomes growing delay: {way_out}.",
             )
 
 
@@ -194,6 +204,15 @@ def _fitness(
         yield "not_ready", "has no node that is ready: it is not running, or lacks a pose or its reference."
     if seen.other_writers:
         yield "other_writer", "already gets setpoints from another node. Stop teleop, or the earlier launch."
+    if tracked and seen.position is not None and seen.estimate is not None:
+        error = math.dist(seen.position, seen.estimate)
+        if not error <= _MOST_ESTIMATE_ERROR:
+            sentence = (
+                f"believes itself {error:.2f} m from where it is tracked; the limit is "
+                f"{_MOST_ESTIMATE_ERROR:.2f} m. It needs its pose on /poses, and "
+                "firmware_params.stabilizer.estimator: 2 in the fleet file. Then restart it."
+            )
+            yield "estimate", sentence
     assumed = mission.controllers[drone]
     if seen.controller is not None and seen.controller != assumed:
         sentence = (
@@ -225,8 +244,9 @@ def _hindrance(supervisor: int) -> tuple[str, str] | None:
         return "locked", "is locked after a crash or an emergency stop. Switch it off and on."
     if supervisor & FLYING:
         return "flying", "is flying already. Land it first."
-    if not supervisor & (CAN_FLY | CAN_ARM):
-        return "cannot_fly", "reports that it can neither fly nor be armed. Restart it on a level floor."
+    # One that is armed and cannot fly yet is checking its motors; the go waits for that.
+    if not supervisor & (CAN_FLY | CAN_ARM | ARMED):
+        return "cannot_fly", "can neither fly nor be armed. If that lasts, restart it on a level floor."
     return None
 
 

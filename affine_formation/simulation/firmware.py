@@ -28,6 +28,8 @@ _IDLE, _RISING, _LANDING = range(3)
 LEVEL_AFTER = 0.5
 LOCK_AFTER = 2.0
 """Seconds without a setpoint, after which a flying drone levels out, and then cuts and locks its motors."""
+SPIN_UP = 1.2
+"""Seconds from arming until a drone can fly. The firmware takes 0.2 to 2 s to check its motors."""
 _COUNTS_AS_FLYING = 2.0
 _DISARM_UNFLOWN = 30.0
 _DISARM_LANDED = 5.0
@@ -119,9 +121,14 @@ def supervise(firmware: Firmware, controller: Controller, body: Body, build: Bui
         firmware.armed = firmware.armed and now - firmware.thrusted < _DISARM_LANDED
     else:
         firmware.armed = firmware.armed and now - firmware.arming_time < _DISARM_UNFLOWN
-    able = firmware.armed and not (firmware.locked or firmware.tumbled)
+    able = _spun_up(firmware, build, now) and not (firmware.locked or firmware.tumbled)
     controller.running = able and (firmware.streamed or firmware.planner != _IDLE)
     controller.leveling = flying and silence > LEVEL_AFTER
+
+
+@portable
+def _spun_up(firmware: Firmware, build: Build, now: float) -> bool:
+    return firmware.armed and (not build.arming or now - firmware.arming_time >= SPIN_UP)
 
 
 @portable
@@ -141,7 +148,7 @@ def supervisor_bits(firmware: Firmware, build: Build, now: float) -> int:
     """The `supervisor_info` of a status message."""
     bits = (TUMBLED if firmware.tumbled else 0) | (LOCKED if firmware.locked else 0)
     if bits == 0:
-        bits = ARMED | CAN_FLY if firmware.armed else CAN_ARM
+        bits = (ARMED if firmware.armed else CAN_ARM) | (CAN_FLY if _spun_up(firmware, build, now) else 0)
     return (
         bits
         | (0 if build.arming else AUTO_ARM)

@@ -36,6 +36,7 @@ from affine_formation.simulation.body import STEP
 from affine_formation.simulation.contacts import describe_contacts
 from affine_formation.simulation.engine import machine_code
 from affine_formation.simulation.faults import FAULT_KINDS, HOLD, Fault, fault_text
+from affine_formation.simulation.firmware import SPIN_UP
 from affine_formation.simulation.lab import make_lab
 from affine_formation.simulation.loop import Log, Loop, LoopState, run_loop
 from affine_formation.simulation.records import blank, compiled, layout
@@ -147,7 +148,7 @@ def _say_go(mission: Mission, loop: Any, go_time: float) -> list[Event]:
     loop.lab.state.go_time = go_time
     if not problems:
         loop.lab.links["firmware"]["armed"] = True
-        loop.lab.links["firmware"]["arming_time"] = now
+        loop.lab.links["firmware"]["arming_time"] = now - SPIN_UP
     return [Event(0.0, problem.code, problem.drones, problem.message, "land") for problem in problems]
 
 

@@ -19,6 +19,8 @@ from affine_formation.simulation.radio import read_status, send, send_setpoint
 from affine_formation.simulation.world import advance_lab
 
 _STATUS_PERIOD = 1.0
+_FIRST_STATUS = 0.15
+"""Seconds: just before the go, and late enough for a drone to know that it lies on its back."""
 
 
 @dataclass(slots=True)
@@ -34,7 +36,7 @@ class LoopState:
     half: int = 0
     rate: float = 0.0
     stride: int = 1
-    next_status: float = 0.0
+    next_status: float = _FIRST_STATUS
     over: bool = False
     monitor_down: bool = False
     trajectory_down: bool = False

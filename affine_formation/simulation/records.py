@@ -48,13 +48,14 @@ def compiled(value: Any) -> Any:
 
 
 def _gather(records: list[Any]) -> Floats:
-    array = np.zeros(len(records), layout(type(records[0])))
+    kind: type = type(records[0])
+    array = np.zeros(len(records), layout(kind))
     _fill(array, records)
     return array
 
 
 def _fill(array: Floats, records: list[Any]) -> None:
-    for name in array.dtype.names:
+    for name in array.dtype.names or ():
         column, values = array[name], list(map(attrgetter(name), records))
         if column.dtype.names is None:
             column[...] = values

@@ -117,4 +117,5 @@ def test_a_recording_of_the_first_release_still_gives_its_summary(writer):
     stored = Path(__file__).parent / "format_1"
     expected = flat(json.loads((stored / f"{writer}.json").read_text()))
     found = flat(examine(load_recording(stored / f"{writer}.mcap.zstd")).summary)
-    assert {key: found[key] for key in expected} == pytest.approx(expected, rel=1e-5, abs=1e-7)
+    for key, value in expected.items():
+        assert found[key] == (pytest.approx(value, 1e-5, 1e-7) if isinstance(value, float) else value), key

@@ -82,6 +82,8 @@ def test_crazyswarms_stock_files_are_never_a_default(left_out, paper, lab, tmp_p
         ("fleet", "enabled: true", "enabled: false", "flies cf1, which is not enabled"),
         ("fleet", "  cf4:", "  cf9:", "needs `robots.cf4`"),
         ("fleet", "  cf4:", "\tcf4:", "cannot read this.*line"),
+        ("fleet", "estimator: 2", "estimator: 1", "cf1 would ignore motion capture"),
+        ("fleet", "controller: 2", "other: 2", "cf1 would fly the pid controller.*controller to 2"),
         ("motion_capture", "deadline", "dead", "needs `.*qos.deadline`"),
     ],
 )
@@ -89,6 +91,14 @@ def test_what_would_stop_crazyswarm_is_said_before_it_starts(file, old, new, com
     edit(lab[file], old, new)
     with pytest.raises(InputError, match=f"{lab[file].name}: .*{complaint}"):
         crazyswarm.server_command("cpp", paper, tmp_path, **lab)
+
+
+def test_a_controller_that_is_set_for_a_type_counts_only_where_the_server_reads_it(paper, lab, tmp_path):
+    edit(lab["fleet"], "controller: 2", "other: 2")
+    edit(lab["fleet"], "    big_quad:", "    firmware_params: {stabilizer: {controller: 2}}\n    big_quad:")
+    assert crazyswarm.server_command("cpp", paper, tmp_path, **lab)
+    with pytest.raises(InputError, match="cflib ignores those of a robot type"):
+        crazyswarm.server_command("cflib", paper, tmp_path, **lab)
 
 
 def test_without_crazyswarm_it_says_how_to_get_it(paper, tmp_path, monkeypatch):

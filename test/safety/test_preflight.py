@@ -31,7 +31,9 @@ def test_drones_a_few_centimeters_off_their_marks_may_go(paper):
         ({"health": Health(0.0, 4.1, LOCKED)}, "locked", "off and on"),
         ({"health": Health(0.0, 4.1, CRASHED | CAN_FLY)}, "locked", "off and on"),
         ({"health": Health(0.0, 4.1, FLYING | CAN_FLY)}, "flying", "Land it"),
-        ({"health": Health(0.0, 4.1, 0)}, "cannot_fly", "Restart"),
+        ({"health": Health(0.0, 4.1, 0)}, "cannot_fly", "restart"),
+        ({"estimate": [0.0, 0.0, 0.0]}, "estimate", "believes itself 1.00 m from"),
+        ({"estimate": [np.nan, 0.0, 0.0]}, "estimate", "stabilizer.estimator: 2"),
         ({"health": Health(0.0, 3.55, CAN_FLY)}, "battery", "3.55 V, and needs 3.70 V"),
         ({"ready": False}, "not_ready", "no node"),
         ({"other_writers": 1}, "other_writer", "teleop"),
@@ -46,12 +48,17 @@ def test_an_unfit_drone_is_refused_by_name_and_reason(paper, change, code, words
     assert words in problem.message
 
 
-def test_a_drone_that_has_yet_to_be_armed_may_go(paper):
-    assert preflight(paper, [Observation(mark, Health(0.0, 4.1, CAN_ARM)) for mark in paper.marks]).go
+@pytest.mark.parametrize("bits", [CAN_ARM, ARMED])
+def test_a_drone_that_has_yet_to_be_armed_or_to_spin_up_may_go(paper, bits):
+    assert preflight(paper, [Observation(mark, Health(0.0, 4.1, bits)) for mark in paper.marks]).go
+
+
+def test_a_drone_that_knows_its_place_may_go(paper):
+    assert preflight(paper, [Observation(mark, HEALTHY, estimate=mark + 0.01) for mark in paper.marks]).go
 
 
 def test_a_server_without_status_is_no_obstacle_where_none_is_expected(paper):
-    assert preflight(paper, [Observation(mark, None) for mark in paper.marks], has_status=False).go
+    assert preflight(paper, [Observation(mark, None) for mark in paper.marks], "sim").go
 
 
 def test_two_drones_on_each_others_marks_are_named(paper):
@@ -80,11 +87,13 @@ def test_drones_within_tolerance_of_their_marks_may_still_be_too_close(paper):
 
 
 def test_a_crowded_radio_gets_a_warning_with_its_budget(paper):
-    def on(radios):
+    def on(radios, backend="cpp"):
         mission = replace(paper, uris=tuple(f"radio://{radio}/80/2M/E7E7E7E7E7" for radio in radios))
-        return preflight(mission, standing(paper.marks))
+        return preflight(mission, standing(paper.marks), backend)
 
     crowded = on("000000")
     assert crowded.go
     assert "300 setpoints and up to 300 pose packets" in crowded.warnings[0].message
     assert not on("000111").warnings
+    assert "250 setpoints and up to 300 pose packets" in on("000001").warnings[0].message
+    assert "150 setpoints and up to 1800 pose packets" in on("000111", "cflib").warnings[0].message

@@ -94,7 +94,7 @@ def test_a_hold_stops_the_team_in_its_shape_and_the_mission_then_completes():
     stopped = (trace.time > 21) & (trace.time < 23.4)
     assert np.ptp(trace.clock[stopped]) == 0
     assert (trace.mode[stopped] == HOLD).all()
-    assert global_error(trace, 17, 28).max() < 0.06
+    assert global_error(trace, 17, 28).max() < 0.04
     assert trace.outcome == "completed"
 
 
@@ -113,7 +113,7 @@ def test_the_lost_drone_comes_down_too_and_all_do_when_every_pose_stops():
     for fault in ("loss:cf5@12", "blackout@12"):
         trace = fly(fault)
         assert (trace.position[-1, :, 2] == 0).all()
-        assert trace.position[np.searchsorted(trace.time, 15.0), MISSION.names.index("cf5"), 2] == 0
+        assert trace.position[trace.time < 15.0, MISSION.names.index("cf5"), 2][-1] == 0
 
 
 def test_a_dead_radio_raises_the_alarm():

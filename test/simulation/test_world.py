@@ -87,6 +87,9 @@ def test_a_drone_that_needs_arming_flies_only_armed_and_disarms_when_idle():
     world = World(load("paper", {"simulation.vehicle.arming": True}), 0)
     world.arm(1, True)
     world.arm(2, True)
+    wait(world, 0.5)
+    assert world.health(1).supervisor == ARMED
+    wait(world, 1.0)
     stream(world, 1.0, {0: (0.0, 0.0, 0.5), 1: (1.0, 0.0, 0.5)})
     assert (world.position[:3, 2] > 0.3).tolist() == [False, True, False]
     assert [world.health(drone).supervisor for drone in (0, 2)] == [CAN_ARM, ARMED | CAN_FLY]

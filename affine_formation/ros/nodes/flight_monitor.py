@@ -44,8 +44,8 @@ class FlightMonitorNode(MonitorNode):
         super().__init__(mission, repr(options.epoch))
         self._options = options
         self._safety = mission.safety
-        self._server = ServerLink(self.ports, mission, has_firmware=options.backend != "sim")
-        self._gate = GoGate(self.ports.node, mission, options, self.monitor, self._server)
+        self._server = ServerLink(self.ports, mission, options.backend)
+        self._gate = GoGate(self.ports, mission, options, self.monitor, self._server)
         self._recorder = self.ports.inbox(String, wire.RECORDER_TOPIC, lossy(), decode_string)
         self._offers = [
             self.ports.offer(Trigger, wire.service(name), partial(self._answer, name))
@@ -119,7 +119,7 @@ class FlightMonitorNode(MonitorNode):
         self.show(self.readout.before_go(self._judge(), go="no", verdict=self._options.verdict), 0.0)
 
     def _await_go(self, now: float) -> None:
-        self._gate.count_poses()
+        self._gate.listen(now)
         if self.clock.lost:
             self._announce("server_lost", "The simulator has stopped.", "land")
         if self.monitor.state.request in (ABORT, CUT):

@@ -45,7 +45,8 @@ class RelayNode(Node):
             name: self.ports.outbox(PoseStamped, wire.pose_topic(name), lossy()) for name in mission.names
         }
         self._sent = dict.fromkeys(mission.names, NEVER)
-        self._has_mocap_frame: set[str] = set()
+        self._estimated: set[str] = set()
+        self._doubts_frames = options.real and options.pose_source == "/tf"
         self._last_step = self._deaf_until = NEVER
         self.urgent = [
             self.ports.inbox(kind, topic, lossy(depth), decode)
@@ -57,6 +58,9 @@ class RelayNode(Node):
         if now - self._last_step > STALL:
             self._deaf_until = now + FLUSH
         self._last_step = now
+        for name in self._outboxes.keys() - self._estimated if self._doubts_frames else ():
+            if self.ports.node.count_publishers(wire.estimate_topic(name)):
+                self._estimated.add(name)
         newest = {name: at for inbox in self.urgent for bodies in inbox.drain() for name, at in bodies}
         if now < self._deaf_until:
             return
@@ -82,14 +86,17 @@ class RelayNode(Node):
                 yield PoseStamped, source.replace("{name}", name), 1, partial(_one_body, name)
 
     def _frames(self, data: bytes) -> Bodies:
-        """Where a drone has a `_mocap` frame, its plain frame is the on-board estimate, and is left out."""
+        """A drone's plain frame is left out where it may be the on-board estimate, which would mask a loss.
+
+        That is so if the drone has a `_mocap` frame too, or a real server publishes its estimate.
+        """
         bodies: Bodies = []
         for _, child, position in decode_transforms(data):
             child = child.lstrip("/")
             if child not in self._outboxes and child.endswith(MOCAP_SUFFIX):
                 child = child.removesuffix(MOCAP_SUFFIX)
-                self._has_mocap_frame.add(child)
-            elif child in self._has_mocap_frame:
+                self._estimated.add(child)
+            elif child in self._estimated:
                 continue
             bodies.append((child, position))
         return bodies

@@ -10,6 +10,7 @@ from affine_formation.mission.reader import load_mission, parse_mission, with_va
 from affine_formation.mission.trajectory import Trajectory
 from affine_formation.ros import plan
 from affine_formation.safety.check import check
+from affine_formation.simulation.flight import simulate
 from benchmarks.rig import UNHURRIED
 
 
@@ -36,6 +37,22 @@ def test_a_planned_passage_is_flown_within_the_error_that_check_allowed(make_rig
     rig.finish()
     assert_completed(rig)
     assert_as_predicted(rig)
+
+
+def test_a_law_of_ones_own_flies_in_the_nodes_as_it_does_in_simulate(make_rig, brief, config):
+    law = f"{config.parent / 'examples/own_law.py'}:VelocityFeedForward"
+    rig = make_rig(brief(control={"law": law}))
+    rig.start_all()
+    rig.finish()
+    assert_completed(rig)
+    time, position, _ = rig.truth()
+    apart = []
+    for mission in (rig.mission, brief()):
+        trace = simulate(mission)
+        during = (trace.time > 0) & (trace.time < 7)
+        flown = position[np.searchsorted(time, trace.time[during])]
+        apart.append(np.linalg.norm(flown - trace.position[during], axis=-1).max())
+    assert apart[0] < 0.015 < apart[1]
 
 
 def test_twenty_four_drones_complete_a_mission_four_to_a_process(make_rig):

@@ -6,6 +6,7 @@ from signal import SIGKILL
 import numpy as np
 from scipy.spatial.distance import pdist
 
+from affine_formation.analysis.messages import encode_pose
 from affine_formation.mission.reader import with_value
 from affine_formation.mission.writer import mission_text
 from affine_formation.ros import plan
@@ -49,7 +50,7 @@ def test_nothing_spins_before_the_go_and_a_hold_keeps_the_shape(make_rig):
     rig.fly_to(4.0)
     assert not rig.ask("go")[0]
     assert rig.ask("hold")[0]
-    rig.go_on(3.0)
+    rig.go_on(4.5)
     held = rig.truth()[1][-50:]
     assert np.ptp(held, axis=0).max() < 0.02
     assert 0.15 < held[-1, 0, 0] < 0.55
@@ -103,6 +104,26 @@ def test_what_is_absent_or_cannot_connect_is_named(make_rig):
     assert "deadline" in dict(board.problems)["qos_mismatch"]
     assert not rig.ask("go")[0]
     server.close()
+
+
+def test_real_drones_that_are_not_told_their_place_get_no_go(make_rig):
+    from geometry_msgs.msg import PoseStamped
+
+    rig = make_rig(options=replace(ATTACHED, poses="/vrpn/{name}/pose"))
+    start_stand_in_server(rig)
+    rig.start(rig.nodes)
+    board = rig.board(lambda board: codes(board) == {"no_feed"})
+    assert "estimate_unknown" in dict(board.warnings)
+    outboxes = [rig.ports.outbox(PoseStamped, f"/{name}/pose", 1) for name in rig.mission.names]
+
+    def believing(places, expected):
+        for outbox, place in zip(outboxes, places):
+            outbox.publish(encode_pose(0.0, place))
+        return codes(rig.station.board) == expected
+
+    rig.until(lambda: believing(np.zeros((6, 3)), {"estimate"}))
+    assert "cf2 believes itself 1.00 m from" in rig.ask("go")[1]
+    rig.until(lambda: believing(rig.mission.marks, set()))
 
 
 def test_a_simulator_that_has_not_started_is_named(make_rig):

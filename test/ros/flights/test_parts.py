@@ -44,8 +44,8 @@ def relay(ports, paper):
 
     made = []
 
-    def make(source):
-        made.append(RelayNode(paper, FlightOptions(poses=source)))
+    def make(source, backend="embedded"):
+        made.append(RelayNode(paper, FlightOptions(backend, source)))
         for now in (99.95, 99.97, 99.99):
             made[0].step(now)
         return made[0], ports.inbox(PoseStamped, wire.pose_topic("cf1"), lossy(9), decode_pose)
@@ -95,6 +95,50 @@ def test_on_tf_motion_captures_frame_wins_over_the_on_board_estimate_of_the_same
         deliver(ports, broadcaster, TFMessage(transforms=[frame]), node.urgent[0])
         node.step(100 + 0.01 * turn)
     assert [pose[1] for pose in passed.drain()] == [0, 2, 4]
+
+
+def test_on_tf_a_frame_that_a_real_server_also_writes_is_no_pose(ports, relay):
+    from geometry_msgs.msg import PoseStamped, TransformStamped
+    from tf2_msgs.msg import TFMessage
+
+    node, passed = relay("/tf", "cpp")
+    broadcaster, frames = ports.outbox(TFMessage, "/tf", 10), [TransformStamped(child_frame_id="cf1")]
+    deliver(ports, broadcaster, TFMessage(transforms=frames), node.urgent[0])
+    node.step(100.0)
+    ports.outbox(PoseStamped, "/cf1/pose", 1)
+    deliver(ports, broadcaster, TFMessage(transforms=frames), node.urgent[0])
+    node.step(100.01)
+    assert [pose[0] for pose in passed.drain()] == [100.0]
+
+
+@pytest.mark.parametrize(
+    ("number", "mirrors_boot", "controller"),
+    [(1, False, "pid"), (0, False, "pid"), (2, True, "mellinger"), (1, True, None), (None, False, None)],
+)
+def test_a_controller_counts_only_where_the_servers_parameter_is_the_live_one(
+    ports, paper, number, mirrors_boot, controller
+):
+    from rcl_interfaces.msg import ParameterType, ParameterValue
+    from rcl_interfaces.srv import GetParameters
+    from std_srvs.srv import Empty
+
+    from affine_formation.control.signals import WAIT
+    from affine_formation.ros.server_link import ServerLink
+
+    def answer(request):
+        flag = ParameterValue(type=ParameterType.PARAMETER_BOOL, bool_value=mirrors_boot)
+        value = ParameterValue(type=ParameterType.PARAMETER_INTEGER, integer_value=number or 0)
+        values = [value if name.endswith("controller") else flag for name in request.names]
+        return {"values": [] if number is None and value in values else values}
+
+    server = ports.offer(GetParameters, "/crazyflie_server/get_parameters", answer)
+    ports.offer(Empty, "/all/emergency", lambda _: None)
+    link, start = ServerLink(ports, paper, "cpp"), time.monotonic()
+    while not (link.present and link.surveyed):
+        assert time.monotonic() < start + 60
+        link.step(time.monotonic(), WAIT)
+        server.serve()
+    assert link.controllers == [controller] * 6
 
 
 def test_a_step_of_the_wall_clock_does_not_move_the_flights_clock(ports, monkeypatch):
