@@ -1,9 +1,8 @@
 """The quickest timing of a mission's phases that stays certified."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -41,15 +40,20 @@ def fastest_timing(mission: Mission) -> Mission | None:
 
 
 def quicken(mission: Mission) -> Mission:
-    """Shorten the phases of a certified mission, one after the other. The result is certified too."""
+    """Shorten the phases of a certified mission. The result is certified too.
+
+    The bisections take turns, since a phase that is cut to the brink first leaves no room for the next.
+    """
     runs, least = _runs(mission), _least_factors(mission)
-    factors = np.ones(len(least))
-
-    def passes(run: int, factor: float) -> bool:
-        return is_certified(_scaled(mission, np.where(runs == run, factor, factors[runs])))
-
-    for run in np.flatnonzero(least).tolist():
-        factors[run] = _bisect(partial(passes, run), least[run], 1.0)
+    failed, factors = np.where(least > 0, least, 1.0), np.ones(len(least))
+    while len(undecided := np.flatnonzero(factors > failed * _PRECISION)):
+        for run in undecided:
+            trial = factors.copy()
+            trial[run] = math.sqrt(failed[run] * factors[run])
+            if is_certified(_scaled(mission, trial[runs])):
+                factors = trial
+            else:
+                failed[run] = trial[run]
     return _scaled(mission, factors[runs])
 
 
@@ -75,14 +79,6 @@ def slowed(mission: Mission, factor: float, moments: Sequence[float] | None = No
         felt = ((trajectory.starts <= times) & (times <= trajectory.ends)).any(axis=0)
         chosen &= np.isin(np.arange(len(least)), runs[felt]) | (least > 1)
     return _scaled(mission, np.where(chosen, np.ceil(20 * factor * np.maximum(least, 1.0)) / 20, 1.0)[runs])
-
-
-def _bisect(passes: Callable[[float], bool], low: float, high: float) -> float:
-    """The least factor that passes, given that `high` does."""
-    while high > low * _PRECISION:
-        middle = math.sqrt(low * high)
-        low, high = (low, middle) if passes(middle) else (middle, high)
-    return high
 
 
 def _runs(mission: Mission) -> Floats:

@@ -177,7 +177,7 @@ def test_drones_stacked_too_closely_are_refused_by_name_and_the_lower_one_is_pus
 
 def test_the_fastest_timing_is_certified_flies_and_has_no_phase_to_spare(predictive):
     fastest = check(predictive).fastest.mission
-    assert Trajectory(fastest).duration < 0.8 * Trajectory(predictive).duration
+    assert Trajectory(fastest).duration < 0.7 * Trajectory(predictive).duration
     assert check(read_mission_text(mission_text(fastest)), advise=False).verdict == "certified"
     assert simulate(fastest).outcome == "completed"
     for number, phase in enumerate(fastest.phases, start=1):
