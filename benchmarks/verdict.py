@@ -1,24 +1,17 @@
-"""Hold `check` against `simulate` over seeded random missions, and time it.
+"""Hold `check` against `simulate` over seeded random missions.
 
 python -m benchmarks.verdict [--missions 500] [--first 0]
 """
 
 import argparse
-import subprocess
-import sys
-import tempfile
-import time
 from collections import Counter
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from affine_formation.control.signals import FLY
-from affine_formation.mission.layout import team_document
 from affine_formation.mission.model import Mission
 from affine_formation.mission.trajectory import Trajectory
-from affine_formation.mission.writer import document_text
 from affine_formation.safety.check import check
 from affine_formation.simulation.flight import simulate
 from benchmarks.random_missions import cyclic_lattice, random_mission
@@ -26,13 +19,17 @@ from benchmarks.random_missions import cyclic_lattice, random_mission
 
 @dataclass(frozen=True)
 class Trial:
-    """One mission, judged and flown. The errors (N,) are each drone's greatest over the phases."""
+    """One mission, judged and flown. The errors (N,) are each drone's greatest over the phases.
+
+    `excess` is the most by which an error exceeded the certificate's bound of the same instant.
+    """
 
     mission: Mission
     verdict: str
     codes: tuple[str, ...]
     predicted: np.ndarray
     simulated: np.ndarray
+    excess: float
     completed: bool
     collided: bool
 
@@ -40,13 +37,16 @@ class Trial:
 def run_trial(mission: Mission, seed: int) -> Trial:
     verdict, trace, trajectory = check(mission, advise=False), simulate(mission, seed), Trajectory(mission)
     phases = (trace.team_mode == FLY) & (trace.clock <= trajectory.duration)
-    targets = trajectory.sample(trace.clock[phases]).targets(mission.initial)
+    clock, prediction = trace.clock[phases], verdict.prediction
+    errors = trace.position[phases] - trajectory.sample(clock).targets(mission.initial)
+    bounds = np.transpose([np.interp(clock, prediction.time, bound) for bound in prediction.error.T])
     return Trial(
         mission,
         verdict.verdict,
         tuple(problem.code for problem in verdict.problems),
-        verdict.prediction.worst_error,
-        np.linalg.norm(trace.position[phases] - targets, axis=-1).max(axis=0, initial=0.0),
+        prediction.worst_error,
+        np.linalg.norm(errors, axis=-1).max(axis=0, initial=0.0),
+        float((np.linalg.norm(errors * prediction.weights, axis=-1) - bounds).max(initial=-np.inf)),
         trace.outcome == "completed",
         any(event.level == "contact" for event in trace.events),
     )
@@ -81,28 +81,14 @@ def print_campaign(trials: list[Trial]) -> None:
     print(
         f"drone by drone: {(each < 1).sum()} of {len(each)} above their bound, least ratio {each.min():.2f}"
     )
+    excess = np.array([trial.excess for trial in passed])
+    print(
+        f"instant by instant: {(excess > 0).sum()} missions above it, by {1000 * excess.max():.2f} mm at most"
+    )
     for trial in passed:
-        if not trial.completed or (trial.predicted < trial.simulated).any():
+        if not trial.completed or trial.excess > 0 or (trial.predicted < trial.simulated).any():
             ratio = (trial.predicted / trial.simulated).min()
-            print(f"look at {trial.mission.name}: completed {trial.completed}, least ratio {ratio:.2f}")
-
-
-def print_timing() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        large = Path(folder) / "large.yaml"
-        large.write_text(document_text(team_document(1000)), encoding="utf-8")
-        for name, words in (
-            ("paper", ["paper"]),
-            ("paper, predictive", ["paper", "--law", "predictive"]),
-            ("1,000 drones", [str(large)]),
-        ):
-            seconds = []
-            for _ in range(5):
-                start = time.perf_counter()
-                command = [sys.executable, "-m", "affine_formation", "check", "--json", *words]
-                subprocess.run(command, check=True, stdout=subprocess.DEVNULL, timeout=120)
-                seconds.append(time.perf_counter() - start)
-            print(f"check as a command, {name}: {np.median(seconds):.2f} s (median of 5)")
+            print(f"look at {trial.mission.name}: completed {trial.completed}, least ratio {ratio:.3f}")
 
 
 def main() -> None:
@@ -113,8 +99,7 @@ def main() -> None:
     seeds = range(arguments.first, arguments.first + arguments.missions)
     print_campaign([run_trial(random_mission(seed), seed) for seed in seeds])
     lattice = run_trial(cyclic_lattice(), 0)
-    print(f"\n48-drone cyclic lattice: {lattice.verdict} {lattice.codes}, completed {lattice.completed}\n")
-    print_timing()
+    print(f"\n48-drone cyclic lattice: {lattice.verdict} {lattice.codes}, completed {lattice.completed}")
 
 
 if __name__ == "__main__":

@@ -12,6 +12,9 @@ from affine_formation.control import onboard
 from affine_formation.mission.settings import POSITION_ONLY, Vehicle
 from affine_formation.safety.probe import ALONE, LEADING, OWN, POSITION, Rig, law_model
 
+Axes = tuple[bool, bool, bool]
+NO_AXIS, ACROSS, EVERY_AXIS = (False, False, False), (True, True, False), (True, True, True)
+
 
 @dataclass(frozen=True, eq=False)
 class Loop:
@@ -19,12 +22,14 @@ class Loop:
 
     Attributes:
         follow: T(s): to its path, its target, or the weighted average of its neighbors, by its role.
+        hand_over: To an offset that its neighbors have already when it starts to follow them.
         push: To an outside acceleration.
         estimator_noise: To the noise of its own pose, by way of its estimator; `law_noise`, of its law.
         characteristic: 1 + L(s), whose zeros are the loop's poles.
     """
 
     follow: Floats
+    hand_over: Floats
     push: Floats
     estimator_noise: Floats
     law_noise: Floats
@@ -32,7 +37,7 @@ class Loop:
 
 
 def close_loop(
-    rig: Rig, controller: str, role: int, s: Floats, late: float = 0.0, winds: bool = True
+    rig: Rig, controller: str, role: int, s: Floats, late: float = 0.0, winds: Axes = ACROSS
 ) -> Loop:
     """The loop of a drone in one role.
 
@@ -42,13 +47,15 @@ def close_loop(
         role: `probe.ALONE`, `LEADING`, `FOLLOWING` or `CIRCLING`.
         s: (F,) complex frequencies, none of them zero.
         late: Seconds by which the radio is slower than the law believes.
-        winds: Whether Mellinger's horizontal integral acts, as it does until it reaches its limit.
+        winds: The axes along which Mellinger's integral acts, as it does until it reaches its limit. Sag
+            soon takes the vertical one there.
     """
     lab, period = rig.lab, 1 / rig.control.rate
     obey, damping = _controller(controller, lab.vehicle, s, winds)
     radio = np.exp(-s * (lab.radio_delay + late)) * -np.expm1(-s * period) / (s * period)
     # From each input of the law to the acceleration that it causes.
-    law = (law_model(rig, controller, role).at(s) * obey).sum(axis=1) * radio
+    model = law_model(rig, controller, role)
+    law = (model.at(s) * obey).sum(axis=1) * radio
     sensing = np.exp(-s * (lab.sensor_delay + lab.jitter / 2 + rig.pose_age))
 
     # The estimator trusts the accelerometer for what is quick, and late poses for the rest.
@@ -58,6 +65,7 @@ def close_loop(
     stiffness = obey[0] + damping * s + on_pose * (broadcast - 1) - law[OWN] * sensing
 
     derivatives = np.stack([np.ones_like(s), s, s * s])[:, None]
+    hand_over = np.zeros_like(stiffness)
     if role == ALONE:
         # The path is sent as it is, and the trim, which is all that the law adds, acts on the error.
         drive = (obey * derivatives).sum(axis=0) * radio - law[OWN] * sensing
@@ -65,9 +73,15 @@ def close_loop(
         drive = (law[POSITION:] * derivatives).sum(axis=0)
     else:
         drive = law[POSITION] * sensing
+        hand_over = (model.hand_over(s) * obey).sum(axis=0) * radio
     push = 1 / (s * s + stiffness)
     return Loop(
-        drive * push, push, -on_pose * broadcast * push, law[OWN] * sensing * push, 1 + stiffness / (s * s)
+        drive * push,
+        hand_over * push,
+        push,
+        -on_pose * broadcast * push,
+        law[OWN] * sensing * push,
+        1 + stiffness / (s * s),
     )
 
 
@@ -91,7 +105,7 @@ def _lift(vehicle: Vehicle) -> float:
     return 4 * vehicle.max_thrust / onboard.FULL_COMMAND / vehicle.mass
 
 
-def _controller(controller: str, vehicle: Vehicle, s: Floats, winds: bool) -> tuple[Floats, Floats]:
+def _controller(controller: str, vehicle: Vehicle, s: Floats, winds: Axes) -> tuple[Floats, Floats]:
     """Acceleration per setpoint position, velocity and acceleration (3, 3, F), and per speed (3, F)."""
     motors = 1 / (1 + vehicle.motor_lag * s)
     # Motion along x comes of pitch, and along y of roll.
@@ -105,8 +119,7 @@ def _controller(controller: str, vehicle: Vehicle, s: Floats, winds: bool) -> tu
         obey[0, 2] += upward * height_integral_gain(controller) / s
         return obey, damping
     body = onboard.COMMAND_PER_NEWTON * _lift(vehicle) * np.stack([*tilts, motors])
-    # The vertical integral is left out: it soon reaches its limit, and until then it only lessens the sag.
-    integral = np.array(onboard.MELLINGER_KI)[:, None] * np.array([[winds], [winds], [False]]) / s
+    integral = np.multiply(onboard.MELLINGER_KI, winds)[:, None] / s
     damping = body * np.array(onboard.MELLINGER_KD)[:, None]
     position = body * (np.array(onboard.MELLINGER_KP)[:, None] + integral)
     return np.stack([position, damping, body * vehicle.assumed_mass]), damping

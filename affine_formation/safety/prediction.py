@@ -15,10 +15,11 @@ from affine_formation.mission.model import Mission
 from affine_formation.mission.settings import POSITION_ONLY
 from affine_formation.safety.certificate import keep_out_scale, lengths
 from affine_formation.safety.itinerary import Itinerary, plan_itinerary
+from affine_formation.safety.loop import ACROSS, NO_AXIS, Axes
 from affine_formation.safety.probe import ProbeError
 from affine_formation.safety.spectrum import Spectrum
 from affine_formation.safety.stability import Instability, find_instability
-from affine_formation.safety.team_loop import TeamLoop, drift, hearing, noise_gains, team_loop
+from affine_formation.safety.team_loop import TeamLoop, drift, noise_gains, team_loop
 
 TIMING_DOUBT = POSE_PERIOD / 2
 """Seconds by which each drone may be later or earlier than modeled: ticks and poses are not in step."""
@@ -125,10 +126,14 @@ def predict(mission: Mission) -> Prediction:
             np.inf,
         )
 
-    lag, passed_on, doubt = _lags(team, itinerary, winds=True)
+    lag, passed_on, doubt = _lags(team, itinerary, ACROSS)
+    # A follower's reference moves as its neighbors do, which may be more briskly than their targets.
+    velocity = itinerary.team_velocity + np.gradient(passed_on, itinerary.step, axis=0)
+    formed = itinerary.formed
+    passed_on[: formed.start] = 0.0
     if _integral_saturates(mission, lag - passed_on, itinerary.step):
         # The truth then lies between an integral without a limit and none at all.
-        doubt += _sizes(_lags(team, itinerary, winds=False)[0] - lag)
+        doubt += _sizes(_lags(team, itinerary, NO_AXIS)[0] - lag)
     gains, offsets = noise_gains(team), drift(team, mission.takeoff)
     wavering = gains * _noise_reach(mission, itinerary)
     rows = offsets.rows(itinerary.time)
@@ -136,9 +141,7 @@ def predict(mission: Mission) -> Prediction:
     local_spread = TIMING_DOUBT * _sizes(itinerary.team_velocity) + offsets.own[rows] + wavering
     local_spread += team.network.average(wavering)
 
-    # A follower's reference moves as its neighbors do, which may be more briskly than their targets.
-    velocity = itinerary.team_velocity + np.gradient(passed_on, itinerary.step, axis=0)
-    speed, acceleration, formed = itinerary.speed.copy(), itinerary.acceleration.copy(), itinerary.formed
+    speed, acceleration = itinerary.speed.copy(), itinerary.acceleration.copy()
     change = np.gradient(velocity, itinerary.step, axis=0)
     speed[formed] = np.maximum(speed[formed], lengths(velocity[formed]))
     acceleration[formed] = np.maximum(acceleration[formed], lengths(change[formed]))
@@ -162,8 +165,8 @@ def predict(mission: Mission) -> Prediction:
     )
 
 
-def _lags(team: TeamLoop, itinerary: Itinerary, winds: bool) -> tuple[Floats, Floats, Floats]:
-    """Each drone's lag and that of its reference (T, N, 3), and what uncertain timing adds (T, N, 2).
+def _lags(team: TeamLoop, itinerary: Itinerary, winds: Axes) -> tuple[Floats, Floats, Floats]:
+    """Each drone's lag and its neighbors' average one (T, N, 3), and what uncertain timing adds (T, N, 2).
 
     Targets are their neighbors' averages too, so errors obey e = T·Σ w e + (T - 1) p.
     """
@@ -176,11 +179,12 @@ def _lags(team: TeamLoop, itinerary: Itinerary, winds: bool) -> tuple[Floats, Fl
     )
     alone = (team.follow(spectrum, alone=True) - 1) / s * spectrum.transform(itinerary.own_velocity)
     own = spectrum.invert(alone, samples)
-    left_over, formed = np.zeros_like(own), itinerary.formed
-    left_over[formed] = own[formed] * hearing(itinerary.time[formed])
+    # Followers heed what is left of their neighbors' take-off, and nothing of their landing.
+    left_over, formed = own.copy(), itinerary.formed
+    left_over[formed.stop :] = own[formed.stop - 1]
 
     velocity = spectrum.transform(itinerary.team_velocity)
-    source = (follow - 1) / s * velocity + gain * team.network.average(spectrum.transform(left_over))
+    source = (follow - 1) / s * velocity + team.heed(spectrum, left_over, formed.start, winds)
     solved = team.network.solve_axes(gain, np.stack([source, TIMING_DOUBT * follow * velocity], axis=-1))
     together, doubt = (spectrum.invert(solved[..., case], samples) for case in range(2))
     # The network takes the drones along the first axis.

@@ -8,6 +8,7 @@ import numpy as np
 from affine_formation.arrays import Floats
 from affine_formation.control.drone import DroneControl
 from affine_formation.control.onboard import POSE_PERIOD
+from affine_formation.control.pilot import BLEND_TIME
 from affine_formation.control.plugin import make_law
 from affine_formation.control.signals import FLY, NO_TROUBLE, TAKE_OFF
 from affine_formation.geometry.graph import Graph
@@ -82,6 +83,18 @@ class LawModel:
         delay = np.exp(-s * self.period)
         powers = np.vander(delay, len(self.steps), increasing=True)
         response: Floats = np.tensordot(self.steps, powers, axes=(0, 1)) / (1 - delay)
+        return response
+
+    def hand_over(self, s: Floats) -> Floats:
+        """Like `at` (3, 3, F), for an offset that the neighbors have already when the law takes over.
+
+        The trackers have long settled on it, so only the steady gain and the integral act. The pilot blends
+        in the position, and nothing else.
+        """
+        steps = self.steps[:, POSITION]
+        steady = -np.tensordot(np.arange(len(steps)), steps, axes=1)[..., None]
+        response: Floats = steady + steps.sum(axis=0)[..., None] / -np.expm1(-s * self.period)
+        response[0] -= steady[0] * s / (s + 1 / BLEND_TIME)
         return response
 
 

@@ -2,16 +2,16 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import product
 
 import numpy as np
 
 from affine_formation.arrays import Floats, Indices
 from affine_formation.control.onboard import POSE_PERIOD, SETPOINT_RESOLUTION
 from affine_formation.control.pace import RISE_SHARE
-from affine_formation.control.pilot import BLEND_TIME
 from affine_formation.geometry.graph import Graph
 from affine_formation.mission.model import Mission
-from affine_formation.safety.loop import Loop, close_loop, steady_push
+from affine_formation.safety.loop import ACROSS, EVERY_AXIS, Axes, Loop, close_loop, steady_push
 from affine_formation.safety.network import Network
 from affine_formation.safety.probe import ALONE, CIRCLING, FOLLOWING, LEADING, Rig, law_model
 from affine_formation.safety.spectrum import Spectrum
@@ -59,7 +59,7 @@ class TeamLoop:
         self.kind_of: Indices = np.array([self.kinds.index(kind) for kind in each])
         self.coupled = ~graph.is_leader[:, None] & np.array([True, True, not rig.level])
 
-    def follow(self, spectrum: Spectrum, alone: bool = False, winds: bool = True) -> Floats:
+    def follow(self, spectrum: Spectrum, alone: bool = False, winds: Axes = ACROSS) -> Floats:
         """T(s) of every drone (N, F, 3), in flight or else on a path of its own."""
         loops = [
             _loop(self.rig, name, ALONE if alone else role, spectrum, winds) for name, role in self.kinds
@@ -67,10 +67,20 @@ class TeamLoop:
         follow: Floats = np.stack([loop.follow.T for loop in loops])[self.kind_of]
         return follow
 
-    def gain(self, spectrum: Spectrum, winds: bool = True) -> Floats:
+    def gain(self, spectrum: Spectrum, winds: Axes = ACROSS) -> Floats:
         """(N, F, 3) the response to the neighbors: T(s), or zero for one that does not follow them."""
         gain: Floats = self.follow(spectrum, winds=winds) * self.coupled[:, None]
         return gain
+
+    def heed(self, spectrum: Spectrum, offsets: Floats, first: int, winds: Axes = ACROSS) -> Floats:
+        """(N, F, 3) the motion that neighbors' offsets (T, N, 3) cause, if heeded from sample `first` on."""
+        standing, change = np.zeros_like(offsets), np.zeros_like(offsets)
+        standing[first:], change[first:] = offsets[first], offsets[first:] - offsets[first]
+        loops = [_loop(self.rig, name, role, spectrum, winds) for name, role in self.kinds]
+        hand_over = np.stack([loop.hand_over.T for loop in loops])[self.kind_of] * self.coupled[:, None]
+        standing, change = (self.network.average(spectrum.transform(each)) for each in (standing, change))
+        motion: Floats = hand_over * standing + self.gain(spectrum, winds) * change
+        return motion
 
 
 @lru_cache(maxsize=8)
@@ -84,7 +94,7 @@ def team_loop(mission: Mission) -> TeamLoop:
 
 
 @lru_cache(maxsize=64)
-def _loop(rig: Rig, controller: str, role: int, spectrum: Spectrum, winds: bool) -> Loop:
+def _loop(rig: Rig, controller: str, role: int, spectrum: Spectrum, winds: Axes) -> Loop:
     return close_loop(rig, controller, role, spectrum.frequencies, winds=winds)
 
 
@@ -120,30 +130,24 @@ def noise_gains(team: TeamLoop) -> Floats:
 @lru_cache(maxsize=8)
 def drift(team: TeamLoop, takeoff: float) -> Drift:
     """The worst case: every drone is pushed as hard as can be, the same way, from the time it lifts off."""
-    time = np.arange(_DRIFT_SAMPLES) * _DRIFT.step
     # By the middle of its rise a drone has left the floor.
     airborne = (1 - RISE_SHARE / 2) * takeoff
     envelopes = np.stack([_envelope(team.rig, name, role) for name, role in team.kinds], axis=1)
     first = min(int(airborne / _DRIFT.step), _DRIFT_SAMPLES - 1)
     own = envelopes[np.minimum(np.arange(first + _DRIFT_SAMPLES), _DRIFT_SAMPLES - 1)][:, team.kind_of]
-    heard = _DRIFT.transform(own[first:] * hearing(time))
-    gain = team.gain(_DRIFT)
-    passed_on = team.network.solve_axes(gain, (gain * team.network.average(heard))[..., None])[..., 0]
+    heeded = team.heed(_DRIFT, own[first:], 0)
+    passed_on = team.network.solve_axes(team.gain(_DRIFT), heeded[..., None])[..., 0]
     total = own.copy()
     total[first:] += abs(_DRIFT.invert(passed_on, _DRIFT_SAMPLES))
     return Drift((np.arange(len(own)) - first) * _DRIFT.step, across_and_up(own), across_and_up(total))
 
 
-def hearing(time: Floats) -> Floats:
-    """(T, 1, 1) how much a follower heeds an offset that its neighbors had when the first phase began."""
-    share: Floats = -np.expm1(-time / BLEND_TIME)[:, None, None]
-    return share
-
-
 def _envelope(rig: Rig, controller: str, role: int) -> Floats:
     """(T, 3) the most that a drone is yet to be off its reference, some time after it lifts off."""
-    # Take-off may be under a softer loop than the flight, and hands its offset on.
-    pushes = np.stack([_loop(rig, controller, each, _DRIFT, True).push.T for each in (ALONE, role)])
+    # Take-off may be under a softer loop than the flight, and hands its offset on. Until the vertical
+    # integral reaches its limit, it lifts a drone that the trim has lifted already.
+    cases = product((ALONE, role), (ACROSS, EVERY_AXIS))
+    pushes = np.stack([_loop(rig, controller, each, _DRIFT, winds).push.T for each, winds in cases])
     steps = _DRIFT.invert(pushes / (_DRIFT.frequencies[:, None] * _DRIFT.step), _DRIFT_SAMPLES)
     ahead = np.maximum.accumulate(abs(steps).max(axis=1)[::-1])[::-1]
     bias = law_model(rig, controller, role).bias + SETPOINT_RESOLUTION

@@ -4,6 +4,7 @@ from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
+from scipy.interpolate import interp1d
 
 from affine_formation.control.briefing import brief
 from affine_formation.geometry.obstacles import Arena
@@ -19,6 +20,16 @@ from affine_formation.safety.team_loop import team_loop
 from affine_formation.simulation.flight import simulate
 from benchmarks.random_missions import cyclic_lattice, random_mission
 from benchmarks.verdict import run_trial
+
+
+def assert_flies_within_its_spread(mission):
+    prediction, trace = predict(mission), simulate(mission)
+    phases, running = prediction.itinerary.phases, np.flatnonzero(np.diff(trace.clock) > 0)
+    flown = interp1d(trace.clock[running], trace.position[running], axis=0)(prediction.time[phases])
+    miss, spread = flown - prediction.position[phases], prediction.spread[phases]
+    assert (np.linalg.norm(miss[..., :2], axis=-1) <= spread[..., 0]).all()
+    assert (abs(miss[..., 2]) <= spread[..., 1]).all()
+    return spread
 
 
 def test_the_transform_gives_the_closed_form_of_a_first_order_lag():
@@ -70,16 +81,7 @@ def test_position_only_controllers_trail_by_half_a_second_for_each_hop(paper):
 )
 def test_the_predicted_paths_are_the_simulated_ones_within_the_spread(paper, law, onboard):
     mission = with_value(with_value(paper, "control.law", law), "control.onboard", onboard)
-    prediction, trace = predict(mission), simulate(mission)
-    phases, running = prediction.itinerary.phases, np.flatnonzero(np.diff(trace.clock) > 0)
-    for drone in range(6):
-        flown = [
-            np.interp(prediction.time, trace.clock[running], trace.position[running, drone, a])
-            for a in (0, 1)
-        ]
-        miss = np.linalg.norm(np.transpose(flown) - prediction.position[:, drone, :2], axis=1)
-        assert (miss <= prediction.spread[:, drone, 0])[phases].all()
-    assert prediction.spread[phases, :, 0].max() < 0.04
+    assert assert_flies_within_its_spread(mission)[..., 0].max() < 0.04
 
 
 def test_the_prediction_holds_where_the_firmwares_integral_reaches_its_limit(paper):
@@ -88,6 +90,21 @@ def test_the_prediction_holds_where_the_firmwares_integral_reaches_its_limit(pap
     trial = run_trial(with_value(open_room, "safety.max_error", 1.0), 0)
     assert trial.completed
     assert (trial.predicted >= trial.simulated).all()
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"drones.cf1.onboard": "indi", "phases.2.translation": [0.0, 0.0, 0.1]},
+        {"simulation.vehicle.mass": 0.036, "simulation.noise": 0.0},
+    ],
+    ids=["a neighbor trails its take-off", "the firmware's integral lifts on top of the trim"],
+)
+def test_what_is_left_of_the_take_off_stays_within_the_spread(paper, changes):
+    mission = replace(paper, phases=(Phase("wait", 8.0, Shape()), Phase("then", 5.0, Shape())))
+    for key, value in {"control.law": "predictive", **changes}.items():
+        mission = with_value(mission, key, value)
+    assert_flies_within_its_spread(mission)
 
 
 def test_the_noise_amplification_is_what_a_hovering_team_shows():
@@ -137,4 +154,5 @@ def test_random_missions_that_pass_fly_within_their_prediction():
     for trial in passed:
         assert trial.completed, trial.mission.name
         assert (trial.predicted >= trial.simulated).all(), trial.mission.name
+        assert trial.excess <= 0, trial.mission.name
     assert np.median([trial.predicted.max() / trial.simulated.max() for trial in passed]) < 2
