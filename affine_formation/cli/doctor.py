@@ -18,7 +18,7 @@ _REPORTING = (*_CHECKING, "matplotlib", "PIL", "jinja2", "mcap", "lz4", "zstanda
 _FLYING = (*_REPORTING, "ROS 2", "message types")
 USES = {
     "init, check": _CHECKING,
-    "plan": (*_CHECKING, "matplotlib"),
+    "plan": (*_CHECKING, "matplotlib", "PIL", "numba"),
     "report, replay": _REPORTING,
     "simulate": (*_REPORTING, "numba", "joblib"),
     "simulate on a Dask cluster": (*_REPORTING, "numba", "joblib", "distributed"),

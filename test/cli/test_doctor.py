@@ -9,6 +9,7 @@ import sys
 import numpy as np
 import pytest
 
+from affine_formation.cli.doctor import USES
 from affine_formation.libraries import LIBRARIES, how_to_get, requirement, too_old
 
 WITHOUT = """
@@ -38,6 +39,19 @@ def test_doctor_runs_on_nothing_but_what_rosdep_gives_a_flight_node():
     result = run_without(",".join(set(LIBRARIES) - {"numpy", "yaml"}), "doctor")
     assert (result.returncode, result.stderr) == (0, "")
     assert re.search(r"no +rich .*pip install .*rich", result.stdout)
+
+
+@pytest.mark.parametrize(
+    ("use", "words"),
+    [
+        ("init, check", "init --drones 4"),
+        ("init, check", "check paper"),
+        ("plan", "plan doorway -o planned.yaml"),
+    ],
+)
+def test_what_doctor_says_can_run_runs_with_no_other_library(use, words, tmp_path):
+    result = run_without(",".join({*LIBRARIES, "rclpy"} - set(USES[use])), *words.split(), cwd=tmp_path)
+    assert result.returncode == 0, result.stderr
 
 
 def test_a_command_that_lacks_a_library_says_how_to_get_it(tmp_path):
