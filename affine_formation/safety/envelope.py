@@ -17,7 +17,7 @@ from affine_formation.safety.monitor import CLOSING_SPEED
 from affine_formation.safety.prediction import Prediction
 from affine_formation.safety.probe import ProbeError
 from affine_formation.safety.spectrum import Spectrum
-from affine_formation.safety.stability import DELAY_MARGIN, Instability
+from affine_formation.safety.stability import DELAY_MARGIN, RESPONSE_MARGIN, Instability
 from affine_formation.safety.team_rules import CONTACT_HORIZON
 from affine_formation.safety.verdict import Problem
 
@@ -35,7 +35,8 @@ def failure_problem(prediction: Prediction, failure: Instability | ProbeError) -
     names = tuple(mission.names[drone] for drone in failure.drones)
     state = {
         "unstable": "is unstable",
-        "nearly_unstable": f"would be unstable with {1000 * DELAY_MARGIN:g} ms more delay",
+        "nearly_unstable": f"is within {1000 * DELAY_MARGIN:g} ms of delay, or {100 * RESPONSE_MARGIN:g} % "
+        "of its response, of being unstable",
         "stability_unproven": "amplifies motion, and is too large or too mixed to be shown stable",
     }[failure.code]
     if failure.eigenvalue is None:

@@ -127,18 +127,17 @@ def test_a_cyclic_lattice_with_feed_forward_is_refused_and_does_fail():
     assert not trial.completed
 
 
-def test_a_loop_is_refused_before_delay_makes_it_unstable(paper):
+@pytest.mark.parametrize("key", ["radio_delay", "sensor_delay"])
+def test_a_loop_is_refused_before_delay_makes_it_unstable(paper, key):
     predictive = with_value(paper, "control.law", "predictive")
     states = []
     for delay in np.arange(0.02, 0.3, 0.01):
-        failure = predict(with_value(predictive, "simulation.radio_delay", delay)).failure
+        failure = predict(with_value(predictive, f"simulation.{key}", delay)).failure
         states.append(failure.code if failure else "stable")
         if states[-1] == "unstable":
             break
     assert list(dict.fromkeys(states)) == ["stable", "nearly_unstable", "unstable"]
-    assert not run_trial(
-        with_value(predictive, "simulation.radio_delay", min(delay + 0.05, 0.3)), 0
-    ).completed
+    assert not run_trial(with_value(predictive, f"simulation.{key}", min(delay + 0.05, 0.3)), 0).completed
 
 
 def test_gains_that_make_a_drones_own_loop_unstable_are_refused(paper):
