@@ -85,17 +85,17 @@ def unpack_map(data: Sequence[float]) -> MapState:
 
 
 def pack_directives(directives: Sequence[Directive]) -> list[float]:
-    """Stamp and mode, then for each drone in the mission's order: dismissed, and its sidestep."""
+    """Stamp and mode, then for each drone in the mission's order: dismissed and its sidestep; then halted."""
     data = [directives[0].stamp, float(directives[0].mode)]
     for directive in directives:
         data += [float(directive.dismissed), *directive.sidestep]
-    return data
+    return [*data, float(directives[0].halted)]
 
 
 def unpack_directive(data: Sequence[float], drone: int) -> Directive:
     """One drone's part of `pack_directives`."""
-    start = 2 + 4 * drone
-    return Directive(data[0], int(data[1]), bool(data[start]), list(data[start + 1 : start + 4]))
+    start, halted = 2 + 4 * drone, len(data) % 4 == 3 and bool(data[-1])
+    return Directive(data[0], int(data[1]), bool(data[start]), list(data[start + 1 : start + 4]), halted)
 
 
 @dataclass(frozen=True)
@@ -119,8 +119,9 @@ class StepLog:
 
 
 def pack_step(log: StepLog) -> list[float]:
-    """The report's fields in their order, then the log's in theirs."""
+    """The report's fields in their order, then the log's in theirs, but for the directive's last at the end."""
     report = log.report
+    *directive, halted = pack_directives([log.directive])
     return [
         report.stamp,
         *map(float, (report.mode, report.ready, report.trouble, report.culprit)),
@@ -129,9 +130,10 @@ def pack_step(log: StepLog) -> list[float]:
         *report.reference,
         log.seconds,
         *log.pose_stamps,
-        *pack_directives([log.directive]),
+        *directive,
         *pack_motion(log.reference),
         float(log.interrupted),
+        halted,
     ]
 
 
@@ -148,7 +150,7 @@ def unpack_step(data: Sequence[float]) -> StepLog:
         unpack_report(data),
         data[10],
         list(data[11 : 12 + MAX_NEIGHBORS]),
-        unpack_directive(rest, 0),
+        unpack_directive([*rest[:6], *rest[17:18]], 0),
         unpack_motion(rest[6:]),
         bool(rest[16]),
     )

@@ -111,7 +111,7 @@ class Rig:
         self.start(rest, *apart)
 
     def signal(self, process: str, number: int) -> None:
-        """Signal a process, which is named after its first node. Time stands still until that takes effect."""
+        """Signal a process, which is named after its first node. Time stands still until that works."""
         child = self.supervisor.children[process]
         child.send_signal(number)
         deadline, stops = time.monotonic() + PATIENCE, number in (SIGSTOP, SIGKILL)

@@ -92,7 +92,12 @@ def _node_messages(trace: Trace, tick: int, published: dict[str, float]) -> Iter
     if fresh(wire.DIRECTIVE_TOPIC, newest.stamp):
         yield floats(
             wire.DIRECTIVE_TOPIC,
-            wire.pack_directives([replace(own, stamp=newest.stamp, mode=newest.mode) for own in directives]),
+            wire.pack_directives(
+                [
+                    replace(own, stamp=newest.stamp, mode=newest.mode, halted=newest.halted)
+                    for own in directives
+                ]
+            ),
         )
     if fresh(wire.MAP_TOPIC, state["stamp"]):
         yield floats(wire.MAP_TOPIC, wire.pack_map(MapState(*state.tolist())))

@@ -20,8 +20,6 @@ if TYPE_CHECKING:
     from affine_formation.ros.account import Account
     from affine_formation.ros.plan import FlightOptions
 
-_LAST_DOMAIN = 232
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
@@ -111,6 +109,7 @@ def _mission(arguments: argparse.Namespace) -> Mission:
 
 
 def _options(arguments: argparse.Namespace) -> FlightOptions:
+    from affine_formation.ros.environment import LAST_DOMAIN
     from affine_formation.ros.plan import FlightOptions
 
     options = FlightOptions(
@@ -125,8 +124,8 @@ def _options(arguments: argparse.Namespace) -> FlightOptions:
     )
     if options.backend == "embedded" and (arguments.attach or arguments.motion_capture):
         raise InputError("--attach and --motion-capture are for Crazyswarm2. Name its server with --backend.")
-    if arguments.domain is not None and not 0 <= arguments.domain <= _LAST_DOMAIN:
-        raise InputError(f"--domain is {arguments.domain}, and must be from 0 to {_LAST_DOMAIN}.")
+    if arguments.domain is not None and not 0 <= arguments.domain <= LAST_DOMAIN:
+        raise InputError(f"--domain is {arguments.domain}, and must be from 0 to {LAST_DOMAIN}.")
     return replace(options, auto_go=not (options.real or arguments.attach or arguments.wait))
 
 

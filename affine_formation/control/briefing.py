@@ -79,7 +79,10 @@ def brief(mission: Mission, drone: int) -> Briefing:
     # The feedback is shaped for Mellinger's gains, and could take the damping from a softer controller.
     lateness = max(lab.sensor_delay + lab.radio_delay - _USUAL_DELAY, 0.0)
     feedback = 1.0 / (1.0 + lateness / _HALVING_DELAY) if mission.controllers[drone] == "mellinger" else 0.0
-    share = gains.acceleration * (_CYCLE_SHARE if _fed_by_cycles(mission)[drone] else 1.0)
+    share = gains.acceleration
+    # It is shaped for chains, too: a cycle's slow common swing needs all the damping that it can get.
+    if _fed_by_cycles(mission)[drone]:
+        feedback, share = 0.0, _CYCLE_SHARE * share
     return Briefing(
         leader=leader,
         predictive=predictive,

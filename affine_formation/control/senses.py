@@ -76,6 +76,8 @@ def check_silence(
         report_trouble(report, MONITOR_SILENT, -1, now - inputs.directive.stamp, briefing.hold_timeout)
     if briefing.leader and now - inputs.reference.stamp > briefing.node_timeout:
         report_trouble(report, REFERENCE_SILENT, -1, now - inputs.reference.stamp, briefing.node_timeout)
+    elif inputs.directive.halted:
+        report_trouble(report, REFERENCE_SILENT, -1, briefing.node_timeout, briefing.node_timeout)
 
 
 @portable

@@ -77,12 +77,14 @@ class Directive:
         mode: The team's mode.
         dismissed: The server is landing this drone, or has cut its motors: its node must fall silent.
         sidestep: How far to move before descending, were the drone to land now.
+        halted: The trajectory has failed, and the leaders are braking: so must everyone.
     """
 
     stamp: float = NEVER
     mode: int = WAIT
     dismissed: bool = False
     sidestep: list[float] = vector()
+    halted: bool = False
 
 
 @dataclass(slots=True)

@@ -23,8 +23,8 @@ from affine_formation.ros.clocks import NAP
 from affine_formation.ros.plan import FlightOptions
 from affine_formation.ros.ports import Doorbell, Ports, latched
 
-LISTEN = 2.0
-"""Seconds in which an earlier flight makes itself heard. Discovery takes well under one."""
+LISTEN = 3.5
+"""Seconds in which an earlier flight makes itself heard. DDS repeats a lost announcement after three."""
 
 SAY_WAITING = 5.0
 """Seconds after which a node on another computer says what it is waiting for."""
@@ -44,7 +44,9 @@ class Claim:
 
     def make(self) -> None:
         """Announce this flight, unless another is under way. A simulated one has a domain to itself."""
-        if self._options.real and self._doorbell.wait(LISTEN):
+        if self._options.real and (
+            self._doorbell.wait(LISTEN) or self._ports.node.count_publishers(wire.FLIGHT_TOPIC)
+        ):
             raise InputError(
                 "another flight is running in this ROS domain. Land it and let it end, or use another "
                 "ROS_DOMAIN_ID for other drones.",

@@ -168,7 +168,7 @@ def _direct(monitor: Monitor, now: float) -> None:
         state.escape_row = min((state.map.clock + ahead) / limits.escape_spacing, rows - 1.0)
     for drone in range(len(monitor.watches)):
         watch, directive = monitor.watches[drone], monitor.directives[drone]
-        directive.stamp, directive.mode = now, state.mode
+        directive.stamp, directive.mode, directive.halted = now, state.mode, state.abandoned < math.inf
         directive.dismissed = watch.cut or watch.rescued > NEVER
         for axis in range(2 if rows > 0 else 0):
             directive.sidestep[axis] = _sidestep(monitor, drone, axis)

@@ -236,6 +236,7 @@ def _copy_fix(target: Fix, source: Fix) -> None:
 @portable
 def _copy_directive(target: Directive, source: Directive) -> None:
     target.stamp, target.mode, target.dismissed = source.stamp, source.mode, source.dismissed
+    target.halted = source.halted
     copy_vector(target.sidestep, source.sidestep)
 
 

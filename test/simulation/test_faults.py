@@ -105,6 +105,17 @@ def test_without_the_monitor_or_the_trajectory_the_team_holds_before_it_lands(pr
     assert (trace.mode[holding] == HOLD).all()
 
 
+def test_followers_brake_with_their_leaders_when_the_trajectory_dies():
+    mission = load("doorway-planned")
+    for time in np.arange(6.0, 15.0):
+        trace = fly(f"trajectory@{time}", mission=mission)
+        held = trace.position[np.searchsorted(trace.time, time + 1.4)]
+        graph = mission.graph
+        mean = np.einsum("ik,ikx->ix", graph.weights, held[graph.neighbors])
+        assert np.linalg.norm(held - mean, axis=1)[graph.followers].max() < 0.03
+        assert judge(mission, 0, parse_fault(f"trajectory@{time}", mission)).failures == ()
+
+
 def test_a_node_that_comes_back_too_late_does_not_cancel_its_rescue():
     assert judge(MISSION, 0, parse_fault("stall:cf1@12=1.0", MISSION)).failures == ()
 

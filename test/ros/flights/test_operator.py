@@ -50,7 +50,7 @@ def test_nothing_spins_before_the_go_and_a_hold_keeps_the_shape(make_rig):
     rig.fly_to(4.0)
     assert not rig.ask("go")[0]
     assert rig.ask("hold")[0]
-    rig.go_on(4.5)
+    rig.go_on(8.0)
     held = rig.truth()[1][-50:]
     assert np.ptp(held, axis=0).max() < 0.02
     assert 0.15 < held[-1, 0, 0] < 0.55
