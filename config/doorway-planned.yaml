@@ -13,12 +13,12 @@ drones:
   cf6: {position: [0.5, 1.5], leader: true}
 takeoff: 5.0
 phases:
-  - {name: "1 turn", duration: 3.54, strain: [1.0, 0.983], strain_axis_deg: -23.9, rotation_deg: -24.8, translation: [0.289, 0.081]}
-  - {name: "2 turn and shrink", duration: 3.54, overlap: 2.36, strain: [0.927, 0.995], strain_axis_deg: -43.5, rotation_deg: -51.6, translation: [0.861, 0.361]}
-  - {name: "3 turn and shrink", duration: 3.54, overlap: 2.36, strain: [0.766, 0.997], strain_axis_deg: -29.0, rotation_deg: -71.4, translation: [1.663, 0.629]}
-  - {name: "4 shrink", duration: 3.54, overlap: 2.36, strain: [0.686, 0.99], strain_axis_deg: -26.9, rotation_deg: -73.2, translation: [2.434, 0.743]}
-  - {name: "5 turn and spread", duration: 3.54, overlap: 2.36, strain: [0.854, 0.993], strain_axis_deg: -28.3, rotation_deg: -48.0, translation: [3.192, 0.605]}
-  - {name: "6 turn and spread", duration: 3.54, overlap: 2.36, strain: [0.988, 1.004], strain_axis_deg: -11.2, rotation_deg: -18.2, translation: [3.742, 0.265]}
+  - {name: "1 turn", duration: 3.54, strain: [0.999, 0.986], strain_axis_deg: -23.4, rotation_deg: -24.3, translation: [0.288, 0.079]}
+  - {name: "2 turn and shrink", duration: 3.54, overlap: 2.36, strain: [0.925, 0.996], strain_axis_deg: -43.9, rotation_deg: -51.2, translation: [0.856, 0.358]}
+  - {name: "3 turn and shrink", duration: 3.54, overlap: 2.36, strain: [0.764, 0.996], strain_axis_deg: -30.9, rotation_deg: -71.0, translation: [1.651, 0.628]}
+  - {name: "4 shrink", duration: 3.54, overlap: 2.36, strain: [0.684, 0.99], strain_axis_deg: -28.1, rotation_deg: -72.9, translation: [2.424, 0.743]}
+  - {name: "5 turn and spread", duration: 3.54, overlap: 2.36, strain: [0.851, 0.993], strain_axis_deg: -28.2, rotation_deg: -47.8, translation: [3.183, 0.606]}
+  - {name: "6 turn and spread", duration: 3.54, overlap: 2.36, strain: [0.987, 1.004], strain_axis_deg: -10.8, rotation_deg: -18.1, translation: [3.737, 0.265]}
   - {name: "7 turn", duration: 3.54, overlap: 2.36, strain: [1.0, 1.0], strain_axis_deg: 0.0, rotation_deg: 0.0, translation: [4.0, 0.0]}
 landing: 5.0
 goal: {translation: [4.0, 0.0]}

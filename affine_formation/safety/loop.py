@@ -10,7 +10,7 @@ import numpy as np
 from affine_formation.arrays import Floats
 from affine_formation.control import onboard
 from affine_formation.mission.settings import POSITION_ONLY, Vehicle
-from affine_formation.safety.probe import ALONE, LEADING, OWN, POSITION, Rig, law_model
+from affine_formation.safety.probe import ALONE, FOLLOWING, LEADING, OWN, POSITION, Rig, law_model
 
 Axes = tuple[bool, bool, bool]
 NO_AXIS, ACROSS, EVERY_AXIS = (False, False, False), (True, True, False), (True, True, True)
@@ -23,6 +23,8 @@ class Loop:
     Attributes:
         follow: T(s): to its path, its target, or the weighted average of its neighbors, by its role.
         hand_over: To an offset that its neighbors have already when it starts to follow them.
+        stale: The part of `follow` that comes of estimated velocities and accelerations. Unlike positions,
+            those are not carried on to the present, so they are as old as the latest pose.
         push: To an outside acceleration.
         estimator_noise: To the noise of its own pose, by way of its estimator; `law_noise`, of its law.
         characteristic: 1 + L(s), whose zeros are the loop's poles.
@@ -30,6 +32,7 @@ class Loop:
 
     follow: Floats
     hand_over: Floats
+    stale: Floats
     push: Floats
     estimator_noise: Floats
     law_noise: Floats
@@ -55,7 +58,8 @@ def close_loop(
     radio = np.exp(-s * (lab.radio_delay + late)) * -np.expm1(-s * period) / (s * period)
     # From each input of the law to the acceleration that it causes.
     model = law_model(rig, controller, role)
-    law = (model.at(s) * obey).sum(axis=1) * radio
+    parts = model.at(s) * obey * radio
+    law = parts.sum(axis=1)
     sensing = np.exp(-s * (lab.sensor_delay + lab.jitter / 2 + rig.pose_age))
 
     # The estimator trusts the accelerometer for what is quick, and late poses for the rest.
@@ -74,10 +78,13 @@ def close_loop(
     else:
         drive = law[POSITION] * sensing
         hand_over = (model.hand_over(s) * obey).sum(axis=0) * radio
+    poses = [OWN, POSITION] if role >= FOLLOWING else [OWN]
+    stale = parts[poses, 1:].sum(axis=(0, 1)) * sensing
     push = 1 / (s * s + stiffness)
     return Loop(
         drive * push,
         hand_over * push,
+        stale * push,
         push,
         -on_pose * broadcast * push,
         law[OWN] * sensing * push,

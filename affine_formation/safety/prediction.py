@@ -185,11 +185,12 @@ def _lags(team: TeamLoop, itinerary: Itinerary, winds: Axes) -> tuple[Floats, Fl
 
     velocity = spectrum.transform(itinerary.team_velocity)
     source = (follow - 1) / s * velocity + team.heed(spectrum, left_over, formed.start, winds)
-    solved = team.network.solve_axes(gain, np.stack([source, TIMING_DOUBT * follow * velocity], axis=-1))
-    together, doubt = (spectrum.invert(solved[..., case], samples) for case in range(2))
+    doubts = [TIMING_DOUBT * response * velocity for response in (follow, team.stale(spectrum, winds))]
+    solved = team.network.solve_axes(gain, np.stack([source, *doubts], axis=-1))
+    together, late, stale = (spectrum.invert(solved[..., case], samples) for case in range(3))
     # The network takes the drones along the first axis.
     passed_on = team.network.average((together + left_over).swapaxes(0, 1)).swapaxes(0, 1) * team.coupled
-    return own + together, passed_on, _sizes(doubt)
+    return own + together, passed_on, _sizes(late) + _sizes(stale)
 
 
 def _integral_saturates(mission: Mission, local_lag: Floats, step: float) -> bool:

@@ -61,9 +61,7 @@ class TeamLoop:
 
     def follow(self, spectrum: Spectrum, alone: bool = False, winds: Axes = ACROSS) -> Floats:
         """T(s) of every drone (N, F, 3), in flight or else on a path of its own."""
-        loops = [
-            _loop(self.rig, name, ALONE if alone else role, spectrum, winds) for name, role in self.kinds
-        ]
+        loops = self._loops(spectrum, winds, alone)
         follow: Floats = np.stack([loop.follow.T for loop in loops])[self.kind_of]
         return follow
 
@@ -72,15 +70,23 @@ class TeamLoop:
         gain: Floats = self.follow(spectrum, winds=winds) * self.coupled[:, None]
         return gain
 
+    def stale(self, spectrum: Spectrum, winds: Axes = ACROSS) -> Floats:
+        """(N, F, 3) the part of T(s) that is as old as the latest pose."""
+        stale: Floats = np.stack([loop.stale.T for loop in self._loops(spectrum, winds)])[self.kind_of]
+        return stale
+
     def heed(self, spectrum: Spectrum, offsets: Floats, first: int, winds: Axes = ACROSS) -> Floats:
         """(N, F, 3) the motion that neighbors' offsets (T, N, 3) cause, if heeded from sample `first` on."""
         standing, change = np.zeros_like(offsets), np.zeros_like(offsets)
         standing[first:], change[first:] = offsets[first], offsets[first:] - offsets[first]
-        loops = [_loop(self.rig, name, role, spectrum, winds) for name, role in self.kinds]
+        loops = self._loops(spectrum, winds)
         hand_over = np.stack([loop.hand_over.T for loop in loops])[self.kind_of] * self.coupled[:, None]
         standing, change = (self.network.average(spectrum.transform(each)) for each in (standing, change))
         motion: Floats = hand_over * standing + self.gain(spectrum, winds) * change
         return motion
+
+    def _loops(self, spectrum: Spectrum, winds: Axes, alone: bool = False) -> list[Loop]:
+        return [_loop(self.rig, name, ALONE if alone else role, spectrum, winds) for name, role in self.kinds]
 
 
 @lru_cache(maxsize=8)

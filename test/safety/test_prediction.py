@@ -107,6 +107,13 @@ def test_what_is_left_of_the_take_off_stays_within_the_spread(paper, changes):
     assert_flies_within_its_spread(mission)
 
 
+@pytest.mark.parametrize("sensor_delay", [0.002, 0.006, 0.01])
+def test_the_spread_holds_in_a_brisk_move_however_old_a_pose_is_when_it_is_read(sensor_delay):
+    lab = {"sensor_delay": sensor_delay, "vehicle": {"imbalance": 0.0}}
+    phases = [{"duration": 4.0, "translation": [1.7, 0.0]}, {"duration": 3.0}]
+    assert_flies_within_its_spread(parse_mission(team_document(6) | {"phases": phases, "simulation": lab}))
+
+
 def test_the_noise_amplification_is_what_a_hovering_team_shows():
     document = team_document(45) | {"phases": [{"name": "hover", "duration": 60.0}]}
     mission = parse_mission(document | {"simulation": {"noise": 0.002}})
