@@ -1,9 +1,7 @@
-"""The automatic graph at 0.5 m spacing: its shape, what choosing it costs, and how tightly it flies.
+"""The automatic graph at 0.5 m spacing: its shape, and how tightly it flies.
 
 Each team moves 2 m in 15 s while it shrinks to 0.8, with the default noise and delay.
 """
-
-import time
 
 import numpy as np
 
@@ -28,18 +26,14 @@ def longest_chain(graph) -> int:
 
 
 def main() -> None:
-    parse_mission(team_document(100))  # Imports SciPy, which is not to be timed.
-    print("| drones | leaders | hops | median link | CPU to load | verdict | predicted | worst error |")
-    print("|---" * 8 + "|")
+    print("| drones | leaders | hops | median link | verdict | predicted | worst error |")
+    print("|---" * 7 + "|")
     for count, dimension in TEAMS:
-        document = team_document(count, dimension)
-        start = time.process_time()
-        mission = parse_mission(document)
-        seconds = time.process_time() - start
+        mission = parse_mission(team_document(count, dimension))
         graph, initial = mission.graph, mission.initial
         links = np.linalg.norm(initial[graph.neighbors] - initial[:, None], axis=-1)[graph.followers]
         cells = [f"{count:,} in {dimension}-D", len(graph.leaders), longest_chain(graph)]
-        cells += [f"{np.median(links):.2f} m", f"{seconds:.2f} s", "", "", ""]
+        cells += [f"{np.median(links):.2f} m", "", "", ""]
         if count <= LARGEST_FLOWN:
             verdict = check(mission, advise=False)
             summary = summarize(from_trace(simulate(mission)))

@@ -1,4 +1,4 @@
-"""The planner on seeded random rooms, on the narrowest gap, and on the paper's room.
+"""The planner on seeded random rooms, on the named passages, and on the narrowest gap.
 
 Run `python -m benchmarks.planner [--rooms N]`. Times are CPU seconds of `plan` alone, after one to warm up.
 """
@@ -11,11 +11,14 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
+from affine_formation.analysis.recording import from_trace
+from affine_formation.analysis.summary import summarize
 from affine_formation.mission.model import Phase, Shape
 from affine_formation.mission.reader import load_mission, parse_mission, with_value
 from affine_formation.mission.trajectory import Trajectory
 from affine_formation.planning.planner import plan
 from affine_formation.safety.prediction import predict
+from affine_formation.simulation.flight import simulate
 from benchmarks import passages
 
 DENSE_STEP = 0.005
@@ -68,32 +71,26 @@ def timed(mission):
     return plan(mission, np.inf), time.process_time() - start
 
 
+def flown(mission) -> dict:
+    """What a planned mission does in the simulator."""
+    summary = summarize(from_trace(simulate(mission)))
+    return {
+        **{key: summary[key] for key in ("outcome", "min_separation_m", "min_clearance_m")},
+        "worst_error_m": max(role["global_error_m"]["max"] for role in summary["roles"].values()),
+    }
+
+
 def measure(rooms: int = 15) -> dict:
-    """The figures. The default is a sample of the rooms, for a quick run among the other benchmarks."""
-    paper = timed(paper_room())[0]
-    seconds, clearances, unsolved = [], [], []
+    """The random rooms. The default is a sample, for a quick run among the other benchmarks."""
+    timed(paper_room())
+    seconds, clearances, unsolved = [], [], {}
     for seed in range(rooms):
         result, spent = timed(parse_mission(passages.random_room(seed)))
         seconds.append(spent)
         if result.mission is None:
-            unsolved.append(seed)
+            unsolved[seed] = result.problems[0].code
         else:
             clearances.append(dense_clearance(result.mission))
-    narrowest = narrowest_gap()
-    wider, narrower = (
-        timed(parse_mission(passages.straight_gap(narrowest * share)))[0] for share in (1.05, 0.95)
-    )
-    named = {make.__name__: parse_mission(make()) for make in passages.PASSAGES}
-    named |= {name: load_mission(name) for name in ("doorway", "window")}
-    named["crowd_of_600"] = parse_mission(passages.crowd(600))
-    figures = {}
-    for name, mission in named.items():
-        result, spent = timed(mission)
-        summary = result.as_dict()
-        figures[name] = {
-            "plan_s": spent,
-            **{key: summary[key] for key in ("phases", "duration_s", "min_strain")},
-        }
     return {
         "rooms": rooms,
         "solved": rooms - len(unsolved),
@@ -102,15 +99,29 @@ def measure(rooms: int = 15) -> dict:
         "least_spare_clearance_m": min(clearances, default=None),
         "median_plan_s": float(np.median(seconds)),
         "worst_plan_s": max(seconds),
-        "narrowest_gap_m": narrowest,
-        "flight_through_5_percent_wider_s": wider.as_dict()["duration_s"],
-        "answer_to_5_percent_narrower": [problem.code for problem in narrower.problems],
-        "paper_room_flight_s": paper.as_dict()["duration_s"],
-        "passages": figures,
+        "worst_seed": int(np.argmax(seconds)),
     }
+
+
+def print_passages() -> None:
+    """Plan and fly each named passage, and the gaps just above and below the narrowest."""
+    narrowest = narrowest_gap()
+    print(f"The narrowest gap that the certificate allows is {narrowest:.4f} m.")
+    named = {"paper_room": paper_room(), **{name: load_mission(name) for name in ("doorway", "window")}}
+    named |= {make.__name__: parse_mission(make()) for make in passages.PASSAGES}
+    named["crowd_of_600"] = parse_mission(passages.crowd(600))
+    for share in (1.05, 0.95):
+        named[f"{share} of the narrowest"] = parse_mission(passages.straight_gap(share * narrowest))
+    for name, mission in named.items():
+        result, spent = timed(mission)
+        figures = {"plan_s": spent, **result.as_dict()}
+        if result.mission:
+            figures["flown"] = flown(result.mission)
+        print(name, json.dumps(figures), flush=True)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rooms", type=int, default=200)
-    print(json.dumps(measure(parser.parse_args().rooms), indent=2))
+    print(json.dumps(measure(parser.parse_args().rooms), indent=2), flush=True)
+    print_passages()
