@@ -119,7 +119,7 @@ class StepLog:
 
 
 def pack_step(log: StepLog) -> list[float]:
-    """The report's fields in their order, then the log's in theirs, but for the directive's last at the end."""
+    """The report's fields in their order, then the log's in theirs. The directive's `halted` is last."""
     report = log.report
     *directive, halted = pack_directives([log.directive])
     return [

@@ -6,7 +6,7 @@ from affine_formation.control.briefing import Briefing
 from affine_formation.control.pace import DESCENT_SHARE, RISE_SHARE
 from affine_formation.control.signals import Motion
 from affine_formation.control.vectors import add_glide, glide_time, rest_at
-from affine_formation.portable import NEVER, portable, vector
+from affine_formation.portable import portable, vector
 
 _PRESS = 2.0
 """m/s² downward at the end of a landing, so that a drone that hovers high meets the floor too."""
@@ -21,22 +21,18 @@ _ACCELERATION_SHARE = 0.8
 
 @dataclass(slots=True)
 class Landing:
-    """Brake from `origin` to `rest`, go back to `anchor`, step aside, descend to `floor`, and press down.
+    """Brake from `origin` to `rest`, step aside, descend to `floor`, and press down.
 
-    The times are seconds from the start of braking. A leg that is not needed takes none. `anchored`
-    is the stamp of the directive whose sidestep starts from the anchor. A `guided` one lets the monitor
-    correct its sidestep until that begins.
+    The times are seconds from the start of braking. A leg that is not needed takes none. A `guided` one
+    lets the monitor correct its sidestep until that begins.
     """
 
     origin: list[float] = vector()
     velocity: list[float] = vector()
     rest: list[float] = vector()
-    anchor: list[float] = vector()
-    anchored: float = NEVER
     sidestep: list[float] = vector()
     guided: bool = False
     floor: float = 0.0
-    return_start: float = 0.0
     sidestep_start: float = 0.0
     descent_start: float = 0.0
     descent_end: float = 0.0
@@ -56,15 +52,14 @@ def take_off_path(motion: Motion, briefing: Briefing, start: list[float], elapse
 
 
 @portable
-def schedule_landing(landing: Landing, briefing: Briefing, start: float, returns: bool, blind: bool) -> None:
+def schedule_landing(landing: Landing, briefing: Briefing, start: float, blind: bool) -> None:
     """Time the legs after braking, for a landing that is ordered `start` seconds into it.
 
     A blind drone descends as soon and as fast as it may, before its on-board estimate drifts far.
     """
-    landing.return_start = max(start, briefing.brake_time)
-    landing.sidestep_start = landing.return_start + (briefing.sidestep_time if returns else 0.0)
+    landing.sidestep_start = max(start, briefing.brake_time)
     landing.descent_start = landing.sidestep_start + briefing.sidestep_time
-    height = abs(landing.anchor[2] + landing.sidestep[2] - landing.floor)
+    height = abs(landing.rest[2] + landing.sidestep[2] - landing.floor)
     descent = glide_time(
         height, _SPEED_SHARE * briefing.max_speed, _ACCELERATION_SHARE * briefing.max_acceleration
     )
@@ -92,11 +87,9 @@ def landing_path(motion: Motion, landing: Landing, briefing: Briefing, elapsed: 
     """All the legs of a landing that has been scheduled."""
     braking_path(motion, landing, briefing, elapsed)
     for axis in range(3):
-        back = landing.anchor[axis] - landing.rest[axis]
-        add_glide(motion, axis, back, 0.0, elapsed - landing.return_start, briefing.sidestep_time)
         aside = landing.sidestep[axis]
         add_glide(motion, axis, aside, 0.0, elapsed - landing.sidestep_start, briefing.sidestep_time)
-    drop = landing.floor - landing.anchor[2] - landing.sidestep[2]
+    drop = landing.floor - landing.rest[2] - landing.sidestep[2]
     add_glide(
         motion, 2, drop, 0.0, elapsed - landing.descent_start, landing.descent_end - landing.descent_start
     )

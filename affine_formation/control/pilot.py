@@ -31,6 +31,7 @@ from affine_formation.control.senses import (
     Senses,
     check_neighbors,
     check_silence,
+    may_hold,
     report_trouble,
     sense,
 )
@@ -40,9 +41,7 @@ from affine_formation.control.signals import (
     HOLD,
     LAND,
     LAW_FAILED,
-    MONITOR_SILENT,
     NO_TROUBLE,
-    REFERENCE_SILENT,
     RELEASE,
     ROOM_REACHED,
     SILENT,
@@ -160,8 +159,7 @@ def _wait(pilot: Pilot, now: float) -> None:
     """Stay silent until the go. A node that starts while the team flies never joins in."""
     report, inputs = pilot.report, pilot.inputs
     check_silence(report, pilot.senses, pilot.briefing, inputs, now)
-    heard = now - inputs.directive.stamp <= pilot.briefing.node_timeout
-    report.ready = heard and report.trouble == NO_TROUBLE
+    report.ready = report.trouble == NO_TROUBLE
     report.trouble, report.culprit, report.value, report.limit = NO_TROUBLE, -1, 0.0, 0.0
     copy_vector(report.reference, pilot.senses.own.position)
     if inputs.interrupted or inputs.directive.mode >= LAND:
@@ -190,11 +188,10 @@ def _decide(pilot: Pilot, now: float) -> None:
         if not stopped:
             _brake(pilot, now)
         waited = pilot.elapsed + briefing.node_timeout >= briefing.hold_timeout
-        if ordered or waited or report.trouble != REFERENCE_SILENT:
+        if ordered or waited or not may_hold(report.trouble):
             _land(pilot, now)
     elif pilot.following:
-        held = inputs.directive.mode == HOLD or now - inputs.directive.stamp > briefing.node_timeout
-        report.mode = HOLD if held else FLY
+        report.mode = HOLD if inputs.directive.mode == HOLD else FLY
     elif pilot.elapsed >= briefing.takeoff and inputs.directive.mode > TAKE_OFF:
         report.mode = inputs.directive.mode
         pilot.following = True
@@ -218,11 +215,7 @@ def _brake(pilot: Pilot, now: float) -> None:
         landing.sidestep[axis] = pilot.inputs.directive.sidestep[axis] if pilot.following else aside
         if briefing.sidestep_time == 0.0:
             landing.sidestep[axis] = 0.0
-    # A sidestep is meant for the place where the drone would have stopped when it was sent.
-    directed = pilot.following and briefing.sidestep_time > 0.0
-    landing.guided = directed and pilot.report.trouble != MONITOR_SILENT
-    if landing.guided or not directed:
-        copy_vector(landing.anchor, landing.rest)
+    landing.guided = pilot.following and briefing.sidestep_time > 0.0
     pilot.following = False
     pilot.elapsed = min(now - reference.stamp, briefing.period)
     pilot.report.mode = HOLD
@@ -234,7 +227,7 @@ def _land(pilot: Pilot, now: float) -> None:
     landing.floor = pilot.start[2]
     # When all poses stop, one tracker may time out a tick before another.
     blind = now - pilot.senses.own.stamp > briefing.pose_timeout / 2
-    schedule_landing(landing, briefing, pilot.elapsed, pilot.report.trouble == MONITOR_SILENT, blind)
+    schedule_landing(landing, briefing, pilot.elapsed, blind)
     pilot.report.mode = LAND
 
 
@@ -273,11 +266,6 @@ def _follow(pilot: Pilot, now: float) -> None:
     if pilot.elapsed == 0.0:
         start_course(pilot.course, reference)
     remember(pilot.course, reference)
-    if briefing.sidestep_time > 0.0 and pilot.inputs.directive.stamp != pilot.landing.anchored:
-        pilot.landing.anchored = pilot.inputs.directive.stamp
-        resting_place(pilot.landing.anchor, pilot.course, briefing, reference)
-        for axis in range(3):
-            pilot.landing.anchor[axis] += pilot.trim[axis]
     if briefing.predictive:
         update_trim(pilot.trim, briefing, reference, own, now)
         predictive_law(pilot.wish, briefing, reference, own, pilot.trim)

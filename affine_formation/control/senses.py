@@ -50,9 +50,15 @@ def sense(senses: Senses, briefing: Briefing, inputs: PilotInputs, standing: boo
 
 
 @portable
+def may_hold(trouble: int) -> bool:
+    """Whether a drone that has stopped for this trouble hovers for a while before it lands."""
+    return trouble == REFERENCE_SILENT or trouble == MONITOR_SILENT
+
+
+@portable
 def report_trouble(report: Report, trouble: int, culprit: int, value: float, limit: float) -> None:
-    """Note a trouble. The first one stands, unless the drone had only stopped to wait for its reference."""
-    if report.trouble == NO_TROUBLE or report.trouble == REFERENCE_SILENT:
+    """Note a trouble. The first one stands, unless it lets the drone hold and this one does not."""
+    if report.trouble == NO_TROUBLE or (may_hold(report.trouble) and not may_hold(trouble)):
         report.trouble = trouble
         report.culprit = culprit
         report.value = value
@@ -72,8 +78,8 @@ def check_silence(
         age = now - senses.neighbors[slot].stamp
         if briefing.weights[slot] > 0.0 and age > briefing.pose_timeout:
             report_trouble(report, NEIGHBOR_LOST, slot, age, briefing.pose_timeout)
-    if now - inputs.directive.stamp > briefing.hold_timeout:
-        report_trouble(report, MONITOR_SILENT, -1, now - inputs.directive.stamp, briefing.hold_timeout)
+    if now - inputs.directive.stamp > briefing.node_timeout:
+        report_trouble(report, MONITOR_SILENT, -1, now - inputs.directive.stamp, briefing.node_timeout)
     if briefing.leader and now - inputs.reference.stamp > briefing.node_timeout:
         report_trouble(report, REFERENCE_SILENT, -1, now - inputs.reference.stamp, briefing.node_timeout)
     elif inputs.directive.halted:

@@ -76,7 +76,7 @@ class Directive:
     Attributes:
         mode: The team's mode.
         dismissed: The server is landing this drone, or has cut its motors: its node must fall silent.
-        sidestep: How far to move before descending, were the drone to land now.
+        sidestep: How far to move before descending, in this landing or if this word is the last.
         halted: The trajectory has failed, and the leaders are braking: so must everyone.
     """
 

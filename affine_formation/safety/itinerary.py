@@ -110,9 +110,9 @@ def _landing(mission: Mission, last: Floats, start: float) -> tuple[list[_Leg], 
     sidesteps = _sidesteps(mission, last)
     drops = (mission.marks - last - sidesteps) * [0, 0, 1]
     heights, which = np.unique(-drops[:, 2], return_inverse=True)
-    landings = [Landing(anchor=[0.0, 0.0, height]) for height in heights.tolist()]
+    landings = [Landing(rest=[0.0, 0.0, height]) for height in heights.tolist()]
     for landing in landings:
-        schedule_landing(landing, briefing, 0.0, returns=False, blind=False)
+        schedule_landing(landing, briefing, 0.0, blind=False)
     descents = np.array([landing.descent_end - landing.descent_start for landing in landings])[which]
     legs = [
         _Leg(start + landings[0].sidestep_start, np.array([briefing.sidestep_time]), sidesteps),

@@ -27,6 +27,7 @@ MARGIN_SHARE = 1 / 3
 CLOSING_SPEED = 0.1
 """m/s by which a pair may close faster than planned, before noise."""
 _CHART_SPACING = 0.04
+_STRAIN_SLACK = 0.01
 
 
 def rescue_time(mission: Mission) -> float:
@@ -71,6 +72,9 @@ def make_monitor(mission: Mission) -> Monitor:
     trajectory = Trajectory(mission)
     maps = trajectory.sample(np.arange(int(trajectory.duration / _CHART_SPACING) + 2) * _CHART_SPACING)
     tolerances = guaranteed_gap(mission, maps.matrix[0]) / 2 - mission.keep_out[0]
+    strains = np.linalg.svd(maps.matrix[0][..., : mission.dimension], compute_uv=False)[:, -1]
+    # The monitor reads the nearest row, so each has to allow for its neighbors.
+    planned = np.minimum.reduce([strains, np.r_[strains[1:], strains[-1]], np.r_[strains[0], strains[:-1]]])
     neighbors = np.pad(mission.graph.neighbors, ((0, 0), (0, MAX_NEIGHBORS - mission.dimension - 1)))
     # A quintic's peak speed is 1.875 times its mean.
     way = np.abs(mission.initial - mission.marks) / [1 - RISE_SHARE, 1 - RISE_SHARE, RISE_SHARE]
@@ -91,6 +95,7 @@ def make_monitor(mission: Mission) -> Monitor:
         make_grid(size),
         pack_room(mission),
         tolerances.tolist(),
+        (planned - _STRAIN_SLACK).tolist(),
         escapes.table,
     )
 

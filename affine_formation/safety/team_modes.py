@@ -70,7 +70,10 @@ def step_monitor(monitor: Monitor, now: float) -> None:
         _detect(monitor, now)
     else:
         check_pairs(monitor, False)
+    flying = state.mode <= HOLD
     _decide(monitor, now)
+    if flying:
+        _choose_escapes(monitor, now)
     _direct(monitor, now)
     state.response = INFORM
 
@@ -160,12 +163,20 @@ def _decide(monitor: Monitor, now: float) -> None:
 
 
 @portable
+def _choose_escapes(monitor: Monitor, now: float) -> None:
+    """The row for where the team stops: now, or a time-out from now should this word be our last.
+
+    Once the landing is ordered the row stays, since all drones must head for spots of the same row.
+    """
+    state, limits = monitor.state, monitor.limits
+    age = min(now - state.map.stamp, limits.node_timeout) if state.mode > HOLD else limits.node_timeout
+    clock = state.map.clock + state.map.rate * (age + limits.brake_time / 2)
+    state.escape_row = min(clock / limits.escape_spacing, len(monitor.escapes) - 1.0)
+
+
+@portable
 def _direct(monitor: Monitor, now: float) -> None:
-    state, limits, rows = monitor.state, monitor.limits, len(monitor.escapes)
-    # Once the landing is ordered the row stays, since all drones must head for spots of the same row.
-    if rows > 0 and state.mode <= HOLD:
-        ahead = state.map.rate * (min(now - state.map.stamp, limits.node_timeout) + limits.brake_time / 2)
-        state.escape_row = min((state.map.clock + ahead) / limits.escape_spacing, rows - 1.0)
+    state, rows = monitor.state, len(monitor.escapes)
     for drone in range(len(monitor.watches)):
         watch, directive = monitor.watches[drone], monitor.directives[drone]
         directive.stamp, directive.mode, directive.halted = now, state.mode, state.abandoned < math.inf

@@ -93,7 +93,10 @@ def check_shape(monitor: Monitor) -> None:
     """Judge the least strain as commanded and as measured, and the certificate for the measured error."""
     state, limits, watches, matrix = monitor.state, monitor.limits, monitor.watches, monitor.state.map.matrix
     state.commanded_strain = least_strain(matrix, limits.dimension, matrix)
-    _judge_strain(monitor, COMMANDED_STRAIN, state.commanded_strain)
+    row = min(int(state.map.clock / limits.chart_spacing + 0.5), len(monitor.tolerances) - 1)
+    # A trajectory that leaves its mission is stopped at once: at the floor there is little room to brake.
+    floor = max(limits.strain_floor, monitor.planned_strains[row])
+    _judge_strain(monitor, COMMANDED_STRAIN, state.commanded_strain, floor)
     for entry in range(9):
         state.fitted[entry] = 0.0
     worst, farthest, complete = 0.0, 0, True
@@ -115,10 +118,9 @@ def check_shape(monitor: Monitor) -> None:
             worst, farthest = squared, drone
     state.measured_strain = least_strain(state.fitted, limits.dimension, matrix) if complete else math.nan
     if complete:
-        _judge_strain(monitor, MEASURED_STRAIN, state.measured_strain)
+        _judge_strain(monitor, MEASURED_STRAIN, state.measured_strain, limits.strain_floor)
     state.worst_error = math.sqrt(worst)
     state.peak_error = max(state.peak_error, state.worst_error)
-    row = min(int(state.map.clock / limits.chart_spacing + 0.5), len(monitor.tolerances) - 1)
     if state.certified and state.worst_error > monitor.tolerances[row]:
         state.certified = False
         kind = CERTIFICATE_BROKEN if limits.require_certificate else UNCERTIFIED
@@ -126,15 +128,9 @@ def check_shape(monitor: Monitor) -> None:
 
 
 @portable
-def _judge_strain(monitor: Monitor, kind: int, strain: float) -> None:
-    if not strain >= monitor.limits.strain_floor:
-        note_team(
-            monitor.state,
-            monitor.alerts,
-            MIRRORED if strain < 0.0 else kind,
-            strain,
-            monitor.limits.strain_floor,
-        )
+def _judge_strain(monitor: Monitor, kind: int, strain: float, floor: float) -> None:
+    if not strain >= floor:
+        note_team(monitor.state, monitor.alerts, MIRRORED if strain < 0.0 else kind, strain, floor)
 
 
 @portable

@@ -132,6 +132,7 @@ class Monitor(NamedTuple):
 
     Attributes:
         tolerances: By the mission's clock, the greatest global error for which the strain bound holds.
+        planned_strains: By the mission's clock, the least strain that its own trajectory may command.
         escapes: By the mission's clock, (rows, N, 4): `escape.Escapes.table`.
     """
 
@@ -143,6 +144,7 @@ class Monitor(NamedTuple):
     grid: Grid
     room: Room
     tolerances: list[float]
+    planned_strains: list[float]
     escapes: Floats
 
 

@@ -30,14 +30,14 @@ class Bench:
         self.mission = load("paper", changes)
         self.monitor, self.now, self.events = SafetyMonitor(self.mission), 0.0, []
         self.places = self.mission.initial.copy() if places is None else places
-        self.matrix, self.random = np.eye(3), np.random.default_rng(0)
+        self.matrix, self.clock, self.random = np.eye(3), 0.0, np.random.default_rng(0)
 
     def tick(self, mode=FLY):
         self.now += 0.02
         for watch, place in zip(self.monitor.watches, self.places + self.random.normal(0, 1e-6, (6, 3))):
             watch.fix = Fix(self.now, place.tolist())
             watch.report = Report(self.now, mode, True, reference=place.tolist())
-        self.monitor.state.map = MapState(self.now, matrix=self.matrix.ravel().tolist())
+        self.monitor.state.map = MapState(self.now, self.clock, matrix=self.matrix.ravel().tolist())
         self.events += self.monitor.step(self.now)
         return self.monitor.state.mode
 
@@ -57,11 +57,12 @@ class Bench:
         return next(event for event in self.events if event.level == "land")
 
 
-def test_a_commanded_strain_below_the_floor_lands_the_team():
-    bench = Bench().flying()
-    bench.matrix = np.diag([1.0, 0.31, 1.0])
+@pytest.mark.parametrize(("planned", "strain", "floor"), [(0.2, 0.31, 0.32), (0.8, 0.78, 0.79)])
+def test_a_commanded_strain_below_the_floor_or_the_missions_own_lands_the_team(planned, strain, floor):
+    bench = Bench({"phases.1.strain": planned}).flying()
+    bench.matrix, bench.clock = np.diag([1.0, strain, 1.0]), 6.0
     event = bench.until_it_lands(lambda: None)
-    assert event.message == "The commanded strain is 0.310; the floor is 0.320."
+    assert event.message == f"The commanded strain is {strain:.3f}; the floor is {floor:.3f}."
     assert {directive.mode for directive in bench.monitor.directives} == {LAND}
 
 

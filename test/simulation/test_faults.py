@@ -40,9 +40,9 @@ def global_error(trace, start, end):
         ("push:cf6", None, 0.3),
         ("battery:cf2", "battery_low", 4.0),
         ("kill:cf3", "node_silent", 0.35),
-        ("monitor", "monitor_silent", 1.55),
+        ("monitor", "monitor_silent", 0.35),
         ("trajectory", "trajectory_lost", 1.55),
-        ("shrink", None, 4.0),
+        ("shrink", "commanded_strain", 0.3),
         ("interrupt", "interrupted", 0.05),
         ("land", "abort", 0.05),
     ],
@@ -114,6 +114,12 @@ def test_followers_brake_with_their_leaders_when_the_trajectory_dies():
         mean = np.einsum("ik,ikx->ix", graph.weights, held[graph.neighbors])
         assert np.linalg.norm(held - mean, axis=1)[graph.followers].max() < 0.03
         assert judge(mission, 0, parse_fault(f"trajectory@{time}", mission)).failures == ()
+
+
+def test_with_the_monitor_dead_inside_the_window_every_drone_lands_clear_of_the_sill():
+    mission = load("window-planned")
+    for time in np.arange(11.0, 16.0, 0.2):
+        assert judge(mission, 0, parse_fault(f"monitor@{time:.1f}", mission)).failures == ()
 
 
 def test_a_node_that_comes_back_too_late_does_not_cancel_its_rescue():

@@ -40,7 +40,7 @@ def test_without_the_monitor_or_the_trajectory_the_team_holds_and_then_lands(mak
     time, position, _ = rig.truth()
     assert heights_at(rig, MID_PHASE + 1.2).min() > 0.45
     assert np.ptp(position[time > MID_PHASE + 1.5, :, 0], axis=0).max() < 0.06
-    assert position[-1, 0, 0] < 0.55
+    assert position[-1, 0, 0] < 0.5
     assert rig.landed_softly()
     assert streams_are_whole(rig)
 
