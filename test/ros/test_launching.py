@@ -233,9 +233,12 @@ def test_crazyswarms_server_outlives_the_landing_and_is_not_left_behind(ending, 
 
 @needs_simulator
 @pytest.mark.timeout(3600)
-def test_the_papers_mission_flies_in_crazyswarms_simulator(work):
-    code = start("sim.launch.py", work, ros_environment(True), "backend:=sim").wait(3500)
+@pytest.mark.parametrize(
+    ("law", "local_error", "separation"), [("paper", (0.04, 0.10), 0.14), ("predictive", (0, 0.04), 0.2)]
+)
+def test_the_papers_mission_flies_in_crazyswarms_simulator(law, local_error, separation, work):
+    code = start("sim.launch.py", work, ros_environment(True), "backend:=sim", f"law:={law}").wait(3500)
     summary = summary_of(work)
     assert (summary["outcome"], code, left_behind(work)) == ("completed", 0, [])
-    assert 0.04 < summary["roles"]["follower"]["local_error_m"]["mean"] < 0.10
-    assert summary["min_separation_m"] > 0.14
+    assert local_error[0] < summary["roles"]["follower"]["local_error_m"]["mean"] < local_error[1]
+    assert summary["min_separation_m"] > separation
