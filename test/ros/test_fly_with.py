@@ -8,6 +8,7 @@ import subprocess
 import sys
 from importlib.util import find_spec
 
+import numpy as np
 import pytest
 
 from affine_formation.mission.reader import with_value
@@ -117,7 +118,7 @@ def test_ctrl_c_lands_the_team_and_then_stops_the_script(script, config, paper, 
     os.killpg(process.pid, signal.SIGINT)
     assert process.communicate(timeout=600)[1].strip().endswith("KeyboardInterrupt")
     heights = load_recording(next((tmp_path / "runs").iterdir())).position[..., 2]
-    assert (heights.max(axis=0) > 0.2).all()
+    assert (np.nanmax(heights, axis=0) > 0.2).all()
     assert (heights[-1] < 0.02).all()
 
 

@@ -15,6 +15,7 @@ import subprocess
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
 
@@ -227,7 +228,7 @@ def test_crazyswarms_server_outlives_the_landing_and_is_not_left_behind(ending, 
     launch.wait(400)
     wait_until(lambda: not left_behind(work), 400)
     heights = load_recording(work / "run").position[..., 2]
-    assert (heights.max(axis=0) > 0.1).all()
+    assert (np.nanmax(heights, axis=0) > 0.1).all()
     assert (heights[-1] < 0.02).all()
 
 
