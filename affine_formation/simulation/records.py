@@ -14,7 +14,7 @@ _SCALARS = {float: np.float64, int: np.int64, bool: np.bool_}
 
 
 @cache
-def layout(record: type) -> np.dtype[Any]:
+def layout(record: type) -> "np.dtype[Any]":  # quoted for NumPy 1.21
     """The structured type of a record class, by its fields' default values."""
     example = record()
     parts: list[Any] = []
