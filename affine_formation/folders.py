@@ -1,9 +1,14 @@
-"""The folder in which a run keeps its files."""
+"""Where we write: the folder in which a run keeps its files, and the user's cache."""
 
+import os
 from datetime import datetime
 from pathlib import Path
 
 from affine_formation.errors import InputError
+
+MISSION_FILE = "mission.yaml"
+SUMMARY_FILE = "summary.json"
+PAGE_FILE = "report.html"
 
 
 def new_folder(path: str | Path | None, name: str) -> Path:
@@ -20,3 +25,8 @@ def new_folder(path: str | Path | None, name: str) -> Path:
         raise InputError(f"{folder} exists already. Choose a new or empty folder with -o.", "exists")
     folder.mkdir(parents=True, exist_ok=True)
     return folder
+
+
+def cache_folder(name: str) -> Path:
+    """One part of our cache. It may not exist yet, and may be deleted at any time."""
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "affine_formation" / name

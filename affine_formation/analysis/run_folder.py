@@ -7,10 +7,9 @@ from affine_formation.analysis.bag_reader import BAG_FOLDER
 from affine_formation.analysis.reading import load_recording
 from affine_formation.analysis.report import write_report
 from affine_formation.analysis.trace_bag import write_trace
+from affine_formation.folders import MISSION_FILE
 from affine_formation.mission.writer import mission_text
 from affine_formation.simulation.trace import Trace
-
-MISSION_FILE = "mission.yaml"
 
 
 def save_trace(trace: Trace, folder: Path) -> dict[str, Any]:

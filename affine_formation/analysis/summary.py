@@ -8,6 +8,7 @@ import numpy as np
 
 from affine_formation.analysis.recording import Recording
 from affine_formation.arrays import Flags, Floats, Indices
+from affine_formation.folders import SUMMARY_FILE
 from affine_formation.geometry.obstacles import clearance
 
 Figures = dict[str, dict[str, float] | None]
@@ -39,7 +40,7 @@ def summarize(recording: Recording) -> dict[str, Any]:
 def write_summary(summary: dict[str, Any], folder: Path) -> None:
     """Write `summary.json`, which must not exist yet."""
     folder.mkdir(parents=True, exist_ok=True)
-    with (folder / "summary.json").open("x", encoding="utf-8") as file:
+    with (folder / SUMMARY_FILE).open("x", encoding="utf-8") as file:
         file.write(json.dumps(summary, indent=2) + "\n")
 
 

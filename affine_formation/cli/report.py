@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 
 from affine_formation.cli.output import print_json
-from affine_formation.folders import new_folder
+from affine_formation.folders import PAGE_FILE, new_folder
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,7 +23,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Write the report. Its exit code says that it was written, however the flight ended."""
     from affine_formation.analysis.comparison import write_comparison
-    from affine_formation.analysis.page import PAGE_FILE
     from affine_formation.analysis.reading import load_recording
     from affine_formation.analysis.report import write_report
     from affine_formation.analysis.terminal import print_summary

@@ -8,6 +8,7 @@ from affine_formation import api
 from affine_formation.analysis.terminal import print_summary
 from affine_formation.cli import study
 from affine_formation.cli.output import print_json
+from affine_formation.folders import PAGE_FILE
 from affine_formation.mission.settings import LAWS
 from affine_formation.simulation.faults import FAULT_KINDS
 from affine_formation.studies.changes import changed, read_change
@@ -67,5 +68,5 @@ def _simulate(arguments: argparse.Namespace) -> int:
         print_summary(summary)
         print(f"Simulated at {summary['real_time_factor']:.0f} times real time.")
         if arguments.output is not None:
-            print(f"The recording and report.html are in {arguments.output}.")
+            print(f"The recording and {PAGE_FILE} are in {arguments.output}.")
     return int(summary["outcome"] != "completed")

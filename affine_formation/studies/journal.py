@@ -3,7 +3,6 @@
 import fcntl
 import hashlib
 import json
-import os
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -12,7 +11,7 @@ from pathlib import Path
 from typing import IO
 
 from affine_formation.errors import InputError
-from affine_formation.folders import new_folder
+from affine_formation.folders import cache_folder, new_folder
 from affine_formation.mission.writer import mission_text
 from affine_formation.studies.batch import Outcome
 from affine_formation.studies.design import Study
@@ -80,7 +79,7 @@ def _in_folder(heading: bytes, folder: Path) -> Iterator[IO[bytes]]:
 
 @contextmanager
 def _in_cache(heading: bytes) -> Iterator[IO[bytes]]:
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "affine_formation" / "studies"
+    cache = cache_folder("studies")
     path, file = cache / f"{hashlib.sha256(heading).hexdigest()[:16]}.jsonl", None
     with suppress(OSError):
         cache.mkdir(parents=True, exist_ok=True)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from affine_formation.analysis.tables import csv_cell
+from affine_formation.folders import MISSION_FILE, SUMMARY_FILE
 from affine_formation.mission.writer import mission_text
 from affine_formation.studies.batch import FIGURES, Outcome, code_digest
 from affine_formation.studies.design import Study
@@ -42,9 +43,9 @@ def fly_study(
 def save_study(study: Study, outcomes: Sequence[Outcome], summary: dict[str, Any], folder: Path) -> None:
     """Write whichever of the study's files are not there yet, each whole or not at all."""
     texts = {
-        "mission.yaml": mission_text(study.mission),
+        MISSION_FILE: mission_text(study.mission),
         "runs.csv": _table(study, outcomes),
-        "summary.json": json.dumps(summary, indent=2) + "\n",
+        SUMMARY_FILE: json.dumps(summary, indent=2) + "\n",
     }
     for name, text in texts.items():
         if not (folder / name).exists():

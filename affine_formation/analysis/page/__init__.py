@@ -11,8 +11,7 @@ import jinja2
 from affine_formation import __version__
 from affine_formation.analysis.figures.sheet import Sheet
 from affine_formation.analysis.tables import Table
-
-PAGE_FILE = "report.html"
+from affine_formation.folders import PAGE_FILE
 
 
 def save_figures(sheets: Iterable[Sheet | None], folder: Path) -> list[dict[str, str]]:
