@@ -6,7 +6,7 @@ import numpy as np
 
 from affine_formation import wire
 from affine_formation.analysis.flight_log import FlightLog
-from affine_formation.analysis.recording import Recording, Track, phase_clock
+from affine_formation.analysis.recording import ABORTING_LEVELS, Recording, Track, phase_clock
 from affine_formation.analysis.trace_bag import unpack_frames
 from affine_formation.analysis.tracks import common_time, latest, make_track, positions_at, resample
 from affine_formation.arrays import Floats
@@ -95,7 +95,7 @@ def _untold_troubles(log: FlightLog, steps: list[Floats], go_time: float) -> lis
 
 
 def _outcome(events: tuple[Event, ...], finished: bool, whole: bool) -> str | None:
-    if any(event.level in ("land", "contact") or event.code == "aborted" for event in events):
+    if any(event.level in ABORTING_LEVELS or event.code == "aborted" for event in events):
         return "aborted"
     if finished:
         return "completed"

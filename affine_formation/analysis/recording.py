@@ -18,6 +18,9 @@ from affine_formation.safety.events import Event
 if TYPE_CHECKING:
     from affine_formation.simulation.trace import Trace
 
+ABORTING_LEVELS = ("land", "contact")
+"""An event of one of these levels makes a flight count as aborted."""
+
 
 @dataclass(frozen=True, eq=False)
 class Track:

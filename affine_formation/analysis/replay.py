@@ -14,7 +14,7 @@ from affine_formation.analysis.findings import examine
 from affine_formation.analysis.flight_log import FlightLog
 from affine_formation.analysis.playback import MONITOR_CODES, Commands, Playback, play
 from affine_formation.analysis.reading import open_recording
-from affine_formation.analysis.recording import Recording, Track
+from affine_formation.analysis.recording import ABORTING_LEVELS, Recording, Track
 from affine_formation.analysis.tables import csv_cell
 from affine_formation.analysis.tape import Tape, nearest, tape_of
 from affine_formation.analysis.tracks import resample
@@ -114,7 +114,7 @@ def _caveats(log: FlightLog | None, mission: Mission, tape: Tape) -> list[str]:
 
 
 def _outcome(recording: Recording, playback: Playback, tape: Tape) -> str | None:
-    if any(event.level in ("land", "contact") for event in playback.events):
+    if any(event.level in ABORTING_LEVELS for event in playback.events):
         return "aborted"
     return None if playback.parted is not None or not len(tape.ticks) else recording.outcome
 

@@ -9,9 +9,7 @@ import shapely
 from affine_formation.analysis.recording import Recording
 from affine_formation.arrays import Floats, Indices
 from affine_formation.geometry.obstacles import Obstacle
-
-CRAZYFLIE_RADIUS = 0.065
-"""Meters: how large to draw a body when no mission tells."""
+from affine_formation.mission.model import Mission
 
 _BORDER = 0.4
 """Meters of room shown around the paths."""
@@ -56,7 +54,7 @@ def build_scene(recording: Recording) -> Scene:
     low[2] = min(low[2] + _BORDER, 0.0)
     if mission is None:
         nobody = np.zeros(0, dtype=int)
-        return Scene(low, high, CRAZYFLIE_RADIUS, nobody, nobody.reshape(0, 2), nobody, [], [(0, 1)])
+        return Scene(low, high, Mission.radius, nobody, nobody.reshape(0, 2), nobody, [], [(0, 1)])
     if recording.target is not None and recording.in_phases.any():
         targets = recording.target[recording.in_phases][:, mission.graph.leaders]
         low[:2] = np.minimum(low, targets.min(axis=(0, 1)) - _BORDER)[:2]

@@ -1,6 +1,11 @@
 """A summary, printed for people."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from rich.console import Console
 
 MOST_ROWS = 12
 """Drones or events that are listed; more would scroll the outcome off the screen."""
@@ -8,12 +13,16 @@ MOST_ROWS = 12
 _LEVEL_STYLES = {"fault": "cyan", "warn": "yellow", "hold": "yellow", "land": "red", "contact": "bold red"}
 
 
-def print_summary(summary: dict[str, Any]) -> None:
-    """Print the outcome, what went wrong, the least distances and the errors."""
+def plain_console() -> Console:
+    """A console that reads nothing as markup, since names and values are the user's text."""
     from rich.console import Console
 
-    # Names are the user's text, so nothing is read as markup.
-    console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+    return Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+
+def print_summary(summary: dict[str, Any]) -> None:
+    """Print the outcome, what went wrong, the least distances and the errors."""
+    console = plain_console()
     outcome = summary["outcome"]
     told = f"{outcome} after" if outcome else "a recording of"
     style = {"completed": "bold green", "aborted": "bold red"}.get(outcome, "bold")

@@ -1,4 +1,4 @@
-"""`affine-formation replay`."""
+"""`affine-formation replay`: run the followers and the monitor over a recording, and command nothing."""
 
 import argparse
 from typing import Any

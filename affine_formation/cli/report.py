@@ -1,4 +1,4 @@
-"""`affine-formation report`."""
+"""`affine-formation report`: make figures, tables and one HTML page from recordings."""
 
 import argparse
 import os

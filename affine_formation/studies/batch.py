@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from affine_formation.analysis.recording import from_trace
+from affine_formation.analysis.recording import ABORTING_LEVELS, from_trace
 from affine_formation.analysis.summary import summarize
 from affine_formation.control.plugin import make_law
 from affine_formation.errors import InputError
@@ -86,7 +86,7 @@ def _fly(study: Study, index: int) -> Outcome:
         role: figures["global_error_m"] or {} for role, figures in summary["roles"].items()
     }
     failed = trace.outcome != "completed"
-    endings = [event.code for event in trace.events if event.level in ("land", "contact")]
+    endings = [event.code for event in trace.events if event.level in ABORTING_LEVELS]
     return Outcome(
         run=index,
         failed=failed,

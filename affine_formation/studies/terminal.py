@@ -3,9 +3,9 @@
 from typing import Any
 
 from rich import box
-from rich.console import Console
 from rich.table import Table
 
+from affine_formation.analysis.terminal import plain_console
 from affine_formation.studies.findings import CONFIDENCE
 
 _LABELS = {
@@ -19,8 +19,7 @@ _LABELS = {
 
 def print_study(summary: dict[str, Any]) -> None:
     """Print what was varied, the failure rates, the spreads and the worst run."""
-    # Names and values are the user's text, so nothing is read as markup.
-    console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+    console = plain_console()
     runs, failures = summary["runs"], summary["failures"]
     style = "bold red" if failures else "bold green"
     console.print(f"{summary['name']}: {runs - failures} of {runs} runs completed", style=style)

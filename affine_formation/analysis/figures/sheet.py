@@ -14,6 +14,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from affine_formation.analysis.findings import Findings
+from affine_formation.analysis.recording import ABORTING_LEVELS
 from affine_formation.arrays import Floats
 
 WIDTH = 7.2
@@ -155,7 +156,7 @@ def time_axis(axes: Any, findings: Findings, whole: bool = False, named: bool = 
             place = {"transform": axes.get_xaxis_transform(), "ha": "center", "va": "top", "in_layout": False}
             label = plain(span.name, int(room))
             axes.text((span.start + span.end) / 2, 0.985, label, color=MUTED, fontsize=6.5, **place)
-    stop = next((event for event in recording.events if event.level in ("land", "contact")), None)
+    stop = next((event for event in recording.events if event.level in ABORTING_LEVELS), None)
     if stop:
         axes.axvline(stop.time_s, color=DANGER, linewidth=0.8, linestyle=":")
 
