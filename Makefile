@@ -29,7 +29,7 @@ demo: install
 	$(VENV)/bin/affine-formation fly config/paper.yaml --law $(LAW)
 
 test: lint
-	$(RUN) pytest
+	$(RUN) pytest --numprocesses 2 --dist loadfile
 
 lint: $(VENV)/.with-test
 	$(RUN) ruff check .
