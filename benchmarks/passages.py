@@ -83,10 +83,12 @@ def crowd(count=100):
     positions = team_positions(count, spacing=0.6)
     span, width = np.ptp(positions, axis=0).tolist()
     walls = [
-        box("south wall", [span, -span], [span + 0.3, -0.3 * min(span, width)]),
-        box("north wall", [span, 0.3 * min(span, width)], [span + 0.3, span]),
+        box("south wall", [0.0, -span], [0.3, -0.3 * min(span, width)]),
+        box("north wall", [0.0, 0.3 * min(span, width)], [0.3, span]),
     ]
-    corners = [-span, -span], [3 * span, span]
+    # The wall is at the origin, so that setpoints reach as large a team as they can.
+    positions[:, 0] -= span
+    corners = [-2 * span, -span], [2 * span, span]
     return document(f"{count} drones", walls, [2 * span, 0.0], *corners, positions.tolist())
 
 

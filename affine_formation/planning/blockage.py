@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from affine_formation.arrays import Floats
+from affine_formation.control.onboard import SETPOINT_RANGE
 from affine_formation.errors import InputError
 from affine_formation.mission.model import Shape
 from affine_formation.planning.parameters import YAW, matrices, to_vector
@@ -53,9 +54,12 @@ def misplacement(team: Team, room: Room, shape: Shape, what: str) -> InputError 
     hull, needed = team.place(vector), team.padding + error
     gap, piece = room.nearest(hull, needed)
     outside = mission.arena.distance(hull).min() < 0 or hull[:, 2].min() < mission.arena.low[2]
-    if outside or gap < needed:
-        how = "reaches outside the arena"
-        if not outside:
+    reach = float(np.abs(hull).max())
+    if outside or gap < needed or reach + needed > SETPOINT_RANGE:
+        how = f"reaches {reach:.2f} m from the origin, and setpoints wrap at {SETPOINT_RANGE:g} m"
+        if outside:
+            how = "reaches outside the arena"
+        elif gap < needed:
             how = f"is {gap:.3f} m from {room.names[piece]}" if gap > 0 else f"overlaps {room.names[piece]}"
         return InputError(
             f"{mission.label}: at {what}, around {_place(hull.mean(axis=0))}, the team {how}. The hull "

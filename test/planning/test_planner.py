@@ -233,6 +233,7 @@ def test_a_room_may_come_from_an_occupancy_map(tmp_path):
         ({"obstacles": [box("hall", [-5, -5], [2, 5])]}, "blocked_start", 'overlaps "hall"'),
         ({"obstacles": [box("post", [0.49, 0.2], [0.51, 0.22])]}, "blocked_start", 'overlaps "post"'),
         ({"goal": {"translation": [5.0, 0.0], "strain": 0.3}}, "strain", "Raise its strain"),
+        ({"goal": {"translation": [32.0, 0.0]}, "arena": None}, "blocked_goal", "setpoints wrap"),
         ({"goal": None}, "no_goal", "has no goal"),
     ],
 )
