@@ -10,7 +10,8 @@ import argparse
 import json
 import os
 import time
-from pathlib import Path
+
+from affine_formation.folders import cache_folder
 
 LAYOUTS = ("team", "worlds", "sharded")
 """All drones in one world; a world for each; and those worlds spread over the cores."""
@@ -48,9 +49,7 @@ def _build(drones: int, ticks: int, layout: str):
     from crazyflow.sim import functional, sharding
     from crazyflow.utils import enable_cache
 
-    enable_cache(
-        Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "affine_formation" / "jax"
-    )
+    enable_cache(cache_folder("jax"))
     shape = (1, drones) if layout == "team" else (drones, 1)
     sim = Sim(
         *shape,

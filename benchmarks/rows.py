@@ -2,16 +2,16 @@
 
 import json
 import sys
+import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from pathlib import Path
 
+from affine_formation.analysis.hardware import STEP_TIME_S
 from benchmarks.commands import Timed, team_file, timed, typical
 from benchmarks.table import Line
 
 OURS, PEER = "affine_formation", "benchmarks.crazyflow_peer"
-PAPER_STEP_MS = 0.86
-"""Per drone, as the paper reports it on its authors' computer."""
 
 PEER_FLIGHTS = {
     6: (20, ("team", "worlds")),
@@ -71,7 +71,9 @@ def command() -> Iterator[Line]:
 
 def study() -> Iterator[Line]:
     timed(OURS, "simulate", "paper")
-    run = timed(OURS, "simulate", "paper", "--runs", 1000, "--json", allowed=(0, 1))
+    # In a folder of its own, so that no interrupted study is resumed.
+    with tempfile.TemporaryDirectory() as folder:
+        run = timed(OURS, "simulate", "paper", "--runs", 1000, "-o", folder, "--json", allowed=(0, 1))
     measured = f"{run.seconds:.1f} s; {1000 - run.figures['failures']:,} runs completed"
     yield Line("`simulate paper --runs 1000`", measured, "", "120 s", run.seconds < 120)
 
@@ -89,7 +91,7 @@ def step() -> Iterator[Line]:
 
     mean, p99 = measure().values()
     measured = f"{mean:.3f} ms; 99 % within {p99:.3f} ms"
-    yield Line("one follower's step", measured, f"the paper: {PAPER_STEP_MS} ms", "0.1 ms", mean < 0.1)
+    yield Line("one follower's step", measured, f"the paper: {1000 * STEP_TIME_S:g} ms", "0.1 ms", mean < 0.1)
 
 
 def monitor() -> Iterator[Line]:

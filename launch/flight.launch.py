@@ -6,12 +6,12 @@ ros2 launch affine_formation flight.launch.py mission:=my.yaml motion_capture:=m
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument
 
-from affine_formation.ros.launching import describe
+from affine_formation.ros.launching import launch_description
 
 
 def generate_launch_description() -> LaunchDescription:
     """Start Crazyswarm2 with the lab's files, or attach to it, and fly the mission."""
-    return describe(
+    return launch_description(
         DeclareLaunchArgument("mission", description="A mission file, or the name of a shipped one."),
         DeclareLaunchArgument(
             "backend", default_value="cpp", choices=["cpp", "cflib"], description="Crazyswarm2's server."

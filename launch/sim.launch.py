@@ -6,12 +6,12 @@ ros2 launch affine_formation sim.launch.py mission:=paper backend:=embedded
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument
 
-from affine_formation.ros.launching import describe
+from affine_formation.ros.launching import launch_description
 
 
 def generate_launch_description() -> LaunchDescription:
     """Start our simulator or Crazyswarm2's, and fly the mission."""
-    return describe(
+    return launch_description(
         DeclareLaunchArgument(
             "mission", default_value="paper", description="A mission file, or the name of a shipped one."
         ),

@@ -53,6 +53,8 @@ _FIELDS = {
 }
 
 _LITTLE_ENDIAN = b"\x00\x01\x00\x00"
+SETPOINT_FRAME = b"/world\0"
+SETPOINT_LAYOUT = struct.Struct("<iII7s5x16d")
 _LEVEL = (0.0, 0.0, 0.0, 1.0)
 _HEADER = "<iII6s"
 
@@ -86,8 +88,11 @@ def encode_pose(stamp: float, position: Sequence[float]) -> bytes:
 
 
 def encode_full_state(stamp: float, motion: Sequence[float]) -> bytes:
-    """A `FullState` from nine values: position, velocity and acceleration."""
-    return _header(stamp) + struct.pack("<6x16d", *motion[:3], *_LEVEL, *motion[3:6], 0, 0, 0, *motion[6:])
+    """What crazyflie_py's `cmdFullState` sends at zero yaw for position, velocity and acceleration."""
+    header = *divmod(round(stamp * 1e9), 10**9), len(SETPOINT_FRAME), SETPOINT_FRAME
+    return _LITTLE_ENDIAN + SETPOINT_LAYOUT.pack(
+        *header, *motion[:3], *_LEVEL, *motion[3:6], 0, 0, 0, *motion[6:]
+    )
 
 
 def encode_status(stamp: float, voltage: float, supervisor: int) -> bytes:

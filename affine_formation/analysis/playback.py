@@ -29,16 +29,14 @@ from affine_formation.control.signals import (
     Report,
 )
 from affine_formation.mission.model import Mission
-from affine_formation.safety.alerts import RESPONSES, Alert, describe
+from affine_formation.safety.alerts import CODES
 from affine_formation.safety.events import Event
 from affine_formation.safety.monitor import SafetyMonitor
 
 MODE_SLACK = 0.15
 """Seconds for which the replayed mode may differ from the recorded one: live nodes race by a tick or two."""
 
-MONITOR_CODES = frozenset(describe(Alert(kind=kind), 0.0, (), ()).code for kind in range(len(RESPONSES))) - {
-    "no_go"
-}
+MONITOR_CODES = frozenset(CODES) - {"no_go"}
 """The events that a replay finds by itself. Others, such as a full disk, it takes from the recording."""
 
 _REQUESTS = {"go": GO, "pause": PAUSE, "resume": RESUME, "abort": ABORT, "cut": CUT}

@@ -16,7 +16,8 @@ from affine_formation.mission.reader import load_mission, with_value
 from affine_formation.mission.values import listed
 from affine_formation.mission.writer import mission_text
 from affine_formation.safety.changes import timing_change
-from affine_formation.safety.check import check, fastest_timing
+from affine_formation.safety.check import check
+from affine_formation.safety.timing import fastest_timing
 from affine_formation.safety.verdict import CERTIFIED, CLEAR, UNSAFE, Verdict
 
 _MEANINGS = {

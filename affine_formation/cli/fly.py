@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 from affine_formation.cli.output import print_json
 from affine_formation.errors import InputError
-from affine_formation.folders import new_folder
+from affine_formation.folders import PAGE_FILE, new_folder
 
 if TYPE_CHECKING:
     from affine_formation.mission.model import Mission
@@ -191,6 +191,6 @@ def _conclude(arguments: argparse.Namespace, mission: Mission, account: Account,
     else:
         print()
         print_summary(summary)
-        report = folder / "report.html"
+        report = folder / PAGE_FILE
         print(f"Report: {report}" if report.is_file() else f"Run: {folder}")
     return 0 if summary["outcome"] == "completed" else 1

@@ -91,13 +91,6 @@ class Pilot:
 
 
 @portable
-def step_pilot(pilot: Pilot, room: Room, now: float) -> None:
-    """One control period under a built-in law."""
-    form_wish(pilot, now)
-    issue_setpoint(pilot, room, now)
-
-
-@portable
 def form_wish(pilot: Pilot, now: float) -> None:
     """Read the inputs, change mode if need be, and work out the setpoint that the drone would like."""
     report, briefing, directive = pilot.report, pilot.briefing, pilot.inputs.directive

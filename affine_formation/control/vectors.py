@@ -5,6 +5,10 @@ import math
 from affine_formation.control.signals import Motion
 from affine_formation.portable import portable
 
+PEAK_SPEED = 1.875
+_PEAK_ACCELERATION = 5.7735
+"""Of the quintic that covers one meter in one second, from rest to rest."""
+
 
 @portable
 def length(vector: list[float]) -> float:
@@ -93,4 +97,4 @@ def add_glide(
 @portable
 def glide_time(span: float, speed: float, acceleration: float) -> float:
     """The shortest quintic from rest to rest over `span` that keeps to both limits."""
-    return max(1.875 * span / speed, math.sqrt(5.7735 * span / acceleration))
+    return max(PEAK_SPEED * span / speed, math.sqrt(_PEAK_ACCELERATION * span / acceleration))

@@ -13,6 +13,7 @@ from affine_formation.analysis.recording import Recording
 from affine_formation.analysis.run_folder import finish_run
 from affine_formation.analysis.summary import summarize
 from affine_formation.errors import InputError
+from affine_formation.folders import SUMMARY_FILE
 from affine_formation.mission.model import Mission
 from affine_formation.ros.account import Account
 
@@ -32,5 +33,5 @@ def flight_summary(mission: Mission, account: Account, folder: Path) -> dict[str
     summary["duration_s"] = max([summary["duration_s"], *(event.time_s for event in account.events)])
     summary["notes"].append("The recording ends before the flight. The outcome and events are as heard live.")
     with contextlib.suppress(OSError):
-        (folder / "summary.json").write_text(json.dumps(summary, indent=2), encoding="utf-8")
+        (folder / SUMMARY_FILE).write_text(json.dumps(summary, indent=2), encoding="utf-8")
     return summary

@@ -25,7 +25,12 @@ _CONSOLE_PATIENCE = 3.0
 
 
 def fly_with(
-    swarm: Any, mission: Mission | str | Path, *, poses: str = "", output: str | Path | None = None
+    swarm: Any,
+    mission: Mission | str | Path,
+    *,
+    backend: str = "cpp",
+    poses: str = "",
+    output: str | Path | None = None,
 ) -> dict[str, Any]:
     """Take off, fly the mission and land, and return the summary. Call it on the main thread.
 
@@ -35,6 +40,7 @@ def fly_with(
     Args:
         swarm: A `crazyflie_py.Crazyswarm`, with the mission's drones on their marks.
         mission: A mission, its file, or the name of a shipped one.
+        backend: Which real server runs, `cpp` or `cflib`, for the radio's budget. A simulator is noticed.
         poses: `/poses`, `/tf`, or a `PoseStamped` topic with `{name}` in it. Default: the server's own.
         output: A new folder for the run. Default: one under `runs/`.
 
@@ -47,9 +53,11 @@ def fly_with(
     """
     if not isinstance(mission, Mission):
         mission = load_mission(mission)
+    if backend not in ("cpp", "cflib"):
+        raise InputError(f"the backend is {backend!r}, and must be cpp or cflib.")
     senders = _senders(swarm, mission)
     simulated = _is_simulator(swarm.allcfs)
-    options = plan.FlightOptions("sim" if simulated else "cpp", poses, auto_go=simulated)
+    options = plan.FlightOptions("sim" if simulated else backend, poses, auto_go=simulated)
     options = plan.settle_options(mission, options)
     use_interfaces()
     from affine_formation.ros.host import run_nodes

@@ -30,7 +30,7 @@ _COMMON = {
 }
 
 
-def describe(mission: Any, backend: Any, options: Mapping[str, str], simulated: bool) -> Any:
+def launch_description(mission: Any, backend: Any, options: Mapping[str, str], simulated: bool) -> Any:
     """The launch description with those two declarations, and an argument for each option of `fly` named.
 
     `options` maps each name to its help. A `simulated` flight stays on this computer, in its own domain.

@@ -9,7 +9,13 @@ from builtin_interfaces.msg import Duration, Time
 from crazyflie_interfaces.msg import FullState
 from rclpy.serialization import deserialize_message
 
-from affine_formation.analysis.messages import decode_string, encode_string
+from affine_formation.analysis.messages import (
+    SETPOINT_FRAME,
+    SETPOINT_LAYOUT,
+    decode_string,
+    encode_full_state,
+    encode_string,
+)
 from affine_formation.control.signals import Motion
 from affine_formation.safety.events import Event
 
@@ -18,8 +24,6 @@ EVENTS_KEPT = 500
 
 # What is sent at every tick is packed by hand: rclpy takes five times as long to convert a message.
 _CDR = b"\0\1\0\0"
-_FRAME = b"/world\0"
-_FULL_STATE = struct.Struct("<iII7s5x16d")
 _LEVEL = (0.0, 0.0, 0.0, 1.0)
 
 
@@ -46,23 +50,16 @@ def get_xyz(source: Any) -> tuple[float, float, float]:
 
 
 def encode_setpoint(setpoint: Motion) -> bytes:
-    """The `FullState` that crazyflie_py's `cmdFullState` sends for this setpoint at zero yaw."""
-    stamp = divmod(round(setpoint.stamp * 1e9), 10**9)
-    pose, twist = (*setpoint.position, *_LEVEL), (*setpoint.velocity, 0, 0, 0)
-    return _CDR + _FULL_STATE.pack(*stamp, len(_FRAME), _FRAME, *pose, *twist, *setpoint.acceleration)
-
-
-def full_state(setpoint: Motion) -> Any:
-    """The same as a message."""
-    return deserialize_message(encode_setpoint(setpoint), FullState)
+    """A `FullState`."""
+    return encode_full_state(setpoint.stamp, (*setpoint.position, *setpoint.velocity, *setpoint.acceleration))
 
 
 def decode_setpoint(data: bytes) -> tuple[Sequence[float], Sequence[float], Sequence[float]]:
     """Position, velocity and acceleration of anybody's `FullState`."""
-    if data[:2] != _CDR[:2] or data[16:23] != _FRAME:
+    if data[:2] != _CDR[:2] or data[16:23] != SETPOINT_FRAME:
         sent = deserialize_message(data, FullState)
         return get_xyz(sent.pose.position), get_xyz(sent.twist.linear), get_xyz(sent.acc)
-    values = _FULL_STATE.unpack_from(data, len(_CDR))
+    values = SETPOINT_LAYOUT.unpack_from(data, len(_CDR))
     return values[4:7], values[11:14], values[17:20]
 
 

@@ -11,6 +11,7 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from affine_formation.errors import InputError
+from affine_formation.folders import MISSION_FILE
 from affine_formation.mission.model import Mission
 from affine_formation.mission.settings import LAWS
 
@@ -21,6 +22,8 @@ DRONE_PREFIX = "drone_"
 
 # A process costs 70 MB and a share of discovery, so beyond this many, drones share them.
 MOST_DRONE_PROCESSES = 6
+_LANDING_SLACK = 15.0
+"""Seconds for braking, stepping aside, and a descent from high up."""
 _ROS_NAME = re.compile(r"[A-Za-z](_?[A-Za-z0-9])*_?")
 _ROS_TOPIC = re.compile(r"(/[A-Za-z_]\w*)+", re.ASCII)
 
@@ -92,8 +95,8 @@ def drone_node(drone: str) -> str:
 
 
 def longest_landing(mission: Mission) -> float:
-    """Seconds of flight time within which any landing is over, with room for braking and sidestepping."""
-    return mission.safety.hold_timeout + mission.landing + 15.0
+    """Seconds of flight time within which any landing is over."""
+    return mission.safety.hold_timeout + mission.landing + _LANDING_SLACK
 
 
 def settle_options(mission: Mission, options: FlightOptions) -> FlightOptions:
@@ -136,7 +139,7 @@ def save_mission(mission: Mission, folder: Path) -> Path:
     """Write the file that every node loads, so that editing the original cannot split the team."""
     from affine_formation.mission.writer import mission_text
 
-    file = folder.resolve() / "mission.yaml"
+    file = folder.resolve() / MISSION_FILE
     file.write_text(mission_text(mission), encoding="utf-8")
     return file
 

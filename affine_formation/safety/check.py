@@ -10,10 +10,8 @@ from affine_formation.safety.changes import timing_change
 from affine_formation.safety.escape import escape_table
 from affine_formation.safety.judgment import judge
 from affine_formation.safety.remedies import find_remedies
-from affine_formation.safety.timing import ENDURANCE, fastest_timing, quicken, quickening_trials
+from affine_formation.safety.timing import ENDURANCE, quicken, quickening_trials
 from affine_formation.safety.verdict import CERTIFIED, Verdict
-
-__all__ = ["check", "fastest_timing"]
 
 _ADVICE_SAMPLES = 2e6
 """Drones times instants that advice may predict in all: a few seconds' work, and the same on any computer."""
@@ -27,7 +25,7 @@ def check(mission: Mission, advise: bool = True) -> Verdict:
     Args:
         mission: The mission, with its phases.
         advise: Also search for remedies, or for the fastest timing if it is certified. Both searches have
-            a budget, which a large mission may outgrow; `fastest_timing` has none.
+            a budget, which a large mission may outgrow; `timing.fastest_timing` has none.
     """
     verdict = judge(mission)
     if not advise:

@@ -43,6 +43,8 @@ from affine_formation.safety.watch import Limits, Monitor, TeamState, Watch, not
 
 START_TIMEOUT = 0.5
 """Seconds from the go, within which every drone must have begun to take off."""
+_STOPPING = 0.8
+"""Of the time-out. With no pose at all for this long, wait for that one alert rather than one a drone."""
 SUSTAINED = 2.5
 """Seconds of low voltage that are no dip: four messages in a row, at the stock 1 Hz."""
 STATUS_WARNING = 1.5
@@ -59,8 +61,7 @@ def check_tracking(monitor: Monitor, now: float) -> None:
         silence = min(silence, now - watches[drone].tracker.seen)
     if silence > limits.pose_timeout:
         note_team(state, alerts, POSES_STOPPED, silence, limits.pose_timeout)
-    # While all poses seem to be stopping, wait for that one alert rather than raise one for each drone.
-    if silence > 0.8 * limits.pose_timeout:
+    if silence > _STOPPING * limits.pose_timeout:
         return
     for drone in range(len(watches)):
         watch = watches[drone]

@@ -10,7 +10,8 @@ from affine_formation.control.pace import RISE_SHARE, pace_of
 from affine_formation.control.room import pack_room
 from affine_formation.control.signals import ABORT, CUT, MAX_NEIGHBORS, NO_RESCUE, Directive
 from affine_formation.control.tracker import SPEED_PER_NOISE, jump_limit
-from affine_formation.geometry.affine import fitting_weights
+from affine_formation.control.vectors import PEAK_SPEED
+from affine_formation.geometry.affine import fitting_weights, principal_strains
 from affine_formation.mission.model import Mission
 from affine_formation.mission.trajectory import Trajectory
 from affine_formation.portable import NEVER
@@ -26,6 +27,8 @@ MARGIN_SHARE = 1 / 3
 """The team lands when only this share of the margin is left, to another drone or to a wall."""
 CLOSING_SPEED = 0.1
 """m/s by which a pair may close faster than planned, before noise."""
+_SHORTEST_RESCUE = 2.0
+"""Seconds. The server's landing knows no speed limit, so it must not be hurried."""
 _CHART_SPACING = 0.04
 _STRAIN_SLACK = 0.01
 
@@ -33,7 +36,7 @@ _STRAIN_SLACK = 0.01
 def rescue_time(mission: Mission) -> float:
     """The duration of the server's `land` for a drone whose node has died: as long as the others take."""
     pace = pace_of(mission)
-    return max(mission.landing, 2.0) + pace.sidestep_time
+    return max(mission.landing, _SHORTEST_RESCUE) + pace.sidestep_time
 
 
 def limits_of(mission: Mission) -> Limits:
@@ -72,14 +75,13 @@ def make_monitor(mission: Mission) -> Monitor:
     trajectory = Trajectory(mission)
     maps = trajectory.sample(np.arange(int(trajectory.duration / _CHART_SPACING) + 2) * _CHART_SPACING)
     tolerances = guaranteed_gap(mission, maps.matrix[0]) / 2 - mission.keep_out[0]
-    strains = np.linalg.svd(maps.matrix[0][..., : mission.dimension], compute_uv=False)[:, -1]
+    strains = principal_strains(maps.matrix[0], mission.dimension)[:, -1]
     # The monitor reads the nearest row, so each has to allow for its neighbors.
     planned = np.minimum.reduce([strains, np.r_[strains[1:], strains[-1]], np.r_[strains[0], strains[:-1]]])
     neighbors = np.pad(mission.graph.neighbors, ((0, 0), (0, MAX_NEIGHBORS - mission.dimension - 1)))
-    # A quintic's peak speed is 1.875 times its mean.
     way = np.abs(mission.initial - mission.marks) / [1 - RISE_SHARE, 1 - RISE_SHARE, RISE_SHARE]
     trailing = (
-        1.875 * way.max(axis=1) / mission.takeoff * [LAGS.get(name, 0.0) for name in mission.controllers]
+        PEAK_SPEED * way.max(axis=1) / mission.takeoff * [LAGS.get(name, 0.0) for name in mission.controllers]
     )
     columns = mission.initial, fitting_weights(mission.initial, mission.dimension), neighbors, trailing
     watches = [

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from affine_formation.arrays import Floats
+from affine_formation.control.onboard import POSE_PERIOD
 from affine_formation.control.signals import ARMED, CAN_ARM, CAN_FLY, CRASHED, FLYING, LOCKED, TUMBLED, Health
 from affine_formation.geometry.separation import closest_pairs
 from affine_formation.mission.model import Mission
@@ -16,11 +17,14 @@ RADIO_CAPACITY = 1000.0
 """Packets a second that one Crazyradio carries. Its queue is unbounded, so overload becomes delay."""
 _COMFORTABLE_LOAD = 0.5
 """Of that capacity. Retries and logging need the rest."""
-_POSE_RATE = 100.0
+_POSE_RATE = 1 / POSE_PERIOD
 _POSES_PER_PACKET = 2
 """With orientation, which is the costlier case."""
 _MOST_ABOVE_FLOOR = 0.3
 """Meters. A drone may stand on a pad, but higher than this it is in a hand or the frame is wrong."""
+_NO_LAB = 200.0
+_NO_POSITION = 1e12
+"""A coordinate beyond the first is not in meters, and one beyond the second is not a measurement."""
 _MOST_ESTIMATE_ERROR = 0.1
 """Meters. A standing drone that gets its poses knows its place to millimeters."""
 
@@ -88,7 +92,7 @@ def preflight(mission: Mission, observations: Sequence[Observation], backend: st
     positions = np.array(
         [(math.nan,) * 3 if seen.position is None else seen.position for seen in observations]
     )
-    positions[~(np.abs(positions) < 1e12).all(axis=1)] = math.nan
+    positions[~(np.abs(positions) < _NO_POSITION).all(axis=1)] = math.nan
     off = _off_mark(mission, positions)
     problems = list(_placement(mission, positions, off))
     rows = []
@@ -157,7 +161,7 @@ def _placement(mission: Mission, positions: Floats, off: Floats) -> Iterator[Fin
     )
     for code, looks, converted in frames if len(astray) else ():
         fits = np.nanmax(_off_mark(mission, converted)) <= tolerance
-        if fits or (code == "units" and np.nanmax(np.abs(positions)) > 200):
+        if fits or (code == "units" and np.nanmax(np.abs(positions)) > _NO_LAB):
             yield Finding(
                 code, (), f"The drones are not on their marks. It looks as if motion capture {looks}."
             )

@@ -2,7 +2,6 @@
 
 import fcntl
 import hashlib
-import os
 import runpy
 import sys
 import tempfile
@@ -12,11 +11,21 @@ from pathlib import Path
 from types import FunctionType
 from typing import Any
 
+from affine_formation.folders import cache_folder
 from affine_formation.portable import PORTABLE_FUNCTIONS
 
 # Portable steps allocate nothing, so they need no reference counting.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_CONSTANTS = ("alerts.py", "faults.py", "onboard.py", "pace.py", "records.py", "engine.py")
+_CONSTANTS = (
+    "alerts.py",
+    "faults.py",
+    "onboard.py",
+    "pace.py",
+    "records.py",
+    "engine.py",
+    "portable.py",
+    "obstacles.py",
+)
 """Modules with no portable step, whose constants or layouts are compiled into the steps of others."""
 _INLINED = ("body", "controller", "laws", "senses", "tracker", "vectors")
 """The modules of the innermost loops, whose steps cost less than a call."""
@@ -41,7 +50,7 @@ def machine_code(step: Callable[[Any, Any], None]) -> Callable[[Any, Any], None]
 def _source_digest() -> str:
     package = Path(__file__).resolve().parent.parent
     digest = hashlib.sha256()
-    for folder in ("control", "safety", "simulation"):
+    for folder in (".", "geometry", "control", "safety", "simulation"):
         for path in sorted((package / folder).glob("*.py")):
             source = path.read_bytes()
             if b"@portable" in source or b"slots=True" in source or path.name in _CONSTANTS:
@@ -53,7 +62,7 @@ def _load(step: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
     """Numba's cache notices a change only in the outermost function's file, so each source gets its own."""
     import numba
 
-    root = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "affine_formation" / "compiled"
+    root = cache_folder("compiled")
     folder = root / f"{step.__name__}-{_source_digest()}-{sys.implementation.cache_tag}-{numba.__version__}"
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from affine_formation.arrays import Floats, Indices
 from affine_formation.control import signals
 from affine_formation.control.conductor import Conductor, Lead, step_conductor, update_lead
+from affine_formation.control.onboard import STATUS_PERIOD
 from affine_formation.control.pilot import Pilot, form_wish, issue_setpoint
 from affine_formation.control.signals import Directive, Fix, MapState, Report
 from affine_formation.control.vectors import copy_motion, copy_vector
@@ -18,7 +19,6 @@ from affine_formation.simulation.lab import Lab
 from affine_formation.simulation.radio import read_status, send, send_setpoint
 from affine_formation.simulation.world import advance_lab
 
-_STATUS_PERIOD = 1.0
 _FIRST_STATUS = 0.15
 """Seconds: just before the go, and late enough for a drone to know that it lies on its back."""
 
@@ -130,7 +130,7 @@ def _oversee(loop: Loop, now: float) -> None:
     for drone in range(0 if state.relay_down else len(watches)):
         _copy_fix(watches[drone].fix, lab.links[drone].fix)
     if now >= state.next_status:
-        state.next_status += _STATUS_PERIOD
+        state.next_status += STATUS_PERIOD
         for drone in range(len(watches)):
             read_status(watches[drone].health, lab, drone)
     if not state.monitor_down:

@@ -27,7 +27,8 @@ from crazyflie_interfaces.msg import FullState
 from crazyflie_py import Crazyswarm
 from affine_formation.control.signals import Motion
 from affine_formation.ros.fly_with import sender
-from affine_formation.ros.messages import full_state
+from affine_formation.ros.messages import encode_setpoint
+from rclpy.serialization import deserialize_message
 
 def fields(message):
     if not hasattr(message, "get_fields_and_field_types"):
@@ -43,7 +44,7 @@ for _ in range(20):
     while not (heard and heard[-1].acc.x == setpoint.acceleration[0]):
         sender(drone)(setpoint)
         rclpy.spin_once(node, timeout_sec=0.1)
-    pairs.append([fields(full_state(setpoint)), fields(heard[-1])])
+    pairs.append([fields(deserialize_message(encode_setpoint(setpoint), FullState)), fields(heard[-1])])
 print(json.dumps(pairs))
 """
 

@@ -10,7 +10,8 @@ from affine_formation.mission.layout import team_document
 from affine_formation.mission.reader import parse_mission, read_mission_text, with_value
 from affine_formation.mission.trajectory import Trajectory
 from affine_formation.mission.writer import mission_document, mission_text
-from affine_formation.safety.check import check, fastest_timing
+from affine_formation.safety.check import check
+from affine_formation.safety.timing import fastest_timing
 from affine_formation.simulation.flight import simulate
 from benchmarks.random_missions import cyclic_lattice
 

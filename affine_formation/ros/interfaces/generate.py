@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from affine_formation.errors import InputError
+from affine_formation.folders import cache_folder
 
 DEFINITIONS = Path(__file__).with_name("definitions")
 PACKAGES = ("crazyflie_interfaces", "motion_capture_tracking_interfaces", "tf2_msgs")
@@ -52,7 +53,7 @@ def package_share(package: str) -> Path | None:
 
 def cache_directory() -> Path:
     """Return the folder under which generated packages are kept. It is safe to delete."""
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "affine_formation/interfaces"
+    return cache_folder("interfaces")
 
 
 def is_installed(package: str) -> bool:

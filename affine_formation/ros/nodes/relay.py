@@ -26,7 +26,7 @@ PERIOD = 0.01
 LEAST_INTERVAL = 0.005
 """Seconds. Cameras faster than 200 Hz are thinned out, since no node could use their frames."""
 
-STALL = 0.06
+STALE_QUEUE = 0.06
 """Seconds between steps beyond which what is queued may be of any age."""
 
 FLUSH = 0.015
@@ -55,7 +55,7 @@ class RelayNode(Node):
 
     def step(self, now: float) -> None:
         """Pass on the newest pose of each drone that has a new one."""
-        if now - self._last_step > STALL:
+        if now - self._last_step > STALE_QUEUE:
             self._deaf_until = now + FLUSH
         self._last_step = now
         for name in self._outboxes.keys() - self._estimated if self._doubts_frames else ():

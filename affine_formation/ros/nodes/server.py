@@ -17,6 +17,7 @@ from std_srvs.srv import Empty
 
 from affine_formation import wire
 from affine_formation.analysis.messages import encode_status
+from affine_formation.control.onboard import STATUS_PERIOD
 from affine_formation.control.signals import WAIT
 from affine_formation.mission.model import Mission
 from affine_formation.mission.settings import CONTROLLERS
@@ -34,9 +35,6 @@ from affine_formation.simulation.world import World
 
 PERIOD = 0.01
 """Seconds: one frame of motion capture."""
-
-STATUS_INTERVAL = 1.0
-"""Seconds, as in Crazyswarm2's stock fleet file."""
 
 STARTING_SPEED = 2.0
 """The most simulated seconds per second before the go. The other processes need the cores to start."""
@@ -92,7 +90,7 @@ class ServerNode(Node):
         for frame in world.poses():
             self._cameras.publish(frame)
         if now >= self._status_due - TINY:
-            self._status_due = now + STATUS_INTERVAL
+            self._status_due = now + STATUS_PERIOD
             self._publish_statuses(now)
         if self._truth.publisher.get_subscription_count():
             state = np.column_stack([world.position, world.touchdown_speed, world.running])

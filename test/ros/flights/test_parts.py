@@ -164,9 +164,12 @@ def test_another_computer_takes_the_monitors_time_and_a_late_message_does_not_se
 
 
 def test_a_setpoint_has_the_fields_of_cmd_full_state(ros):
-    from affine_formation.ros.messages import full_state, get_xyz
+    from crazyflie_interfaces.msg import FullState
+    from rclpy.serialization import deserialize_message
 
-    message = full_state(Motion(12.25, [1, 2, 3], [4, 5, 6], [7, 8, 9]))
+    from affine_formation.ros.messages import encode_setpoint, get_xyz
+
+    message = deserialize_message(encode_setpoint(Motion(12.25, [1, 2, 3], [4, 5, 6], [7, 8, 9])), FullState)
     header, turn = message.header, message.pose.orientation
     assert (header.frame_id, header.stamp.sec, header.stamp.nanosec) == ("/world", 12, 250_000_000)
     vectors = message.pose.position, message.twist.linear, message.acc, message.twist.angular
