@@ -35,6 +35,7 @@ def animation_data(findings: Findings, scene: Scene) -> dict[str, Any]:
         "box": [scene.low.tolist(), scene.high.tolist()],
         "level": len(scene.views) == 1,
         "leaders": scene.leaders.tolist(),
+        "faces": scene.faces,
         "edges": scene.edges[scene.weights > 0].tolist(),
         "prisms": [[np.round(ring, 3).tolist() for ring in prism.rings] for prism in scene.prisms],
         "phases": [[span.name, span.start, span.end] for span in findings.phases],

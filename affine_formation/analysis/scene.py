@@ -8,6 +8,7 @@ import shapely
 
 from affine_formation.analysis.recording import Recording
 from affine_formation.arrays import Floats, Indices
+from affine_formation.geometry.hull import leading_faces
 from affine_formation.geometry.obstacles import Obstacle
 from affine_formation.mission.model import Mission
 
@@ -28,6 +29,7 @@ class Scene:
 
     Attributes:
         low: (3,) with `high`, the box that holds the flight.
+        faces: Of the body that the leaders span.
         edges: (E, 2) from each neighbor to its follower; `weights` (E,) are theirs.
         views: Pairs of axes to draw: from above, and also from two sides unless the flight is level.
     """
@@ -36,6 +38,7 @@ class Scene:
     high: Floats
     radius: float
     leaders: Indices
+    faces: list[list[int]]
     edges: Indices
     weights: Floats
     prisms: list[Prism]
@@ -54,7 +57,7 @@ def build_scene(recording: Recording) -> Scene:
     low[2] = min(low[2] + _BORDER, 0.0)
     if mission is None:
         nobody = np.zeros(0, dtype=int)
-        return Scene(low, high, Mission.radius, nobody, nobody.reshape(0, 2), nobody, [], [(0, 1)])
+        return Scene(low, high, Mission.radius, nobody, [], nobody.reshape(0, 2), nobody, [], [(0, 1)])
     if recording.target is not None and recording.in_phases.any():
         targets = recording.target[recording.in_phases][:, mission.graph.leaders]
         low[:2] = np.minimum(low, targets.min(axis=(0, 1)) - _BORDER)[:2]
@@ -66,6 +69,7 @@ def build_scene(recording: Recording) -> Scene:
         high,
         mission.radius,
         graph.leaders,
+        leading_faces(mission.initial, graph.leaders, mission.dimension),
         np.column_stack([graph.neighbors[followers, slots], followers]),
         graph.weights[followers, slots],
         [prism for obstacle in mission.obstacles for prism in _prisms(obstacle, low, high)],

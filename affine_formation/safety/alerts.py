@@ -32,7 +32,11 @@ NOT_READY = _kind("no_go", WARN, "The go is refused: {a} is not tracked, or its 
 ABORTED = _kind("abort", LAND_TEAM, "The operator asked for a landing.")
 MOTORS_CUT = _kind("cut", LAND_TEAM, "The operator cut all motors.")
 
-GLITCH = _kind("pose_glitch", WARN, "A pose of {a} jumped or was not a number, and was ignored.")
+GLITCH = _kind(
+    "pose_glitch",
+    WARN,
+    "A pose of {a} jumped or was not a number. We ignore it, but the drone's own estimator may not.",
+)
 POSE_LOST = _kind(
     "pose_lost", LAND_TEAM, "{a} has had no pose for {value:.2f} s; the limit is {limit:.2f} s."
 )

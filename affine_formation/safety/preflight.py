@@ -180,8 +180,8 @@ def _placement(mission: Mission, positions: Floats, off: Floats) -> Iterator[Fin
             yield Finding(
                 "off_mark",
                 (names[drone],),
-                f"{names[drone]} stands at {_place(positions[drone])}, {off[drone]:.2f} m from its mark; "
-                f"the limit is {tolerance:.2f} m. Move it to {_place(mission.marks[drone])}.",
+                f"{names[drone]} stands at {_place(positions[drone])}, {off[drone]:.3f} m from its mark; "
+                f"the limit is {tolerance:.3f} m. Move it to {_place(mission.marks[drone])}.",
             )
     if not len(astray):
         yield from _crowding(mission, positions)

@@ -20,6 +20,7 @@ class Build:
     max_thrust: float = 0.0
     motor_gain: float = 0.0
     arming: bool = False
+    cells: int = 1
 
 
 @dataclass(slots=True)

@@ -22,6 +22,8 @@ from affine_formation.simulation.records import blank, compiled
 FRAME_STEPS = round(onboard.POSE_PERIOD / STEP)
 SPARE_FRAMES = 12
 """Frames that stay in the ring after their delivery, for a caller who reads them now and then."""
+_CELL_VOLTAGE = 3.7
+"""The battery has as many cells as the mission's take-off voltage implies."""
 NOISE_POOL = 1 << 14
 _DRIFT = 0.3
 """m/s². An estimate without poses went astray about this fast in a public recording of a lost marker."""
@@ -140,6 +142,7 @@ def make_lab(mission: Mission, seed: int, faults: list[Fault]) -> Lab:
         vehicle.max_thrust,
         -math.expm1(-STEP / vehicle.motor_lag),
         vehicle.arming,
+        max(round(mission.safety.takeoff_voltage / _CELL_VOLTAGE), 1),
     )
     delays = [round(delay / STEP) for delay in (settings.sensor_delay, radio_delay, settings.broadcast_delay)]
     state = LabState(build, mission.radius, settings.noise, settings.dropout, settings.jitter / STEP, *delays)

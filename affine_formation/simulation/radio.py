@@ -59,5 +59,6 @@ def read_status(health: Health, lab: Lab, drone: int) -> None:
     if not link.deaf:
         health.stamp = lab.state.step * STEP
         running = lab.drones[drone].controller.running
-        health.voltage = (_FLYING_VOLTAGE if running else _RESTING_VOLTAGE) - (_SAG if link.sagging else 0.0)
+        cell = (_FLYING_VOLTAGE if running else _RESTING_VOLTAGE) - (_SAG if link.sagging else 0.0)
+        health.voltage = lab.state.build.cells * cell
         health.supervisor = supervisor_bits(link.firmware, lab.state.build, health.stamp)

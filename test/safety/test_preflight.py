@@ -24,8 +24,8 @@ def test_drones_a_few_centimeters_off_their_marks_may_go(paper):
     [
         ({"position": None}, "untracked", "not tracked"),
         ({"position": [np.nan, 0, 0]}, "untracked", "not tracked"),
-        ({"position": [1.0, -0.4, 0.0]}, "off_mark", "0.40 m from its mark"),
-        ({"position": [1.0, 0.0, 0.9]}, "off_mark", "0.90 m from its mark"),
+        ({"position": [1.0, -0.4, 0.0]}, "off_mark", "0.400 m from its mark"),
+        ({"position": [1.0, 0.0, 0.9]}, "off_mark", "0.900 m from its mark"),
         ({"health": None}, "no_status", "Switch it on"),
         ({"health": Health(0.0, 4.1, TUMBLED)}, "tumbled", "upright"),
         ({"health": Health(0.0, 4.1, LOCKED)}, "locked", "off and on"),

@@ -133,6 +133,12 @@ def test_the_lost_drone_comes_down_too_and_all_do_when_every_pose_stops():
         assert trace.position[trace.time < 15.0, MISSION.names.index("cf5"), 2][-1] == 0
 
 
+def test_a_battery_of_two_cells_flies_and_runs_low():
+    mission = load(MISSION, {"safety.takeoff_voltage": 7.4, "safety.landing_voltage": 6.2})
+    assert fly(mission=mission).outcome == "completed"
+    assert cause(fly("battery:cf2@9", mission=mission)).code == "battery_low"
+
+
 def test_a_dead_radio_raises_the_alarm():
     trace = fly("radio@12")
     assert cause(trace).time_s < 14.5

@@ -154,7 +154,9 @@ def time_axis(axes: Any, findings: Findings, whole: bool = False, named: bool = 
         room = (span.end - span.start) / (time[-1] - start + 1e-3) * 120 / axes.get_gridspec().ncols
         if named and room >= 4:
             place = {"transform": axes.get_xaxis_transform(), "ha": "center", "va": "top", "in_layout": False}
-            label = plain(span.name, int(room))
+            label = plain(
+                span.name if len(span.name) <= room else span.name.strip().partition(" ")[0], int(room)
+            )
             axes.text((span.start + span.end) / 2, 0.985, label, color=MUTED, fontsize=6.5, **place)
     stop = next((event for event in recording.events if event.level in ABORTING_LEVELS), None)
     if stop:

@@ -1,6 +1,5 @@
 """The figures in space: the formation at each phase, and the paths."""
 
-from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -40,7 +39,9 @@ def formation(findings: Findings, scene: Scene) -> Sheet | None:
     if len(recording.names) < 2 or not len(seen):
         return None
     if spans:
-        moments = [("start", spans[0].start), *((span.name, span.end) for span in spans)]
+        # Where phases overlap, the team is in no phase's shape as that gives way to the next.
+        flows = any(phase.overlap for phase in recording.mission.phases) if recording.mission else False
+        moments = [("start", spans[0].start), *(("" if flows else span.name, span.end) for span in spans)]
         if (tightest := _tightest(recording)) is not None:
             moments = _some(moments, _MOST_PANELS - 1)
             if min(abs(when - recording.time[tightest]) for _, when in moments) > 1:
@@ -66,9 +67,7 @@ def formation(findings: Findings, scene: Scene) -> Sheet | None:
             _draw_team(axes, recording, scene, view, instant)
             axes.set_ylabel(axes.get_ylabel() if axes is row[0] else "")
     for axes, (name, _), instant in zip(grid[0], moments, instants):
-        axes.set_title(
-            f"{plain(name, 85 // len(moments))}\n{recording.time[instant]:.1f} s".strip(), fontsize=7.5
-        )
+        axes.set_title(f"{plain(name, 85 // len(moments))}\n{recording.time[instant]:.1f} s", fontsize=7.5)
     caption = "The measured team, to scale."
     if recording.mission:
         caption = (
@@ -166,11 +165,11 @@ def _draw_room(axes: Any, scene: Scene, view: tuple[int, int], low: Floats, high
 
 
 def _draw_body(axes: Any, scene: Scene, points: Floats) -> None:
-    """The leading simplex, and each drone to scale."""
+    """The body that the leaders span, and each drone to scale."""
     leads = np.isin(np.arange(len(points)), scene.leaders)
     blue = ROLE_COLORS["leader"]
-    for corners in combinations(scene.leaders, 3):
-        axes.fill(*points[list(corners)].T, facecolor=f"{blue}12", edgecolor=f"{blue}80", linewidth=0.6)
+    for corners in scene.faces:
+        axes.fill(*points[corners].T, facecolor=f"{blue}12", edgecolor=f"{blue}80", linewidth=0.6)
     seen = np.isfinite(points[:, 0])
     colors = np.where(leads, blue, ROLE_COLORS["follower"])[seen]
     offsets: Any = {"offsets": points[seen], "transOffset": axes.transData}

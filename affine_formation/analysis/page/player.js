@@ -86,9 +86,10 @@
   }
 
   function drawLinks(frame, points) {
-    const corners = flight.leaders.map((drone) => points[drone]).filter(seen);
-    const faces = corners.length === 4 ? corners.map((_, skip) => corners.filter((_, k) => k !== skip)) : [corners];
-    for (const face of corners.length > 2 ? faces : []) trace([[...face, face[0]]], `${BLUE}88`, 1, `${BLUE}10`);
+    for (const face of flight.faces) {
+      const corners = [...face, face[0]].map((drone) => points[drone]);
+      if (corners.every(seen)) trace([corners], `${BLUE}88`, 1, `${BLUE}10`);
+    }
     trace(flight.edges.map((edge) => edge.map((drone) => points[drone])), count > FEW ? `${MUTED}22` : `${MUTED}99`);
     const first = Math.max(0, frame - Math.round(TRAIL_SECONDS * flight.frames / (flight.end - flight.start || 1)));
     for (const drone of count > FEW ? leaders : points.keys()) {

@@ -14,6 +14,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from affine_formation import wire
 from affine_formation.analysis.messages import decode_pose
 from affine_formation.arrays import Floats
+from affine_formation.geometry.hull import leading_faces
 from affine_formation.geometry.obstacles import ENDLESS, Obstacle
 from affine_formation.mission.model import Mission
 from affine_formation.portable import NEVER
@@ -68,7 +69,8 @@ class Picture:
         self._mission = mission
         graph = mission.graph
         self._links = [(i, j) for i in graph.followers for j in graph.neighbors[i]]
-        self._simplex = list(combinations(graph.leaders, 2))
+        faces = leading_faces(mission.initial, graph.leaders, mission.dimension)
+        self._rim = sorted({tuple(sorted(edge)) for face in faces for edge in zip(face, face[1:] + face[:1])})
         arena = mission.arena
         ceiling = arena.high[2] if arena.high[2] < ENDLESS else 2 * mission.initial[:, 2].max()
         outlines = [end for item in mission.obstacles for end in _outline(item, arena.low[2], ceiling)]
@@ -89,7 +91,7 @@ class Picture:
         markers = [
             drones,
             _marker("targets", Marker.SPHERE_LIST, _TARGET, mission.radius / 2, targets),
-            _marker("leaders", Marker.LINE_LIST, _LEADER, _LINE, positions[np.ravel(self._simplex)]),
+            _marker("leaders", Marker.LINE_LIST, _LEADER, _LINE, positions[np.ravel(self._rim)]),
         ]
         if self._links:
             markers.append(
