@@ -118,7 +118,7 @@ def _centimeters(value: float | None) -> float | None:
 
 def _side_by_side(flights: Sequence[_Flight]) -> Table:
     rows = [
-        [flight.label, flight.summary["law"], flight.summary["outcome"]]
+        [flight.label, (flight.summary["law"] or "").rpartition("/")[2], flight.summary["outcome"]]
         + [_centimeters(_figure(flight.summary, key)) for key in _FIGURES]
         for flight in flights
     ]

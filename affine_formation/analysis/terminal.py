@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from affine_formation.analysis.recording import ABORTING_LEVELS
+
 if TYPE_CHECKING:
     from rich.console import Console
 
@@ -25,6 +27,8 @@ def print_summary(summary: dict[str, Any]) -> None:
     console = plain_console()
     outcome = summary["outcome"]
     told = f"{outcome} after" if outcome else "a recording of"
+    if stop := next((event for event in summary["events"] if event["level"] in ABORTING_LEVELS), None):
+        told = f"{outcome or 'aborted'} at {stop['time_s']:.1f} s of"
     style = {"completed": "bold green", "aborted": "bold red"}.get(outcome, "bold")
     console.print(f"{summary['name']}: {told} {summary['duration_s']:.1f} s", style=style)
     problems = [event for event in summary["events"] if event["level"] != "info"]
@@ -43,6 +47,37 @@ def print_summary(summary: dict[str, Any]) -> None:
         console.print(_error_table(summary))
     for note in summary["notes"]:
         console.print(f"Note: {note}", style="yellow")
+
+
+def print_comparison(comparison: dict[str, Any]) -> None:
+    """Print the followers' errors and the separation of several flights, and their mean where they repeat."""
+    from rich import box
+    from rich.table import Table
+
+    table = Table("flight", "outcome", box=box.SIMPLE_HEAD, show_edge=False)
+    for heading in ("followers' global\nRMSE, cm", "max, cm", "least\nseparation, cm"):
+        table.add_column(heading, justify="right")
+    for flight in comparison["flights"]:
+        error = flight["roles"]["follower"]["global_error_m"] or {}
+        values = error.get("rmse"), error.get("max"), flight["min_separation_m"]
+        table.add_row(flight["label"], flight["outcome"] or "-", *map(_centimeters, values))
+    table.add_section()
+    repeats = [group for group in comparison["groups"] if len(group["flights"]) > 1]
+    for group in repeats:
+        keys = "follower_global_rmse_m", "follower_global_max_m", "min_separation_m"
+        cells = (" ± ".join(map(_centimeters, (group[key] or {"": None}).values())) for key in keys)
+        table.add_row(f"{group['flights'][0]} and {len(group['flights']) - 1} more", "", *cells, style="bold")
+    console = plain_console()
+    console.print(table)
+    if not repeats:
+        console.print("No two share their mission, backend and outcome, so there is no mean.")
+    for flight in comparison["flights"]:
+        for note in flight["notes"]:
+            console.print(f"Note on {flight['label']}: {note}", style="yellow")
+
+
+def _centimeters(meters: float | None) -> str:
+    return "-" if meters is None else f"{100 * meters:.2f}"
 
 
 def _error_table(summary: dict[str, Any]) -> Any:
@@ -69,6 +104,4 @@ def _error_table(summary: dict[str, Any]) -> Any:
 
 def _cells(figures: dict[str, Any]) -> list[str]:
     errors = figures["global_error_m"], figures["local_error_m"]
-    return [
-        f"{100 * error[key]:.2f}" if error else "-" for error in errors for key in ("mean", "rmse", "max")
-    ]
+    return [_centimeters(error and error[key]) for error in errors for key in ("mean", "rmse", "max")]

@@ -25,7 +25,7 @@ def run(arguments: argparse.Namespace) -> int:
     from affine_formation.analysis.comparison import write_comparison
     from affine_formation.analysis.reading import load_recording
     from affine_formation.analysis.report import write_report
-    from affine_formation.analysis.terminal import print_summary
+    from affine_formation.analysis.terminal import print_comparison, print_summary
     from affine_formation.mission.reader import load_mission
 
     mission = load_mission(arguments.mission) if arguments.mission else None
@@ -45,8 +45,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         print_json({**result, "report": str(folder / PAGE_FILE)})
         return 0
-    for summary in result.get("flights", [result]):
-        print_summary({**summary, "name": summary.get("label", summary["name"])})
+    (print_summary if len(paths) == 1 else print_comparison)(result)
     print(f"Report: {folder / PAGE_FILE}")
     return 0
 

@@ -20,13 +20,13 @@ from affine_formation.safety.events import Event
 PROGRESS_INTERVAL = 2.0
 """Seconds of flight between two lines of progress in a pipe."""
 
-_HEADINGS = {"error_cm": "error, cm", "battery_v": "battery, V", "off_mark_cm": "off mark, cm"}
+_HEADINGS = {"error_cm": "error,\ncm", "battery_v": "battery,\nV", "off_mark_cm": "off mark,\ncm"}
 _STYLES = {"warn": "yellow", "hold": "yellow", "land": "red", "contact": "bold red"}
-_SPARE_ROWS = 12
+_SPARE_ROWS = 14
 """Lines of the screen that the table of drones leaves to the rest."""
 
 _KEYS_WAITING = "Keys: g go   l leave   X cut motors"
-_KEYS_FLYING = "Keys: h or space hold   r resume   l or Ctrl-C land   X cut motors (the drones fall)"
+_KEYS_FLYING = "Keys: h, space hold   r resume   l, Ctrl-C land   X cut motors (drones fall)"
 
 
 class View:
@@ -109,7 +109,7 @@ def headline(board: Board) -> str:
     team = board.team
     if team["mode"] == "wait":
         answer = {"yes": "GO: all checks pass", "arming": "GO: arming"}.get(team.get("go", ""), "NO GO")
-        return f"{answer}. The mission is {team['verdict']}."
+        return f"{answer if board.drones else 'Starting'}. The mission is {team['verdict']}."
     parts = [team["mode"].replace("_", "-")]
     if "phase" in team:
         parts.append(f"{team['phase']} ({team['progress']})")
@@ -122,7 +122,7 @@ def headline(board: Board) -> str:
     return " | ".join(parts)
 
 
-def render(board: Board, most_rows: int, footer: list[Any]) -> Any:
+def render(board: Board, most_rows: int, footer: list[Text]) -> Any:
     """The headline, the drones, and what stands in the way of a go. Drones in trouble are never left out."""
     rows = list(board.drones.items())
     most_rows = max(most_rows, 6)
@@ -133,7 +133,7 @@ def render(board: Board, most_rows: int, footer: list[Any]) -> Any:
     table = Table("drone", box=box.SIMPLE_HEAD, show_edge=False, collapse_padding=True)
     for key in columns:
         table.add_column(
-            _HEADINGS.get(key, key.replace("_", " ")), justify="right" if key in _HEADINGS else "left"
+            _HEADINGS.get(key, key.replace("_", "\n")), justify="right" if key in _HEADINGS else "left"
         )
     for name, values in rows[:most_rows]:
         cells = (Text(cell) for cell in (name, *(values.get(key, "-") for key in columns)))
@@ -142,6 +142,7 @@ def render(board: Board, most_rows: int, footer: list[Any]) -> Any:
         table.caption = f"and {len(rows) - most_rows} more"
     lines = [Text(f"no go: {message}", "red") for _, message in board.problems[:most_rows]]
     lines += [Text(f"warning: {message}", "yellow") for _, message in board.warnings[:most_rows]]
+    lines += [Text(headline(board), "bold"), *footer]
     for line in lines:
         line.no_wrap, line.overflow = False, "fold"
-    return Group(*([table] if rows else []), *lines, Text(headline(board), "bold"), *footer)
+    return Group(*([table] if rows else []), *lines)

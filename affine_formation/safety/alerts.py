@@ -26,7 +26,9 @@ ARRIVED = _kind("arrived", INFORM, "The last phase has ended; the team lands.")
 COMPLETED = _kind("completed", INFORM, "The mission is complete.")
 ENDED_EARLY = _kind("aborted", INFORM, "The flight has ended early.")
 CERTIFICATE_HELD = _kind(
-    "certificate_held", INFORM, "The strain bound held throughout, for errors of up to {value:.3f} m."
+    "certificate_held",
+    INFORM,
+    "The strain bound held until the landing. The monitor's own estimate of the error reached {value:.3f} m.",
 )
 NOT_READY = _kind("no_go", WARN, "The go is refused: {a} is not tracked, or its node is not ready.")
 ABORTED = _kind("abort", LAND_TEAM, "The operator asked for a landing.")

@@ -62,7 +62,7 @@ def simulate(mission: Mission, seed: int = 0, faults: Sequence[Fault] = (), deta
     loop = _make_loop(mission, seed, faults, ticks, detail)
     run = machine_code(run_loop)
     run(loop, 2 * go_tick)
-    refusals = _say_go(mission, loop, round((go_tick + 1) / (rate * STEP)) * STEP)
+    findings = _say_go(mission, loop, round((go_tick + 1) / (rate * STEP)) * STEP)
     began = time.perf_counter()
     while loop.state.half < 2 * ticks and not loop.state.over:
         half = int(loop.state.half)
@@ -71,7 +71,7 @@ def simulate(mission: Mission, seed: int = 0, faults: Sequence[Fault] = (), deta
             _consult(mission, loop, laws)
         run(loop, min(half + 2 * (1 if laws else _DRONE_TICKS_PER_CALL // len(mission.names) + 1), 2 * ticks))
     return _trace(
-        mission, seed, loop, [*refusals, *_fault_events(mission, faults, loop)], time.perf_counter() - began
+        mission, seed, loop, [*findings, *_fault_events(mission, faults, loop)], time.perf_counter() - began
     )
 
 
@@ -143,27 +143,30 @@ def _say_go(mission: Mission, loop: Any, go_time: float) -> list[Event]:
         Observation(position if seen else None, Health(*health) if health[0] > NEVER else None, ready)
         for position, seen, health, ready in zip(*(column.tolist() for column in columns))
     ]
-    problems = preflight(mission, observations).problems
+    judged = preflight(mission, observations)
+    problems = judged.problems
     loop.monitor.state.request = ABORT if problems else GO
     loop.lab.state.go_time = go_time
     if not problems:
         loop.lab.links["firmware"]["armed"] = True
         loop.lab.links["firmware"]["arming_time"] = now - SPIN_UP
-    return [Event(0.0, problem.code, problem.drones, problem.message, "land") for problem in problems]
+    findings, level = (problems, "land") if problems else (judged.warnings, "warn")
+    return [Event(0.0, finding.code, finding.drones, finding.message, level) for finding in findings]
 
 
 def _fault_events(mission: Mission, faults: Sequence[Fault], loop: Any) -> list[Event]:
     flown = loop.lab.state.step * STEP - loop.lab.state.go_time
     return [
         Event(
-            max(fault.start, 0.0),
-            "fault",
+            max(min(fault.start, flown), 0.0),
+            "fault" if fault.start <= flown else "fault_unused",
             tuple(mission.names[drone] for drone in (fault.drone, fault.other) if drone >= 0),
-            f"Injected {fault_text(fault, mission)}: {FAULT_KINDS[fault.kind].about}.",
+            f"Injected {fault_text(fault, mission)}: {FAULT_KINDS[fault.kind].about}."
+            if fault.start <= flown
+            else f"The flight was over before the fault {fault_text(fault, mission)}. Make it earlier.",
             "fault",
         )
         for fault in faults
-        if fault.start <= flown
     ]
 
 

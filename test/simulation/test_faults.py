@@ -1,5 +1,7 @@
 """What goes wrong in real labs, judged by the simulated drones' true state."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -137,6 +139,12 @@ def test_a_battery_of_two_cells_flies_and_runs_low():
     mission = load(MISSION, {"safety.takeoff_voltage": 7.4, "safety.landing_voltage": 6.2})
     assert fly(mission=mission).outcome == "completed"
     assert cause(fly("battery:cf2@9", mission=mission)).code == "battery_low"
+
+
+def test_a_fault_that_comes_too_late_and_a_crowded_radio_are_told():
+    crowded = replace(MISSION, uris=("radio://0/80/2M/E7E7E7E7E7",) * 6)
+    events = fly("loss:cf3@900", mission=crowded).events
+    assert [event.code for event in events if event.level != "info"] == ["radio_budget", "fault_unused"]
 
 
 def test_a_dead_radio_raises_the_alarm():

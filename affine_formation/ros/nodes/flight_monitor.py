@@ -126,13 +126,15 @@ class FlightMonitorNode(MonitorNode):
             self._gate.call_off()
         try:
             if self._gate.open(now):
+                for doubt in self._judge().warnings:
+                    self.tell(self.monitor.announce(now, doubt.code, doubt.drones, doubt.message, "warn"))
                 self.monitor.request(GO)
         except NoGoError as reasons:
             self.tell(self.monitor.announce(now, "no_go", (), f"The go is called off. {reasons}", "warn"))
 
     def _judge(self) -> Preflight:
         if self._now == NEVER and self._options.backend == "embedded":
-            starting = "The simulator is starting. On the first run it has to be compiled."
+            starting = "The simulator is starting. If it is new, it is compiled first, in under a minute."
             return Preflight((), (Finding("no_clock", (), starting),), ())
         if self._now == NEVER:
             silent = Finding("no_clock", (), "Nothing publishes /clock: the simulator has not started yet.")

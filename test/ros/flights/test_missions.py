@@ -77,6 +77,7 @@ def test_a_labs_own_fleet_file_flies_once_its_drones_are_arranged(make_rig, brie
     rig.start_all()
     rig.finish()
     assert list(rig.setpoints) == names
+    assert rig.codes("warn") == ["radio_budget"]
     assert_completed(rig)
 
 

@@ -206,6 +206,23 @@ def test_rclpy_reads_the_embedded_servers_poses_whatever_the_length_of_a_name(ro
     assert [(body.name, get_xyz(body.pose.position)) for body in message.poses] == bodies
 
 
+def test_the_live_view_loses_no_word_in_80_columns(ros, paper):
+    from rich.console import Console
+    from rich.text import Text
+
+    from affine_formation.control.signals import CAN_FLY, Health
+    from affine_formation.ros import view
+    from affine_formation.ros.readout import Readout
+    from affine_formation.safety.preflight import Observation, preflight
+
+    judged = preflight(paper, [Observation(mark, Health(0.0, 4.1, CAN_FLY)) for mark in paper.marks])
+    board = Readout(paper, "1").before_go(judged, go="yes", verdict="clear")
+    console = Console(file=io.StringIO(), width=80)
+    console.print(view.render(board, 6, [Text(view._KEYS_FLYING)]))
+    assert "…" not in console.file.getvalue()
+    assert view._KEYS_FLYING in console.file.getvalue()
+
+
 def test_a_board_survives_diagnostics_and_its_text_is_never_markup(ros):
     from affine_formation.ros.board import Board, from_diagnostics, to_diagnostics
     from affine_formation.ros.view import View
