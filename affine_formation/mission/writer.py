@@ -68,7 +68,7 @@ def mission_document(mission: Mission, folder: Path | None = None) -> dict[str, 
         ],
         "landing": mission.landing,
         "goal": goal[0] if len(goal) == 1 else goal,
-        "arena": _arena(mission.arena),
+        "arena": arena_section(mission.arena),
         "obstacles": [_obstacle(obstacle) for obstacle in mission.obstacles],
     }
     document["control"] = {"law": mission.control.law} | document["control"]
@@ -148,7 +148,8 @@ def _shape_changes(shapes: list[Shape], dimension: int) -> list[dict[str, Any]]:
     return changes
 
 
-def _arena(arena: Arena) -> dict[str, Any]:
+def arena_section(arena: Arena) -> dict[str, Any]:
+    """An arena as a file gives it, without the faces that it does not have."""
     if arena.high[0] >= ENDLESS:
         return {}
     return {"min": arena.low.tolist(), "max": arena.high.tolist()[: 2 if arena.high[2] >= ENDLESS else 3]}

@@ -14,6 +14,7 @@ from affine_formation.mission.model import Mission
 from affine_formation.mission.settings import POSITION_ONLY, Gains
 from affine_formation.mission.trajectory import Trajectory
 from affine_formation.mission.values import listed
+from affine_formation.mission.writer import arena_section
 from affine_formation.safety.certificate import lengths
 from affine_formation.safety.network import Network
 from affine_formation.safety.timing import slowed
@@ -142,6 +143,16 @@ def _takeoff(verdict: Verdict) -> Iterator[Remedy]:
                 yield Remedy("takeoff", f"Set takeoff to {seconds:g} s.", {"takeoff": seconds}, changed)
 
 
+def _landing(verdict: Verdict) -> Iterator[Remedy]:
+    mission, itinerary = verdict.mission, verdict.prediction.itinerary
+    begins = itinerary.time[itinerary.formed][-1]
+    if any(each.time_s is not None and each.time_s > begins for each in verdict.problems):
+        for seconds in (3.0, 5.0, 8.0, 12.0, 20.0):
+            if seconds > mission.landing:
+                changed = replace(mission, landing=seconds)
+                yield Remedy("landing", f"Set landing to {seconds:g} s.", {"landing": seconds}, changed)
+
+
 def _spacing(verdict: Verdict) -> Iterator[Remedy]:
     mission = verdict.mission
     if not _codes(verdict) & _CROWDED:
@@ -185,11 +196,12 @@ def _arena(verdict: Verdict) -> Iterator[Remedy]:
             if new[axis] != old[axis]
         ]
         if faces:
+            arena = replace(mission.arena, low=low, high=high)
             yield Remedy(
                 "arena",
                 f"If the room has the space, let the arena reach {listed(faces)}.",
-                {"arena.min": low.tolist(), "arena.max": high.tolist()},
-                replace(mission, arena=replace(mission.arena, low=low, high=high)),
+                {f"arena.{key}": corner for key, corner in arena_section(arena).items()},
+                replace(mission, arena=arena),
             )
 
 
@@ -201,5 +213,5 @@ def _round_up(value: float) -> float:
     return math.ceil(100 * value - 1e-6) / 100
 
 
-KINDS = (_onboard, _law, _gains, _strain, _takeoff, _duration, _graph, _spacing, _arena)
+KINDS = (_onboard, _law, _gains, _strain, _takeoff, _landing, _duration, _graph, _spacing, _arena)
 """In the order in which they are tried: what leaves the flight as it was planned comes first."""

@@ -19,11 +19,13 @@ from affine_formation.safety.probe import ProbeError
 from affine_formation.safety.spectrum import Spectrum
 from affine_formation.safety.stability import DELAY_MARGIN, RESPONSE_MARGIN, Instability
 from affine_formation.safety.team_rules import CONTACT_HORIZON
+from affine_formation.safety.thrust import judge_thrust
+from affine_formation.safety.touchdown import judge_touchdown
 from affine_formation.safety.verdict import Problem
 
 _ROUNDING = 1 + 1e-6
 _LOSS_RISK = 0.05
-"""The share of flights that missing poses may cut short."""
+"""The share of flights that missing poses may cut short, or that noise may deny a go."""
 
 
 def failure_problem(prediction: Prediction, failure: Instability | ProbeError) -> Problem:
@@ -56,6 +58,7 @@ def failure_problem(prediction: Prediction, failure: Instability | ProbeError) -
 
 def judge_envelope(prediction: Prediction) -> Iterator[Problem]:
     """Judge a flight that could be predicted."""
+    yield from judge_thrust(prediction)
     mission, itinerary = prediction.mission, prediction.itinerary
     safety, formed = mission.safety, itinerary.formed
     trails = np.array([controller in POSITION_ONLY for controller in mission.controllers])
@@ -111,7 +114,24 @@ def judge_envelope(prediction: Prediction) -> Iterator[Problem]:
             text = f"{mission.names[drone]} {wording.format(values[instant, drone], limit)}."
             yield problem_at(prediction, code, instant, [drone], text)
     yield from _closing(prediction)
+    yield from judge_touchdown(prediction)
     yield from _dropouts(prediction)
+    yield from _mark_noise(prediction)
+
+
+def _mark_noise(prediction: Prediction) -> Iterator[Problem]:
+    """The pre-flight check takes a noisy pose for a drone that is off its mark."""
+    mission = prediction.mission
+    noise, tolerance = mission.simulation.noise, mission.safety.mark_tolerance
+    # A planar Gaussian lies beyond k deviations with a chance of exp(-k²/2).
+    needed = noise * np.sqrt(2 * np.log(len(mission.names) / _LOSS_RISK))
+    if tolerance < needed:
+        yield Problem(
+            "mark_tolerance",
+            f"With {1000 * noise:g} mm of noise, drones that stand on their marks are seen beyond "
+            f"safety.mark_tolerance, {tolerance:g} m, and the team gets no go. Raise it to "
+            f"{np.ceil(1000 * needed) / 1000:g} m, plus the error with which you place them.",
+        )
 
 
 def _dropouts(prediction: Prediction) -> Iterator[Problem]:
