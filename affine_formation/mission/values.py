@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -164,7 +165,7 @@ def _numbers(value: Any, key: Key, place: Place) -> tuple[float, ...]:
         hint = f" {_DECIMAL_COMMA}." if tight else ""
         raise place.error(f"{place.path} has {len(value)} values, but needs {wanted}.{hint}", "bad_number")
     numbers = tuple(_number(item, key, place) for item in value)
-    if 0 < tight < len(value) - 1 and len(value) - tight in key.sizes and any(numbers):
+    if tight and getattr(value, "spaced", False) and len(value) - tight in key.sizes and any(numbers):
         raise place.error(
             f"{place.path} could be {len(value)} numbers, or {len(value) - tight} with a decimal comma. "
             f"{_DECIMAL_COMMA}, and put a space after each comma.",
@@ -195,7 +196,9 @@ def _section(value: Any, key: Key, place: Place) -> Section:
     if not isinstance(value, Mapping | None) and key.short:
         value = {key.short: value}
     section = Section(place)
-    for written, entry in _entries(value, place, f"keys such as {listed(key.keys, 4)}").items():
+    entries = _entries(value, place, f"keys such as {listed(key.keys, 4)}")
+    _refuse_split_numbers(entries, place)
+    for written, entry in entries.items():
         written = str(written)
         if written.startswith(ANCHORS_ONLY):
             continue
@@ -215,11 +218,19 @@ def _section(value: Any, key: Key, place: Place) -> Section:
     return section
 
 
+def _refuse_split_numbers(entries: Mapping[Any, Any], place: Place) -> None:
+    """YAML reads `{radius: 0,4}` as a radius of 0, and a key 4 with no value."""
+    for (name, whole), (decimals, entry) in pairwise(entries.items()):
+        if isinstance(whole, str) and entry is None and str(decimals).isdigit():
+            inner = place.inside(entries, str(name))
+            raise inner.error(
+                f"{inner.path} is {_shown(f'{whole},{decimals}')}. {_DECIMAL_COMMA}.", "bad_number"
+            )
+
+
 def _unknown_key(written: str, key: Key, place: Place, inner: Place) -> InputError:
     homes = [name for name, other in key.keys.items() if written in (other.item or other).keys]
-    if written.isdigit():
-        hint = f"{_DECIMAL_COMMA}."
-    elif ":" in written:
+    if ":" in written:
         hint = "Put a space after the colon."
     elif homes:
         hint = f'It belongs under "{homes[0]}": check the indentation.'

@@ -38,12 +38,14 @@ class YamlList(list[Any]):
 
     Attributes:
         tight_commas: How many of its commas stand directly between two whole numbers, as in `[0,5, 1]`.
+        spaced: Whether more than a comma stands between any two of its items.
     """
 
     def __init__(self) -> None:
         super().__init__()
         self.lines: list[int] = []
         self.tight_commas = 0
+        self.spaced = False
 
 
 def read_bytes(path: Path) -> bytes:
@@ -148,7 +150,7 @@ class _Builder:
         self._open: list[_Open] = []
         self._anchors: dict[str, tuple[Any, int]] = {}
         self._values = 0
-        self._whole_number_end = -2
+        self._scalar_end = -2
 
     def take(self, event: Any) -> None:
         line = event.start_mark.line + 1
@@ -181,11 +183,12 @@ class _Builder:
         parent = self._open[-1] if self._open else None
         is_key = parent is not None and isinstance(parent.content, YamlSection) and parent.key is None
         value = None if not event.style and text in _EMPTY and not is_key else text
-        if parent and isinstance(parent.content, YamlList) and text.lstrip("+-").isdigit():
-            parent.content.tight_commas += (
-                text.isdigit() and event.start_mark.index == self._whole_number_end + 1
-            )
-            self._whole_number_end = event.end_mark.index
+        if parent and isinstance(parent.content, YamlList) and parent.content:
+            if event.start_mark.index != self._scalar_end + 1:
+                parent.content.spaced = True
+            elif text.isdigit() and str(parent.content[-1]).lstrip("+-").isdigit():
+                parent.content.tight_commas += 1
+        self._scalar_end = event.end_mark.index
         if event.anchor:
             self._anchors[event.anchor] = (value, 1)
         self._values += 1

@@ -102,6 +102,7 @@ def test_each_mistake_in_the_team_has_its_own_message(old, new, code, words):
         ("safety: {keep_out: [0.1, 0.2, 0.3]}", "same radius in x and in y"),
         ("phases: [{strain: 0.5}]", 'phases[1] needs "duration"'),
         ("phases: [{duration: 2,5}]", "with a point"),
+        ("obstacles: [{cylinder: {center: [2, 0], radius: 0,4}}]", 'radius is "0,4". Write decimals'),
         ("phases: [{duration: 2, strain: [-1, 1]}]", "strain is -1"),
         ("phases: [{duration: 2, strain: [1, 1, 0.5]}]", "the team is planar"),
         ("phases: [{duration: 2, strain_axis_deg: [9, 0, 0]}]", "the team is planar"),
@@ -221,3 +222,9 @@ def test_small_missions_load_without_scipy():
     )
     root = Path(__file__).parents[2]
     assert subprocess.check_output([sys.executable, "-c", program], cwd=root, text=True) == "False\n"
+
+
+@pytest.mark.parametrize("corner", ["-2,-3,0", "-2,0,-1", "-2.5,0,0", " -2,-3,0 "])
+def test_a_list_without_spaces_is_never_taken_for_decimal_commas(corner):
+    mission = read_mission_text(TEAM + f"arena: {{min: [{corner}], max: [8,3,2.5]}}")
+    assert mission.arena.low.tolist() == [float(number) for number in corner.split(",")]
