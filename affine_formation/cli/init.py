@@ -48,7 +48,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.fleet is not None and path == resolve_path(arguments.fleet, None):
         raise InputError(f"{path} is the fleet file itself. Give the mission another name with -o.", "exists")
     document, notes = _team(arguments, path.parent)
-    document, mission, verdict = _passing_flight(document, path)
+    document, mission, verdict = _passing_flight(document | {"name": path.stem}, path)
     notes += [*mission.notes, *_controller_notes(mission)]
     new_file(path, arguments.force).write_text(commented_text(document, notes), encoding="utf-8")
     if arguments.json:

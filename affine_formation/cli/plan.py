@@ -14,6 +14,9 @@ from affine_formation.mission.reader import load_mission
 from affine_formation.mission.writer import mission_text
 from affine_formation.planning.picture import draw_plan, picture_format
 
+_GENTLE_ERROR = 0.03
+"""Meters of predicted error, beyond which a slower flight is offered."""
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's options."""
@@ -28,7 +31,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--max-error",
         type=float,
-        default=float("inf"),
         metavar="METERS",
         help="fly slowly enough to keep the predicted error within this (default: as the certificate allows)",
     )
@@ -48,7 +50,8 @@ def run(arguments: argparse.Namespace) -> int:
         from affine_formation.planning.planner import TIME_LIMIT, plan
 
         time_limit = TIME_LIMIT if arguments.time_limit is None else arguments.time_limit
-        result = plan(mission, time_limit, progress, arguments.max_error)
+        max_error = float("inf") if arguments.max_error is None else arguments.max_error
+        result = plan(mission, time_limit, progress, max_error)
         written: dict[str, Path | None] = {"mission": None, "picture": None}
         if result.mission is not None:
             output.write_text(mission_text(result.mission, output.parent), encoding="utf-8")
@@ -67,6 +70,8 @@ def run(arguments: argparse.Namespace) -> int:
             f"phase{'s' if figures['phases'] > 1 else ''}. Least strain {figures['min_strain']:.2f}, "
             f"predicted error {100 * figures['predicted_error_m']:.1f} cm."
         )
+        if arguments.max_error is None and figures["predicted_error_m"] > _GENTLE_ERROR:
+            print(f"For a slower, gentler flight, limit that error, as with --max-error {_GENTLE_ERROR:g}.")
         print(f"Wrote {' and '.join(str(path) for path in written.values() if path)}.")
     return 0 if result.mission else 1
 

@@ -34,7 +34,8 @@ _COMMENTS = {
     "To choose roles yourself, add `leader: true` or `neighbors: [a, b, c]`.",
     "takeoff": "The flight. A phase names where the map ends up, from the initial formation: `translation`,\n"
     "`rotation_deg`, `strain` and `strain_axis_deg`. What it leaves out stays as it was.",
-    "goal": "`affine-formation plan` replaces the phases by its own way to this goal.",
+    "goal": "`affine-formation plan` replaces the phases by its own way to this goal.\n"
+    "Its `translation` is a shift from where the team starts, not a place in the room.",
 }
 
 _ROOM = """
@@ -51,7 +52,6 @@ def fleet_document(fleet: Fleet, folder: Path, dimension: int, spacing: float | 
     names = [drone.name for drone in fleet.drones]
     document: dict[str, Any] = {
         "format": FORMAT,
-        "name": fleet.path.stem,
         "fleet": relative_path(fleet.path, folder),
         "phases": [{"name": "travel", "duration": 10.0, "strain": [0.8, 0.8], "translation": [1.0, 0.0]}],
     }
@@ -111,7 +111,7 @@ def commented_text(document: dict[str, Any], notes: list[str]) -> str:
         "takeoff": Mission.takeoff,
         "phases": None,
         "landing": Mission.landing,
-        "goal": {"translation": document["phases"][-1]["translation"]},
+        "goal": {key: document["phases"][-1][key] for key in ("strain", "translation")},
     }
     remarks = [fill(note, 108, initial_indent="# ", subsequent_indent="#   ") for note in notes]
     body = document_text({key: value for key, value in (usual | document).items() if value}, _COMMENTS)

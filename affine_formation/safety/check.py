@@ -5,10 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from affine_formation.mission.model import Mission
+from affine_formation.mission.model import Mission, Phase
+from affine_formation.mission.trajectory import Trajectory
 from affine_formation.safety.changes import timing_change
 from affine_formation.safety.escape import escape_table
 from affine_formation.safety.judgment import judge
+from affine_formation.safety.preflight import radio_warnings
 from affine_formation.safety.remedies import find_remedies
 from affine_formation.safety.timing import ENDURANCE, quicken, quickening_trials
 from affine_formation.safety.verdict import CERTIFIED, Verdict
@@ -17,6 +19,21 @@ _ADVICE_SAMPLES = 2e6
 """Drones times instants that advice may predict in all: a few seconds' work, and the same on any computer."""
 _OVERHEAD_SAMPLES = 2e4
 """What one prediction costs, however small the mission."""
+_AT_GOAL = 0.01
+"""Meters along any axis, within which the phases have brought a drone to the goal."""
+
+_SHORTER_DELAYS = (
+    "Shorter delays steady the loop: measure simulation.sensor_delay and radio_delay in your lab, and cut "
+    "them with a wired link to motion capture and fewer drones to a radio."
+)
+_HINTS = {
+    "downwash": "Move the upper drone aside or higher, in `drones` or by the phase's strain and tilt.",
+    "separation": "Place that pair farther apart, on the floor and in the air, or shrink the team less.",
+    "unstable": _SHORTER_DELAYS,
+    "nearly_unstable": _SHORTER_DELAYS,
+    "stability_unproven": "Use a graph without cycles, or one on-board controller for all drones.",
+}
+"""What to try where no remedy is found, for the problems whose own message names no way out."""
 
 
 def check(mission: Mission, advise: bool = True) -> Verdict:
@@ -33,11 +50,28 @@ def check(mission: Mission, advise: bool = True) -> Verdict:
     trials = int(_ADVICE_SAMPLES / (verdict.prediction.speed.size + _OVERHEAD_SAMPLES))
     verdict = replace(verdict, cautions=tuple(_cautions(verdict)))
     if verdict.verdict != CERTIFIED:
-        return replace(verdict, remedies=find_remedies(verdict, trials))
+        remedies = find_remedies(verdict, trials)
+        hints = () if remedies else _hints(verdict)
+        return replace(verdict, remedies=remedies, cautions=(*hints, *verdict.cautions))
     if mission.phases and quickening_trials(mission) <= trials:
         fastest = timing_change(mission, quicken(mission), "fastest")
         return replace(verdict, fastest=replace(fastest, verdict=CERTIFIED))
     return verdict
+
+
+def _hints(verdict: Verdict) -> tuple[str, ...]:
+    hints = dict.fromkeys(_HINTS[problem.code] for problem in verdict.problems if problem.code in _HINTS)
+    return (" ".join(["None of the changes that `check` tried is enough.", *hints]),) if hints else ()
+
+
+def _misses_goal(mission: Mission) -> bool:
+    """Shapes are compared by where they put the drones, since several give the same map."""
+    direct = replace(mission, phases=(Phase("goal", 1.0, mission.goal[-1]),))
+    reached, wanted = (
+        way.sample(np.array([way.duration])).targets(mission.initial)
+        for way in (Trajectory(mission), Trajectory(direct))
+    )
+    return bool(abs(reached - wanted).max() > _AT_GOAL)
 
 
 def _cautions(verdict: Verdict) -> Iterator[str]:
@@ -45,6 +79,12 @@ def _cautions(verdict: Verdict) -> Iterator[str]:
     if not mission.phases:
         reach = " `affine-formation plan` finds phases that reach its goal." if mission.goal else ""
         yield f"The mission has no phases, so this judges only a take-off, a hover and a landing.{reach}"
+    elif mission.goal and _misses_goal(mission):
+        yield (
+            "The phases do not end at the mission's goal, and only the phases are flown. "
+            "`affine-formation plan` replaces them by phases that reach it."
+        )
+    yield from (warning.message for warning in radio_warnings(mission))
     if (aloft := float(np.ptp(verdict.prediction.time))) > ENDURANCE:
         yield f"The flight takes {aloft / 60:.1f} minutes; a battery lasts about {ENDURANCE / 60:g}."
     if any(problem.code == "obstacle" for problem in verdict.problems):

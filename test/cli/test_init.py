@@ -123,3 +123,10 @@ def test_a_labs_six_drones_fly_once_arranged_in_a_triangle(shared_data, paper):
     )
     assert len(mission.graph.leaders) == 3
     assert worst_error_of_a_completed_flight(mission) < 0.04
+
+
+def test_a_new_mission_is_named_after_its_file_and_its_phases_reach_its_goal(init, paper):
+    Path("crazyflies.yaml").write_text(fleet_text(paper))
+    init("--fleet", "crazyflies.yaml", "-o", "lab.yaml")
+    mission = load_mission("lab.yaml")
+    assert (mission.name, mission.goal) == ("lab", (mission.phases[-1].shape,))

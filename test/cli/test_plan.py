@@ -101,3 +101,9 @@ def test_a_plan_in_another_folder_keeps_its_fleet_file_and_its_map(tmp_path, mon
     assert planned.fleet == moved / "fleet.yaml"
     assert len(planned.obstacles) == 1
     assert mission_text(replace(planned, phases=())) == mission_text(asked)
+
+
+@pytest.mark.parametrize(("options", "offered"), [([], True), (["--max-error", "0.05"], False)])
+def test_a_gentler_flight_is_offered_unless_the_error_was_chosen(tmp_path, capsys, options, offered):
+    assert main(["plan", "doorway", "-o", str(tmp_path / "planned.yaml"), "--no-picture", *options]) == 0
+    assert ("--max-error" in capsys.readouterr().out) == offered

@@ -232,3 +232,37 @@ def test_a_mission_too_large_to_sample_is_refused_at_once():
     phases = [{"name": "twitch", "duration": 0.2, "rotation_deg": 0.01}, {"name": "wait", "duration": 3000}]
     with pytest.raises(InputError, match="Lengthen the shortest phase"):
         check(parse_mission(team_document(100) | {"phases": phases}))
+
+
+def test_a_mark_tolerance_within_the_noise_is_refused_and_the_advised_one_gets_a_go(predictive):
+    mission = changed(predictive, {"simulation.noise": 0.003, "safety.mark_tolerance": 0.005})
+    assert "off_mark" in [event.code for event in simulate(mission).events]
+    advised = problem(check(mission, advise=False), "mark_tolerance").message.split("it to ")[1].split()[0]
+    mission = with_value(mission, "safety.mark_tolerance", advised)
+    assert "mark_tolerance" not in [each.code for each in check(mission, advise=False).problems]
+    assert "off_mark" not in [event.code for event in simulate(mission).events]
+
+
+def test_the_remedy_for_an_arena_without_a_ceiling_gives_it_none(predictive):
+    mission = changed(predictive, {"arena.max": [2.9, 2.5]})
+    remedy = next(remedy for remedy in check(mission).remedies if remedy.code == "arena")
+    assert len(remedy.changes["arena.max"]) == 2
+    assert check(changed(mission, remedy.changes), advise=False).verdict == remedy.verdict
+
+
+def test_where_no_remedy_is_found_a_note_says_what_to_try(paper):
+    verdict = check(changed(paper, {"simulation.sensor_delay": 0.1, "simulation.radio_delay": 0.15}))
+    assert not verdict.remedies
+    assert "Shorter delays" in verdict.cautions[0]
+
+
+@pytest.mark.parametrize(("turn", "noted"), [(360, False), (20, True)])
+def test_a_goal_that_the_phases_do_not_reach_is_noted(turn, noted):
+    document = team_document(4) | {"phases": [{"duration": 5, "translation": [0.5, 0]}]}
+    mission = parse_mission(document | {"goal": {"translation": [0.5, 0], "rotation_deg": turn}})
+    assert any("goal" in caution for caution in check(mission).cautions) == noted
+
+
+def test_an_overloaded_radio_is_noted(paper):
+    uris = tuple(f"radio://0/80/2M/E7E7E7E70{number}" for number in range(6))
+    assert any("Radio 0 would carry 6 drones" in note for note in check(replace(paper, uris=uris)).cautions)
