@@ -106,14 +106,33 @@ def explain(search: Search, goal: str, tilted: bool) -> Blockage:
         )
     line = resample(search.centers, 1000)
     gaps, pieces = room.nearest(np.stack([line[:-1], line[1:]], axis=1), np.inf)
-    first, needed = int(gaps.argmin()), needed_width(team, np.array([1.0, 0.0, 0.0]))
+    first = int(gaps.argmin())
+    return _no_opening(team, room, int(pieces[first]), line[first], goal)
+
+
+def _no_opening(team: Team, room: Room, piece: int, point: Floats, goal: str) -> Blockage:
+    """An opening above or below an obstacle may be too low for the grid to have seen it."""
+    arena, (bottom, top) = team.mission.arena, room.boxes[piece, :, 2].tolist()
+    height = needed_width(team, np.array([0.0, 0.0, 1.0]))
+    under, over = bottom - float(arena.low[2]), float(arena.high[2]) - top
+    # Under an obstacle, the team also keeps off the floor.
+    ways = [(under, height + room.cushion, "under"), (over, height, "over")]
+    if too_low := [way for way in ways if 0 < way[0] < way[1]]:
+        there, needed, side = max(too_low, key=lambda way: way[0] - way[1])
+        lack = (
+            f"The way {side} it is {there:.3f} m high, and the team needs a height of {needed:.3f} m there. "
+            "Make that room, or open a way around it."
+        )
+    else:
+        there, needed = 0.0, needed_width(team, np.array([1.0, 0.0, 0.0]))
+        lack = f"The team needs a gap of {needed:.3f} m. Open one, or enlarge the arena."
     return Blockage(
         "no_opening",
-        f"There is no way to {goal}: {room.names[pieces[first]]} is in the way at {_place(line[first])}, and "
-        f"no opening leads past it. The team needs a gap of {needed:.3f} m. Open one, or enlarge the arena.",
-        _bare((room.names[pieces[first]],)),
-        tuple(line[first].tolist()),
-        0.0,
+        f"There is no way to {goal}: {room.names[piece]} is in the way at {_place(point)}, and no opening "
+        f"leads past it. {lack}",
+        _bare((room.names[piece],)),
+        tuple(point.tolist()),
+        there,
         needed,
     )
 
@@ -137,12 +156,14 @@ def _too_narrow(team: Team, room: Room, gap: Gap, goal: str, tilted: bool) -> Bl
             keys = "safety.error_allowance" + (" and safety.margin" if safety.margin > allowance else "")
             helps.append(f"lower {keys} to {allowance:.3f}, if your drones track that well")
             break
-    helps.append("use a formation that is fewer drones across")
+    extent, pose = ("high", "upright") if abs(gap.across[2]) > 0.9 else ("wide", "turned to its thinnest")
+    if extent == "wide":
+        helps.append("use a formation that is fewer drones across")
     return Blockage(
         "narrow_gap",
         f"There is no way to {goal}. The gap {where}, at {_place(gap.point)}, is {gap.width:.3f} m "
-        f"{'high' if abs(gap.across[2]) > 0.9 else 'wide'}, and every other way is as narrow or closed. "
-        f"The team needs {needed:.3f} m, turned to its thinnest, at the least strain that can be certified "
+        f"{extent}, and every other way is as narrow or closed. "
+        f"The team needs {needed:.3f} m, {pose}, at the least strain that can be certified "
         f"({strain:.2f}) and with {team.padding + error:.3f} m on each side, and a little more to move. "
         f"{'No tilt was found that passes either. ' if tilted else ''}To pass, {'; or '.join(helps)}.",
         _bare(names),

@@ -50,12 +50,14 @@ class Room:
         names: What messages call each piece.
         bounds: (2, 3) the corners of the box worth searching.
         has_heights: Whether anything in it can be passed above or below.
+        cushion: Meters by which its floor lies above the true one.
     """
 
     pieces: Floats
     names: tuple[str, ...]
     bounds: Floats
     has_heights: bool
+    cushion: float
 
     @staticmethod
     def around(mission: Mission, visited: Floats, span: float) -> Room:
@@ -69,7 +71,8 @@ class Room:
             pieces.extend(prisms)
             names.extend([f'"{obstacle.name}"'] * len(prisms))
         sides = np.array([mission.arena.low, mission.arena.high])
-        sides[0, 2] += np.clip(way[0, 2] - sides[0, 2] - 2 * GROUND_CUSHION, 0.0, GROUND_CUSHION)
+        cushion = float(np.clip(way[0, 2] - sides[0, 2] - 2 * GROUND_CUSHION, 0.0, GROUND_CUSHION))
+        sides[0, 2] += cushion
         for end, axis in np.argwhere(np.abs(sides) < ENDLESS / 2):
             block = bounds + np.array([[-span], [span]])
             block[:, axis] = sides[end, axis] + np.array([0.0, span if end else -span])
@@ -82,7 +85,7 @@ class Room:
             or obstacle.rotation[2, 2] < 1 - 1e-9
             for obstacle in mission.obstacles
         )
-        return Room(np.array(pieces).reshape(-1, CORNERS + 2, 3), tuple(names), bounds, has_heights)
+        return Room(np.array(pieces).reshape(-1, CORNERS + 2, 3), tuple(names), bounds, has_heights, cushion)
 
     @cached_property
     def boxes(self) -> Floats:

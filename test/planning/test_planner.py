@@ -173,6 +173,16 @@ def test_a_wall_without_an_opening_is_named():
     assert (problem.code, problem.obstacles) == ("no_opening", ("partition",))
 
 
+def test_a_beam_too_low_to_pass_under_is_answered_with_heights():
+    def beam(bottom):
+        return {**straight_gap(1.0), "obstacles": [box("beam", [3, -1.5], [3.2, 3.0], bottom=bottom)]}
+
+    problem = blocked(beam(0.18))
+    assert problem.width_m == pytest.approx(0.18)
+    assert f"0.180 m high, and the team needs a height of {problem.needed_width_m:.3f} m" in problem.message
+    planned(beam(problem.needed_width_m + 0.03))
+
+
 def test_the_monitors_strain_floor_is_kept_and_named_when_it_blocks():
     assert strains(planned({**straight_gap(0.95), "safety": {"min_strain": 0.7}})).min() > 0.7
     assert "safety.min_strain" in blocked({**straight_gap(0.8), "safety": {"min_strain": 0.7}}).message
