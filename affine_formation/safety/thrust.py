@@ -67,10 +67,13 @@ def _motors(prediction: Prediction) -> Iterator[Problem]:
     least, most = ATTITUDE_RESERVE * full, (1 - ATTITUDE_RESERVE) * full
     force = np.zeros_like(prediction.position)
     force[1:-1] = vehicle.mass * np.diff(prediction.position, 2, axis=0) / prediction.itinerary.step**2
+    # The prediction stops a follower's reference at once as the landing starts, where the pilot brakes it.
+    last = prediction.itinerary.formed.stop - 1
+    force[last] = force[last - 1]
     force[..., 2] += weight
     needed, upward = lengths(force), force[..., 2]
     budget = (
-        f"A drone weighs {weight:.3f} N ({1000 * vehicle.mass:g} g), and its motors give {full:.3f} N, "
+        f"A drone weighs {weight:.3f} N ({1000 * vehicle.mass:.3g} g), and its motors give {full:.3f} N, "
         f"of which {100 * ATTITUDE_RESERVE:g} % is kept for attitude control"
     )
     lighter = "lighter drones or stronger motors (simulation.vehicle.mass and max_thrust)"

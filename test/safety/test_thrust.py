@@ -54,7 +54,7 @@ def test_a_dive_that_the_motors_cannot_brake_is_refused_and_slowed():
 
 def test_a_drop_that_would_stop_the_motors_is_refused():
     drop = [{"duration": 0.9, "translation": [0, 0, -1.0]}]
-    vehicle = {"mass": 0.034, "max_thrust": 0.25, "assumed_mass": 0.02}
+    vehicle = {"mass": 0.034, "max_thrust": 0.35, "assumed_mass": 0.02}
     mission = flight(vehicle, altitude=2, phases=drop, safety=BRISK)
     assert "must cut its thrust" in messages(mission)["thrust"]
 
