@@ -97,6 +97,12 @@ class Rig:
             *recorder,
         ]
 
+    @property
+    def hears_all(self) -> bool:
+        """Whether discovery has connected it to the server, the monitor and every drone."""
+        inboxes = self._truth, self._directives, *self._commands.values()
+        return self.station.can_ask("go") and all(box.subscription.get_publisher_count() for box in inboxes)
+
     def start(self, *groups: Sequence[str], prefix: Sequence[str] = (), **changes: Any) -> None:
         """Start one process for each group of nodes, under a `prefix` command, with changed options."""
         file = self.folder / "mission.yaml"
@@ -215,18 +221,12 @@ class Rig:
             self._say_go()
 
     def _say_go(self) -> None:
-        board, inboxes = self.station.board, (self._truth, self._directives, *self._commands.values())
+        board = self.station.board
         if self.station.replies():
             self._asked = False
         if self.go_time is not None:
             self._owes_go = self._asked
-        elif (
-            not self._asked
-            and board
-            and board.team.get("go") == "yes"
-            and self.station.can_ask("go")
-            and all(inbox.subscription.get_publisher_count() for inbox in inboxes)
-        ):
+        elif not self._asked and board and board.team.get("go") == "yes" and self.hears_all:
             self.station.ask("go")
             self._asked = True
 

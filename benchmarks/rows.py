@@ -159,6 +159,9 @@ def planner() -> Iterator[Line]:
         f"`plan`, {figures['rooms']} random rooms",
         f"median {figures['median_plan_s']:.2f} s, worst {figures['worst_plan_s']:.1f} s; "
         f"{figures['solved']} solved",
+        "",
+        "median 2 s, worst 20 s",
+        figures["median_plan_s"] < 2 and figures["worst_plan_s"] < 20,
     )
 
 

@@ -1,5 +1,6 @@
 """The README's commands run as written, and the manual's links and names lead somewhere."""
 
+import json
 import re
 import shlex
 import shutil
@@ -27,9 +28,9 @@ def shell_lines(page):
 
 
 def run(line, folder):
-    """A flight's clock runs free, so that the test does not last as long as the flight."""
+    """A flight's clock runs free and its drones share a process, so that the test is soon over."""
     words = shlex.split(line, comments=True)[1:]
-    words += ["--speed=inf"] * (words[0] == "fly")
+    words += ["--speed=inf", "--drones-per-process=6"] * (words[0] == "fly")
     command = [sys.executable, "-m", "affine_formation", *words]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False, timeout=280)
     assert done.returncode == ("exits with 1" in line), f"{line}\n{done.stdout}{done.stderr}"
@@ -57,7 +58,13 @@ def test_what_make_demo_runs_ends_with_the_errors_and_a_report(tmp_path):
     printed = run(recipe.strip(), tmp_path)
     assert "completed" in printed
     assert all(f"cf{number}" in printed for number in range(1, 7))
-    assert (tmp_path / printed.rpartition("Report: ")[2].strip()).is_file()
+    page = tmp_path / printed.rpartition("Report: ")[2].strip()
+    assert page.is_file()
+    flown = json.loads(page.with_name("summary.json").read_text())["roles"]["follower"]["global_error_m"]
+    simulated = affine_formation.simulate(page.with_name("mission.yaml")).summary["roles"]["follower"]
+    assert flown == pytest.approx(simulated["global_error_m"], abs=0.01)
+    assert flown["rmse"] <= 0.015
+    assert flown["max"] <= 0.03
 
 
 def anchors(page):

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import termios
 import time
+from dataclasses import replace
 from pathlib import Path
 from signal import SIGKILL, SIGTERM
 
@@ -20,6 +21,7 @@ from affine_formation.analysis.replay import replay
 from affine_formation.analysis.summary import summarize
 from affine_formation.mission.writer import mission_text
 from affine_formation.simulation.flight import simulate
+from benchmarks.rig import UNHURRIED
 
 FLY = (sys.executable, "-m", "affine_formation", "fly", "--speed=inf")
 
@@ -116,8 +118,8 @@ def start_fly(make_rig, tmp_path):
     """Start `fly` on the brief mission, under a rig's eyes."""
     started = []
 
-    def start(*words, **streams):
-        rig = make_rig()
+    def start(*words, rig_says_go=False, **streams):
+        rig = make_rig(options=replace(UNHURRIED, auto_go=rig_says_go))
         file = tmp_path / "brief.yaml"
         file.write_text(mission_text(rig.mission))
         where = f"--domain={os.environ['ROS_DOMAIN_ID']}", f"--output={tmp_path / 'run'}"
@@ -159,11 +161,11 @@ def test_keys_fly_the_team_and_ctrl_c_twice_lands_it(start_fly, tmp_path, monkey
     monkeypatch.setenv("COLUMNS", "120")
     terminal = Terminal()
     rig, fly = start_fly("--wait", **terminal.streams)
-    rig.until(lambda: "GO: all checks pass" in terminal.read())
+    rig.until(lambda: "GO: all checks pass" in terminal.read() and rig.hears_all)
     assert not rig.motors().any()
     os.write(terminal.master, b"g")
     rig.until(lambda: terminal.read() and rig.go_time and rig.now > rig.go_time + 3.2)
-    for shown in ("slide (", "error, cm", "battery, V", "closest cf", "(margin"):
+    for shown in ("slide (", "error,", "battery,", "closest cf", "(margin"):
         wait_in_real_time(lambda shown=shown: shown in terminal.read())
     for _ in range(2):
         os.write(terminal.master, b"\x03")
@@ -171,7 +173,7 @@ def test_keys_fly_the_team_and_ctrl_c_twice_lands_it(start_fly, tmp_path, monkey
         rig.go_on(0.2)
     rig.finish(lambda: terminal.read() and fly.poll() is None)
     assert fly.returncode == 1
-    assert "brief: aborted after" in terminal.read()
+    assert "brief: aborted at" in terminal.read()
     assert termios.tcgetattr(terminal.slave)[3] & termios.ECHO
     assert_landed_early(rig, tmp_path)
 
@@ -186,7 +188,7 @@ def wait_in_real_time(condition):
 
 def test_a_terminal_that_closes_lands_the_team_and_the_report_is_still_written(start_fly, tmp_path):
     terminal = Terminal()
-    rig, fly = start_fly(**terminal.streams)
+    rig, fly = start_fly("--wait", rig_says_go=True, **terminal.streams)
     rig.until(lambda: terminal.read() and rig.go_time and rig.now > rig.go_time + 3.0)
     os.close(terminal.master)
     rig.finish(lambda: fly.poll() is None)
@@ -196,7 +198,7 @@ def test_a_terminal_that_closes_lands_the_team_and_the_report_is_still_written(s
 
 @pytest.mark.parametrize("number", [SIGTERM, SIGKILL], ids=["terminated", "killed"])
 def test_the_team_lands_when_fly_itself_is_ended(start_fly, tmp_path, number):
-    rig, fly = start_fly(stdout=subprocess.DEVNULL)
+    rig, fly = start_fly("--wait", rig_says_go=True, stdout=subprocess.DEVNULL)
     rig.fly_to(3.0)
     fly.send_signal(number)
     rig.finish(lambda: processes_of(tmp_path / "run"))
