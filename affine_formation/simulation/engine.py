@@ -29,6 +29,8 @@ _CONSTANTS = (
 """Modules with no portable step, whose constants or layouts are compiled into the steps of others."""
 _INLINED = ("body", "controller", "laws", "senses", "tracker", "vectors")
 """The modules of the innermost loops, whose steps cost less than a call."""
+_PHYSICS = ("body", "controller")
+"""These may fuse a product and a sum. The laws may not: they must round as they do in the nodes."""
 _ENTRY = "def entry(state, until):\n    step(state, until)\n"
 _registered: set[Callable[..., Any]] = set()
 _dispatchers: list[Any] = []
@@ -82,8 +84,12 @@ def _compile(step: Callable[..., Any], arguments: tuple[Any, ...], folder: Path)
 
     for function in PORTABLE_FUNCTIONS:
         if function not in _registered:
-            inlined = function.__module__.rpartition(".")[2] in _INLINED
-            register_jitable(**_OPTIONS, no_cpython_wrapper=True, forceinline=inlined)(function)
+            module = function.__module__.rpartition(".")[2]
+            options = {
+                "forceinline": module in _INLINED,
+                "fastmath": {"contract"} if module in _PHYSICS else False,
+            }
+            register_jitable(**_OPTIONS, **options, no_cpython_wrapper=True)(function)
             _registered.add(function)
     path = folder / "entry.py"
     if not path.is_file() or path.read_text() != _ENTRY:

@@ -17,7 +17,7 @@ from affine_formation.simulation import faults, firmware
 from affine_formation.simulation.body import STEP
 from affine_formation.simulation.lab import Lab
 from affine_formation.simulation.radio import read_status, send, send_setpoint
-from affine_formation.simulation.world import advance_lab
+from affine_formation.simulation.world import BLOCK, advance_lab
 
 _FIRST_STATUS = 0.15
 """Seconds: just before the go, and late enough for a drone to know that it lies on its back."""
@@ -85,16 +85,29 @@ def run_loop(loop: Loop, until: int) -> None:
     """Run to the half tick `until`, or until all is over."""
     state, lab = loop.state, loop.lab
     while state.half < until and not state.over:
-        tick = state.half // 2
-        if state.half % 2 == 0:
+        tick, thinks = state.half // 2, state.half % 2 == 0
+        acts = not thinks or state.half + 1 < until
+        if thinks:
             advance_lab(lab, int((tick + 1) / (state.rate * STEP) + 0.5))
             _disrupt(loop)
             _oversee(loop, lab.state.step * STEP)
-            _think(loop, lab.state.step * STEP)
-        else:
-            _act(loop, lab.state.step * STEP)
+        _step_drones(loop, thinks, acts, lab.state.step * STEP)
+        if acts:
             _record(loop, tick, lab.state.step * STEP)
-        state.half += 1
+        state.half += 2 if thinks and acts else 1
+
+
+@portable
+def _step_drones(loop: Loop, thinks: bool, acts: bool, now: float) -> None:
+    """One half of each drone's step, or both."""
+    team, size = loop.monitor.state, len(loop.pilots)
+    over = acts and (team.mode == signals.DONE or (loop.state.monitor_down and team.mode > signals.WAIT))
+    for first in range(0, size, BLOCK):
+        if thinks:
+            _think(loop, first, min(first + BLOCK, size), now)
+        if acts:
+            over = _act(loop, first, min(first + BLOCK, size), now) and over
+    loop.state.over = over
 
 
 @portable
@@ -165,10 +178,10 @@ def _shrink(conductor: Conductor, state: LoopState) -> None:
 
 
 @portable
-def _think(loop: Loop, now: float) -> None:
+def _think(loop: Loop, first: int, end: int, now: float) -> None:
     """Give each drone the mail that its node would get, and no more."""
     watches = loop.monitor.watches
-    for drone in range(len(watches)):
+    for drone in range(first, end):
         if loop.down[drone]:
             continue
         pilot = loop.pilots[drone]
@@ -182,10 +195,10 @@ def _think(loop: Loop, now: float) -> None:
 
 
 @portable
-def _act(loop: Loop, now: float) -> None:
-    lab, team = loop.lab, loop.monitor.state
-    over = team.mode == signals.DONE or (loop.state.monitor_down and team.mode > signals.WAIT)
-    for drone in range(len(loop.pilots)):
+def _act(loop: Loop, first: int, end: int, now: float) -> bool:
+    """Send what the drones' nodes would. Tells whether all of these are down for good."""
+    lab, over = loop.lab, True
+    for drone in range(first, end):
         pilot = loop.pilots[drone]
         if not loop.down[drone]:
             issue_setpoint(pilot, lab.room, now)
@@ -196,7 +209,7 @@ def _act(loop: Loop, now: float) -> None:
                 send(lab, drone, firmware.NOTIFY, 0.0, 0.0)
             over = over and not signals.WAIT < pilot.report.mode < signals.DONE
         over = over and lab.drones[drone].body.grounded and not lab.drones[drone].controller.running
-    loop.state.over = over
+    return over
 
 
 @portable

@@ -22,6 +22,8 @@ from affine_formation.simulation.lab import FRAME_STEPS, SPARE_FRAMES, Lab, make
 from affine_formation.simulation.radio import deliver_packets
 
 _CONTACT_STEPS = 10
+BLOCK = 32
+"""Drones that go through several steps together, so that they stay in the processor's cache."""
 
 
 @portable
@@ -35,19 +37,42 @@ def advance_lab(lab: Lab, until: int) -> None:
             for index in range(len(drones)):
                 drone = drones[index]
                 supervise(lab.links[index].firmware, drone.controller, drone.body, build, state.step * STEP)
-        # Two short loops, in each of which the processor overlaps the work of several drones.
-        for index in range(len(drones)):
-            step_controller(drones[index].controller, drones[index].body, build)
-        for index in range(len(drones)):
-            step_body(drones[index].body, build)
-            step_estimator(drones[index].controller, drones[index].body)
-        state.step += 1
+        steps = max(min(until, _next_event(lab)) - state.step, 1)
+        fly_drones(lab, steps)
+        state.step += steps
         if state.step % FRAME_STEPS == 0:
             _strike(lab)
             take_frame(lab)
         pass_frames(lab)
         if state.step % _CONTACT_STEPS == 0:
             interact(lab)
+
+
+@portable
+def _next_event(lab: Lab) -> int:
+    """The next step at which a frame is taken, or a frame or a packet arrives."""
+    state, ring = lab.state, len(lab.frames)
+    step = min(state.next_packet, (state.step // FRAME_STEPS + 1) * FRAME_STEPS)
+    if state.delivered < state.taken:
+        step = min(step, lab.arrivals[state.delivered % ring])
+    if state.broadcast < state.delivered:
+        step = min(step, lab.arrivals[state.broadcast % ring] + state.broadcast_delay)
+    return int(step)
+
+
+@portable
+def fly_drones(lab: Lab, steps: int) -> None:
+    """Run each drone's controller, body and estimator through steps in which nothing reaches it."""
+    drones, build = lab.drones, lab.state.build
+    for first in range(0, len(drones), BLOCK):
+        end = min(first + BLOCK, len(drones))
+        for _ in range(steps):
+            # Two short loops, in each of which the processor overlaps the work of several drones.
+            for index in range(first, end):
+                step_controller(drones[index].controller, drones[index].body, build)
+            for index in range(first, end):
+                step_body(drones[index].body, build)
+                step_estimator(drones[index].controller, drones[index].body)
 
 
 @portable

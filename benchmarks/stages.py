@@ -1,0 +1,63 @@
+"""Where the simulator's time goes: µs for each drone and second of flight, by stage of the loop.
+
+python -m benchmarks.stages [DRONES ...]
+
+The stages of a tick are called one by one, in mid-flight. The lab's two large parts are then timed alone.
+"""
+
+import sys
+import time
+from collections import Counter
+
+from affine_formation.mission.layout import team_document
+from affine_formation.mission.reader import parse_mission
+from affine_formation.portable import portable
+from affine_formation.simulation import flight
+from affine_formation.simulation.body import STEP
+from affine_formation.simulation.contacts import interact
+from affine_formation.simulation.engine import machine_code
+from affine_formation.simulation.lab import FRAME_STEPS
+from affine_formation.simulation.loop import _oversee, _record, _step_drones, run_loop
+from affine_formation.simulation.world import advance_lab, fly_drones
+
+STAGES = ("lab", "monitor", "drones' steps", "log", "of the lab, physics", "of the lab, contacts")
+STEPS_PER_TICK, TICKS = 10, 50
+
+
+@portable
+def run_stage(loop, stage):
+    now = loop.lab.state.step * STEP
+    if stage == 0:
+        advance_lab(loop.lab, loop.lab.state.step + STEPS_PER_TICK)
+    elif stage == 1:
+        _oversee(loop, now)
+    elif stage == 2:
+        _step_drones(loop, True, True, now)
+    elif stage == 3:
+        _record(loop, loop.lab.state.step // STEPS_PER_TICK, now)
+    elif stage == 4:
+        for _ in range(STEPS_PER_TICK // FRAME_STEPS):
+            fly_drones(loop.lab, FRAME_STEPS)
+    else:
+        interact(loop.lab)
+
+
+def measure(size: int) -> dict[str, float]:
+    mission = parse_mission(team_document(size))
+    loop, run = flight._make_loop(mission, 0, [], 1000, False), machine_code(run_stage)
+    machine_code(run_loop)(loop, 22)
+    flight._say_go(mission, loop, 0.24)
+    machine_code(run_loop)(loop, round(2 * (mission.takeoff + 2) * mission.control.rate))
+    run(loop, 5)
+    seconds = Counter()
+    for stages in ((0, 1, 2, 3), (5,), (4,)):
+        for stage in stages * TICKS:
+            start = time.thread_time()
+            run(loop, stage)
+            seconds[STAGES[stage]] += time.thread_time() - start
+    return {name: round(1e6 * seconds[name] / (size * TICKS * STEPS_PER_TICK * STEP), 1) for name in STAGES}
+
+
+if __name__ == "__main__":
+    for drones in map(int, sys.argv[1:] or (1000, 10000)):
+        print(drones, measure(drones), flush=True)
