@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import pdist
 
 from affine_formation.mission.layout import team_document
 from affine_formation.mission.reader import load_mission, parse_mission, with_value
@@ -20,14 +21,16 @@ def assert_completed(rig):
 
 
 def assert_as_predicted(rig):
-    """No drone is truly farther from its target than `check` allowed for."""
+    """No drone is truly farther from its target than `check` allowed for. Returns each one's worst error."""
     time, position, _ = rig.truth()
     trajectory = Trajectory(rig.mission)
     clock = time - next(event.time_s for event in rig.station.events if event.code == "formed")
     during = (clock > 0) & (clock < trajectory.duration)
     targets = trajectory.sample(clock[during]).targets(rig.mission.initial)
     allowed = check(rig.mission, advise=False).predicted_error_m + rig.mission.safety.error_allowance
-    assert np.linalg.norm(position[during] - targets, axis=-1).max() < allowed
+    errors = np.linalg.norm(position[during] - targets, axis=-1).max(axis=0)
+    assert errors.max() < allowed
+    return errors
 
 
 @pytest.mark.parametrize("name", ["doorway-planned", "window-planned"])
@@ -36,7 +39,8 @@ def test_a_planned_passage_is_flown_within_the_error_that_check_allowed(make_rig
     rig.start_all()
     rig.finish()
     assert_completed(rig)
-    assert_as_predicted(rig)
+    assert assert_as_predicted(rig)[rig.mission.graph.followers].max() <= 0.04
+    assert min(pdist(team / rig.mission.keep_out).min() for team in rig.truth()[1]) >= 2
 
 
 def test_a_law_of_ones_own_flies_in_the_nodes_as_it_does_in_simulate(make_rig, brief, config):
