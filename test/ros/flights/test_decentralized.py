@@ -33,7 +33,7 @@ def test_a_followers_process_hears_four_poses_the_directive_and_the_clock_and_no
         "/cf3/notify_setpoints_stop"
     ]
     # In the middle of a phase, those two say no more than the mode, and which flight this is.
-    assert directives.latest()[1:] == (2.0, *[0.0] * 24)
+    assert directives.latest()[1:] == (2.0, *[0.0] * 25)
     assert len(claims.latest()) < 50
     assert rig.truth()[1][-1, rig.mission.names.index("cf3"), 0] > 0.25 + 0.05
 
