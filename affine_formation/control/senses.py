@@ -15,7 +15,7 @@ from affine_formation.control.signals import (
     PilotInputs,
     Report,
 )
-from affine_formation.control.tracker import Tracker, restart_tracker, update_tracker
+from affine_formation.control.tracker import Gains, Tracker, restart_tracker, update_tracker
 from affine_formation.control.vectors import length
 from affine_formation.portable import portable, several
 
@@ -31,6 +31,7 @@ class Senses:
 
     own: Tracker = field(default_factory=Tracker)
     neighbors: list[Tracker] = several(Tracker, MAX_NEIGHBORS)
+    gains: Gains = field(default_factory=Gains)
 
 
 @portable
@@ -39,14 +40,14 @@ def sense(senses: Senses, briefing: Briefing, inputs: PilotInputs, standing: boo
     if standing:
         restart_tracker(senses.own, inputs.own)
     else:
-        update_tracker(senses.own, inputs.own, briefing.observer, briefing.jump_limit)
+        update_tracker(senses.own, inputs.own, senses.gains, briefing.observer, briefing.jump_limit)
     for slot in range(MAX_NEIGHBORS):
         if briefing.weights[slot] > 0.0:
             tracker, fix = senses.neighbors[slot], inputs.neighbors[slot]
             if standing:
                 restart_tracker(tracker, fix)
             else:
-                update_tracker(tracker, fix, briefing.observer, briefing.jump_limit)
+                update_tracker(tracker, fix, senses.gains, briefing.observer, briefing.jump_limit)
 
 
 @portable

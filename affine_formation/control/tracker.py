@@ -45,21 +45,32 @@ class Tracker:
     acceleration: list[float] = vector()
 
 
+@dataclass(slots=True)
+class Gains:
+    """What one meter of surprise adds to each part of the estimate, for poses `interval` apart.
+
+    The bodies of one frame share an interval, so whoever tracks several works these out once.
+    """
+
+    interval: float = 0.0
+    position: float = 0.0
+    velocity: float = 0.0
+    acceleration: float = 0.0
+
+
 def jump_limit(noise: float) -> float:
     """How far from the expected place a pose may be, given the deviation of a measured coordinate."""
     return _JUMP + _JUMP_PER_NOISE * noise
 
 
 @portable
-def observer_gains(bandwidth: float, interval: float) -> tuple[float, float, float]:
-    """What one meter of surprise adds to position, velocity and acceleration, for poses `interval` apart."""
+def _tune(gains: Gains, bandwidth: float, interval: float) -> None:
     pole = math.exp(-bandwidth * interval)
     rest = 1.0 - pole
-    return (
-        1.0 - pole * pole * pole,
-        1.5 * rest * rest * (1.0 + pole) / interval,
-        rest * rest * rest / (interval * interval),
-    )
+    gains.interval = interval
+    gains.position = 1.0 - pole * pole * pole
+    gains.velocity = 1.5 * rest * rest * (1.0 + pole) / interval
+    gains.acceleration = rest * rest * rest / (interval * interval)
 
 
 @portable
@@ -82,8 +93,8 @@ def restart_tracker(tracker: Tracker, fix: Fix) -> None:
 
 
 @portable
-def update_tracker(tracker: Tracker, fix: Fix, bandwidth: float, limit: float) -> None:
-    """Use a pose if it is new and credible. `limit` is from `jump_limit`."""
+def update_tracker(tracker: Tracker, fix: Fix, gains: Gains, bandwidth: float, limit: float) -> None:
+    """Use a pose if it is new and credible. `gains` serve one bandwidth; `limit` is from `jump_limit`."""
     if fix.stamp <= tracker.seen:
         return
     # Only time without any pose widens the gate: a wrong pose does not become right by persisting.
@@ -106,7 +117,9 @@ def update_tracker(tracker: Tracker, fix: Fix, bandwidth: float, limit: float) -
         tracker.doubt = ACCEPTED
         tracker.lively = 0 if repeats else tracker.lively + 1
         tracker.stamp = fix.stamp
-        _correct(tracker, fix, bandwidth, interval)
+        if gains.interval != interval:
+            _tune(gains, bandwidth, interval)
+        _correct(tracker, fix, gains)
 
 
 @portable
@@ -131,13 +144,13 @@ def _repeats(tracker: Tracker, fix: Fix) -> bool:
 
 
 @portable
-def _correct(tracker: Tracker, fix: Fix, bandwidth: float, interval: float) -> None:
-    to_position, to_velocity, to_acceleration = observer_gains(bandwidth, interval)
+def _correct(tracker: Tracker, fix: Fix, gains: Gains) -> None:
+    interval = gains.interval
     for axis in range(3):
         gained = tracker.acceleration[axis] * interval
         expected = tracker.position[axis] + (tracker.velocity[axis] + 0.5 * gained) * interval
         surprise = fix.position[axis] - expected
         tracker.measured[axis] = fix.position[axis]
-        tracker.position[axis] = expected + to_position * surprise
-        tracker.velocity[axis] += gained + to_velocity * surprise
-        tracker.acceleration[axis] += to_acceleration * surprise
+        tracker.position[axis] = expected + gains.position * surprise
+        tracker.velocity[axis] += gained + gains.velocity * surprise
+        tracker.acceleration[axis] += gains.acceleration * surprise

@@ -64,7 +64,7 @@ def step_monitor(monitor: Monitor, now: float) -> None:
         if state.mode == WAIT:
             restart_tracker(watch.tracker, watch.fix)
         else:
-            update_tracker(watch.tracker, watch.fix, limits.observer, limits.jump_limit)
+            update_tracker(watch.tracker, watch.fix, state.gains, limits.observer, limits.jump_limit)
     _obey(monitor)
     if WAIT < state.mode < DONE:
         _detect(monitor, now)

@@ -17,7 +17,7 @@ from affine_formation.control.signals import (
     MapState,
     Report,
 )
-from affine_formation.control.tracker import Tracker
+from affine_formation.control.tracker import Gains, Tracker
 from affine_formation.portable import NEVER, portable, several, vector
 from affine_formation.safety.alerts import INFORM, RESPONSES, Alert
 from affine_formation.safety.pairs import Grid
@@ -125,6 +125,7 @@ class TeamState:
     peak_error: float = 0.0
     certified: bool = True
     fitted: list[float] = several(float, 9)
+    gains: Gains = field(default_factory=Gains)
 
 
 class Monitor(NamedTuple):

@@ -9,6 +9,7 @@ from affine_formation.control.tracker import (
     FROZEN,
     JUMPED,
     NOT_A_NUMBER,
+    Gains,
     Tracker,
     jump_limit,
     position_at,
@@ -24,7 +25,7 @@ def path(time):
 
 
 def feed(tracker, time, position):
-    update_tracker(tracker, Fix(time, list(position)), 20.0, jump_limit(0.0005))
+    update_tracker(tracker, Fix(time, list(position)), Gains(), 20.0, jump_limit(0.0005))
 
 
 @pytest.fixture
@@ -41,6 +42,19 @@ def test_a_steady_acceleration_is_followed_without_lag(tracker):
     assert tracker.position == pytest.approx(path(2.0), abs=1e-9)
     assert tracker.velocity == pytest.approx([0.7, -0.2, 0.0], abs=1e-8)
     assert tracker.acceleration == pytest.approx([0.2, 0.0, 0.0], abs=1e-7)
+
+
+def test_trackers_that_share_gains_estimate_as_they_would_alone():
+    random, gains = np.random.default_rng(0), Gains()
+    sharing, alone = [Tracker() for _ in range(3)], [Tracker() for _ in range(3)]
+    for tracker in sharing + alone:
+        restart_tracker(tracker, Fix(0.0, path(0.0)))
+    for time in np.arange(1, 100) * PERIOD:
+        for body in np.flatnonzero(random.random(3) < 0.7):
+            update_tracker(sharing[body], Fix(time, path(time)), gains, 20.0, jump_limit(0.0005))
+            feed(alone[body], time, path(time))
+    assert sharing == alone
+    assert min(tracker.stamp for tracker in alone) > 1.8
 
 
 def test_uneven_stamps_do_not_bias_the_estimate(tracker):
