@@ -6,7 +6,8 @@ each record laid out as a NumPy structured value.
 
 A portable function may use `math`, loops, tuples, fields of records, arrays, module constants and other
 portable functions. It allocates nothing. A record is a dataclass whose fields all have defaults and are
-`float`, `int`, `bool`, another record, or a list of one of these with a fixed length.
+`float`, `int`, `bool`, another record, or a list of one of these with a fixed length. Those that only the
+simulator uses may also hold arrays.
 """
 
 from collections.abc import Callable

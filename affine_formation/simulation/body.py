@@ -1,10 +1,12 @@
-"""A Crazyflie as a rigid body, with four lagging motors, above a floor."""
+"""Crazyflies as rigid bodies, each with four lagging motors, above a floor."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
+from affine_formation.arrays import Flags, Floats
 from affine_formation.control.onboard import ARM, GRAVITY, INERTIA, TORQUE_PER_THRUST
-from affine_formation.portable import portable, several, vector
+from affine_formation.portable import portable
+from affine_formation.simulation.lanes import lanes
 
 STEP = 0.002
 """Seconds: physics and the on-board controller run at 500 Hz."""
@@ -24,8 +26,8 @@ class Build:
 
 
 @dataclass(slots=True)
-class Body:
-    """SI units, world frame but for `spin`.
+class Bodies:
+    """In lanes. SI units, world frame but for `spin`.
 
     Attributes:
         attitude: A unit quaternion, w first; `rotation` is its matrix, row by row.
@@ -35,59 +37,71 @@ class Body:
         touchdown: The greatest speed at which it has met the floor.
     """
 
-    position: list[float] = vector()
-    velocity: list[float] = vector()
-    acceleration: list[float] = vector()
-    attitude: list[float] = field(default_factory=lambda: [1.0, 0.0, 0.0, 0.0])
-    rotation: list[float] = field(default_factory=lambda: [1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0])
-    spin: list[float] = vector()
-    commands: list[float] = several(float, 4)
-    thrusts: list[float] = several(float, 4)
-    push: list[float] = several(float, 2)
-    wash: float = 0.0
-    floor: float = 0.0
-    touchdown: float = 0.0
-    grounded: bool = True
-    broken: bool = False
+    position: Floats = lanes((0.0,) * 3)
+    velocity: Floats = lanes((0.0,) * 3)
+    acceleration: Floats = lanes((0.0,) * 3)
+    attitude: Floats = lanes((1.0, 0.0, 0.0, 0.0))
+    rotation: Floats = lanes((1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0))
+    spin: Floats = lanes((0.0,) * 3)
+    commands: Floats = lanes((0.0,) * 4)
+    thrusts: Floats = lanes((0.0,) * 4)
+    push: Floats = lanes((0.0,) * 2)
+    wash: Floats = lanes()
+    floor: Floats = lanes()
+    touchdown: Floats = lanes()
+    grounded: Flags = lanes(1)
+    broken: Flags = lanes(0)
 
 
 @portable
-def step_body(body: Body, build: Build) -> None:
-    """Advance by one `STEP`."""
-    thrusts, rotation = body.thrusts, body.rotation
+def step_bodies(bodies: Bodies, count: int, build: Build) -> None:
+    """Advance the first `count` lanes by one `STEP`."""
+    motor_gain, per_mass, arrivals = build.motor_gain, 1.0 / build.mass, 0
+    for lane in range(count):
+        _move(bodies, lane, motor_gain, per_mass)
+        arrivals += _meets_floor(bodies, lane)
+    for lane in range(count):
+        _turn(bodies, lane)
+    for lane in range(count if arrivals else 0):
+        if _meets_floor(bodies, lane):
+            _touch_down(bodies, lane)
+
+
+@portable
+def _move(bodies: Bodies, lane: int, motor_gain: float, per_mass: float) -> None:
+    thrusts, rotation, lift = bodies.thrusts, bodies.rotation, 0.0
     for motor in range(4):
-        thrusts[motor] += build.motor_gain * (body.commands[motor] - thrusts[motor])
-    if body.broken:
-        thrusts[0] = 0.0
-    lift = (thrusts[0] + thrusts[1] + thrusts[2] + thrusts[3]) / build.mass
-    upward = lift * rotation[8] - GRAVITY - body.wash / build.mass
-    if body.grounded and upward <= 0.0:
-        body.acceleration[0] = body.acceleration[1] = body.acceleration[2] = 0.0
-        return
-    body.grounded = False
-    body.acceleration[0] = lift * rotation[2] + body.push[0]
-    body.acceleration[1] = lift * rotation[5] + body.push[1]
-    body.acceleration[2] = upward
+        thrust = thrusts[motor, lane] + motor_gain * (bodies.commands[motor, lane] - thrusts[motor, lane])
+        thrust = thrusts[motor, lane] = thrust * (0.0 if motor == 0 and bodies.broken[lane] else 1.0)
+        lift += thrust * per_mass
+    wanted = (
+        lift * rotation[2, lane] + bodies.push[0, lane],
+        lift * rotation[5, lane] + bodies.push[1, lane],
+        lift * rotation[8, lane] - GRAVITY - bodies.wash[lane] * per_mass,
+    )
+    grounded = bodies.grounded[lane] & (wanted[2] <= 0.0)
+    bodies.grounded[lane], free = grounded, 0.0 if grounded else 1.0
     for axis in range(3):
-        body.velocity[axis] += STEP * body.acceleration[axis]
-        body.position[axis] += STEP * body.velocity[axis]
-    _turn(body)
-    if body.position[2] <= body.floor:
-        _touch_down(body)
+        bodies.acceleration[axis, lane] = free * wanted[axis]
+        bodies.velocity[axis, lane] += STEP * bodies.acceleration[axis, lane]
+        bodies.position[axis, lane] += STEP * bodies.velocity[axis, lane]
 
 
 @portable
-def _turn(body: Body) -> None:
-    thrusts, spin, attitude = body.thrusts, body.spin, body.attitude
-    p, q, r = spin[0], spin[1], spin[2]
-    roll = _LEVER * (thrusts[2] + thrusts[3] - thrusts[0] - thrusts[1])
-    pitch = _LEVER * (thrusts[1] + thrusts[2] - thrusts[0] - thrusts[3])
-    yaw = TORQUE_PER_THRUST * (thrusts[1] + thrusts[3] - thrusts[0] - thrusts[2])
-    spin[0] += STEP / INERTIA[0] * (roll + (INERTIA[1] - INERTIA[2]) * q * r)
-    spin[1] += STEP / INERTIA[1] * (pitch + (INERTIA[2] - INERTIA[0]) * r * p)
-    spin[2] += STEP / INERTIA[2] * (yaw + (INERTIA[0] - INERTIA[1]) * p * q)
-    p, q, r = STEP / 2 * spin[0], STEP / 2 * spin[1], STEP / 2 * spin[2]
-    w, x, y, z = attitude[0], attitude[1], attitude[2], attitude[3]
+def _turn(bodies: Bodies, lane: int) -> None:
+    thrusts, spin, attitude = bodies.thrusts, bodies.spin, bodies.attitude
+    a, b, c, d = thrusts[0, lane], thrusts[1, lane], thrusts[2, lane], thrusts[3, lane]
+    p, q, r = spin[0, lane], spin[1, lane], spin[2, lane]
+    torque = (
+        _LEVER * (c + d - a - b) + (INERTIA[1] - INERTIA[2]) * q * r,
+        _LEVER * (b + c - a - d) + (INERTIA[2] - INERTIA[0]) * r * p,
+        TORQUE_PER_THRUST * (b + d - a - c) + (INERTIA[0] - INERTIA[1]) * p * q,
+    )
+    free = 0.0 if bodies.grounded[lane] else 1.0
+    for axis in range(3):
+        spin[axis, lane] += STEP / INERTIA[axis] * free * torque[axis]
+    p, q, r = STEP / 2 * spin[0, lane], STEP / 2 * spin[1, lane], STEP / 2 * spin[2, lane]
+    w, x, y, z = attitude[0, lane], attitude[1, lane], attitude[2, lane], attitude[3, lane]
     w, x, y, z = (
         w - x * p - y * q - z * r,
         x + w * p + y * r - z * q,
@@ -96,36 +110,45 @@ def _turn(body: Body) -> None:
     )
     # One Newton step toward unit length, which is all that so small a turn needs.
     scale = 1.5 - 0.5 * (w * w + x * x + y * y + z * z)
-    _set_attitude(body, w * scale, x * scale, y * scale, z * scale)
+    _set_attitude(bodies, lane, w * scale, x * scale, y * scale, z * scale)
 
 
 @portable
-def _set_attitude(body: Body, w: float, x: float, y: float, z: float) -> None:
-    attitude, rotation = body.attitude, body.rotation
-    attitude[0], attitude[1], attitude[2], attitude[3] = w, x, y, z
-    rotation[0], rotation[1], rotation[2] = 1 - 2 * (y * y + z * z), 2 * (x * y - w * z), 2 * (x * z + w * y)
-    rotation[3], rotation[4], rotation[5] = 2 * (x * y + w * z), 1 - 2 * (x * x + z * z), 2 * (y * z - w * x)
-    rotation[6], rotation[7], rotation[8] = 2 * (x * z - w * y), 2 * (y * z + w * x), 1 - 2 * (x * x + y * y)
+def _set_attitude(bodies: Bodies, lane: int, w: float, x: float, y: float, z: float) -> None:
+    attitude, turn = bodies.attitude, bodies.rotation
+    attitude[0, lane], attitude[1, lane], attitude[2, lane], attitude[3, lane] = w, x, y, z
+    turn[0, lane] = 1 - 2 * (y * y + z * z)
+    turn[4, lane] = 1 - 2 * (x * x + z * z)
+    turn[8, lane] = 1 - 2 * (x * x + y * y)
+    turn[1, lane], turn[3, lane] = 2 * (x * y - w * z), 2 * (x * y + w * z)
+    turn[2, lane], turn[6, lane] = 2 * (x * z + w * y), 2 * (x * z - w * y)
+    turn[5, lane], turn[7, lane] = 2 * (y * z - w * x), 2 * (y * z + w * x)
 
 
 @portable
-def _touch_down(body: Body) -> None:
+def _meets_floor(bodies: Bodies, lane: int) -> bool:
+    return bool((not bodies.grounded[lane]) & (bodies.position[2, lane] <= bodies.floor[lane]))
+
+
+@portable
+def _touch_down(bodies: Bodies, lane: int) -> None:
     """The floor takes all motion. A drone comes to stand on its feet, or else to lie on its back."""
     squared = 0.0
     for axis in range(3):
-        squared += body.velocity[axis] * body.velocity[axis]
-        body.acceleration[axis] -= body.velocity[axis] / STEP
-        body.velocity[axis] = body.spin[axis] = 0.0
-    body.touchdown = max(body.touchdown, math.sqrt(squared))
-    body.position[2] = body.floor
-    body.grounded = True
-    if body.rotation[8] < 0.5 or body.broken:
-        turn_over(body)
+        speed = bodies.velocity[axis, lane]
+        squared += speed * speed
+        bodies.acceleration[axis, lane] -= speed / STEP
+        bodies.velocity[axis, lane] = bodies.spin[axis, lane] = 0.0
+    bodies.touchdown[lane] = max(bodies.touchdown[lane], math.sqrt(squared))
+    bodies.position[2, lane] = bodies.floor[lane]
+    bodies.grounded[lane] = 1
+    if bodies.rotation[8, lane] < 0.5 or bodies.broken[lane]:
+        turn_over(bodies, lane)
     else:
-        _set_attitude(body, 1.0, 0.0, 0.0, 0.0)
+        _set_attitude(bodies, lane, 1.0, 0.0, 0.0, 0.0)
 
 
 @portable
-def turn_over(body: Body) -> None:
+def turn_over(bodies: Bodies, lane: int) -> None:
     """Lay the drone on its back."""
-    _set_attitude(body, 0.0, 1.0, 0.0, 0.0)
+    _set_attitude(bodies, lane, 0.0, 1.0, 0.0, 0.0)

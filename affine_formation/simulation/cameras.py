@@ -7,6 +7,7 @@ from affine_formation.simulation.body import STEP
 from affine_formation.simulation.controller import take_pose
 from affine_formation.simulation.faults import BLACKOUT, FREEZE, HIDE, JUMP, LOSS, NAN, SWAP, Fault
 from affine_formation.simulation.lab import NOISE_POOL, Lab, draw
+from affine_formation.simulation.lanes import LANES
 
 
 @portable
@@ -17,11 +18,13 @@ def take_frame(lab: Lab) -> None:
     arrival = state.step + state.sensor_delay + int(draw(state) * state.jitter + 0.5)
     lab.arrivals[slot] = max(arrival, lab.arrivals[(state.taken - 1) % len(frames)])
     state.taken += 1
-    for drone in range(len(lab.drones)):
-        position = lab.drones[drone].body.position
+    for drone in range(len(lab.links)):
+        block, lane = lab.blocks[drone // LANES], drone % LANES
         start = int(draw(state) * NOISE_POOL)
         for axis in range(3):
-            frames[slot, drone, axis] = position[axis] + state.noise * lab.noise[start + axis]
+            frames[slot, drone, axis] = (
+                block.bodies.position[axis, lane] + state.noise * lab.noise[start + axis]
+            )
         lab.seen[slot, drone] = state.dropout == 0.0 or draw(state) >= state.dropout
     for index in range(len(lab.faults)):
         _spoil(lab, slot, lab.faults[index])
@@ -37,7 +40,7 @@ def _spoil(lab: Lab, slot: int, fault: Fault) -> None:
         return
     if kind == HIDE or kind == LOSS:
         lab.seen[slot, drone] = False
-    for body in range(len(lab.drones) if kind == BLACKOUT else 0):
+    for body in range(len(lab.links) if kind == BLACKOUT else 0):
         lab.seen[slot, body] = False
     for axis in range(3):
         if kind == FREEZE:
@@ -71,4 +74,5 @@ def pass_frames(lab: Lab) -> None:
         for drone in range(len(lab.links)):
             if lab.seen[slot, drone] and not lab.links[drone].deaf:
                 x, y, z = frames[slot, drone, 0], frames[slot, drone, 1], frames[slot, drone, 2]
-                take_pose(lab.drones[drone].controller, x, y, z)
+                block, lane = lab.blocks[drone // LANES], drone % LANES
+                take_pose(block.controllers, lane, x, y, z)

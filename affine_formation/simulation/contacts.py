@@ -10,13 +10,13 @@ from typing import Any
 
 from affine_formation.control.onboard import GRAVITY
 from affine_formation.control.room import clearance_at_least
-from affine_formation.control.vectors import copy_vector
 from affine_formation.mission.model import Mission
 from affine_formation.portable import portable
 from affine_formation.safety.events import Event
 from affine_formation.safety.pairs import TALLEST, find_pairs
 from affine_formation.simulation.body import STEP
-from affine_formation.simulation.lab import Drone, Lab
+from affine_formation.simulation.lab import Lab
+from affine_formation.simulation.lanes import LANES
 
 CRASH_SPEED = 1.0
 """m/s: meeting the floor faster than after a drop of 5 cm is a crash."""
@@ -31,25 +31,26 @@ def interact(lab: Lab) -> None:
     """Update each drone's downwash and the closest pair, and note new collisions."""
     state, grid, links = lab.state, lab.grid, lab.links
     for drone in range(len(links)):
-        body, link = lab.drones[drone].body, links[drone]
-        body.wash = 0.0
-        grid.spots[drone].present = True
-        copy_vector(grid.spots[drone].position, body.position)
+        block, lane = lab.blocks[drone // LANES], drone % LANES
+        bodies, link, spot = block.bodies, links[drone], grid.spots[drone]
+        bodies.wash[lane], spot.present = 0.0, True
+        for axis in range(3):
+            spot.position[axis] = bodies.position[axis, lane]
         clearance = (
             state.radius
             if link.scraped
-            else clearance_at_least(lab.room, link.ball, body.position, state.radius)
+            else clearance_at_least(lab.room, link.ball, spot.position, state.radius)
         )
         if clearance < state.radius:
             link.scraped = True
             _note(lab, _WALL, drone, link.ball.nearest, clearance)
-        if body.touchdown > CRASH_SPEED and not link.crashed:
+        if bodies.touchdown[lane] > CRASH_SPEED and not link.crashed:
             link.crashed = True
-            _note(lab, _FLOOR, drone, -1, body.touchdown)
+            _note(lab, _FLOOR, drone, -1, bodies.touchdown[lane])
     for index in range(find_pairs(grid, max(_WASH_RADIUS, 2 * state.radius))):
         pair = grid.pairs[index]
         first, second = pair.first, pair.second
-        _wash(lab.drones[first], lab.drones[second])
+        _wash(lab, first, second)
         if (
             pair.distance < 2 * state.radius
             and links[first].touching != second
@@ -60,14 +61,16 @@ def interact(lab: Lab) -> None:
 
 
 @portable
-def _wash(one: Drone, other: Drone) -> None:
-    upper, lower = (one, other) if one.body.position[2] > other.body.position[2] else (other, one)
-    x, y = upper.body.position[0] - lower.body.position[0], upper.body.position[1] - lower.body.position[1]
+def _wash(lab: Lab, one: int, other: int) -> None:
+    here, there = lab.grid.spots[one].position, lab.grid.spots[other].position
+    upper, lower = (one, other) if here[2] > there[2] else (other, one)
+    x, y, depth = here[0] - there[0], here[1] - there[1], abs(here[2] - there[2])
     inside = 1.0 - (x * x + y * y) / _WASH_RADIUS**2
-    depth = upper.body.position[2] - lower.body.position[2]
-    if inside > 0.0 and depth < TALLEST and upper.controller.running:
+    block, lane = lab.blocks[upper // LANES], upper % LANES
+    if inside > 0.0 and depth < TALLEST and block.controllers.running[lane]:
+        block, lane = lab.blocks[lower // LANES], lower % LANES
         fading = min(depth / _WASH_PEAK_DEPTH, (TALLEST - depth) / (TALLEST - _WASH_PEAK_DEPTH))
-        lower.body.wash += _WASH_PEAK * fading * inside * inside
+        block.bodies.wash[lane] += _WASH_PEAK * fading * inside * inside
 
 
 @portable

@@ -1,157 +1,183 @@
 """A model of the firmware's flight control: its estimator, and the Mellinger and PID loops."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
+from affine_formation.arrays import Flags, Floats, Indices
 from affine_formation.control import onboard
-from affine_formation.control.signals import Motion
 from affine_formation.control.vectors import clamp
-from affine_formation.portable import portable, several, vector
-from affine_formation.simulation.body import STEP, Body, Build
+from affine_formation.portable import portable
+from affine_formation.simulation.body import STEP, Bodies, Build
+from affine_formation.simulation.lanes import lanes
 
 _UNAIDED = 25
 """Steps without a pose, after which the estimate runs on the accelerometer's bias."""
+_TINY = 1e-30
+"""Keeps an aim of no length from being divided by zero."""
 
 
 @dataclass(slots=True)
-class Controller:
-    """The state of one drone's estimator and controller.
+class Controllers:
+    """In lanes, the state of the drones' estimators and controllers.
 
     Attributes:
+        setpoint: Position, velocity and acceleration.
+        aim: The direction to thrust in, and `command` each motor's share of that thrust.
+        integral: Mellinger's, of the position's error; `speed_integral` is the PID cascade's.
         position_gain: Of the PID cascade; 0 for Mellinger. `height_gain` is its integral gain.
         running: Whether the motors follow the setpoint, and `leveling` whether only its height.
         drift: The acceleration by which the estimate goes astray without poses.
         unaided: Steps since the last pose.
     """
 
-    setpoint: Motion = field(default_factory=Motion)
-    position: list[float] = vector()
-    velocity: list[float] = vector()
-    integral: list[float] = vector()
-    spin: list[float] = several(float, 2)
-    position_gain: float = 0.0
-    height_gain: float = 0.0
-    running: bool = False
-    leveling: bool = False
-    unaided: int = 0
-    height_integral: float = 0.0
-    drift: list[float] = vector()
+    setpoint: Floats = lanes(((0.0,) * 3,) * 3)
+    position: Floats = lanes((0.0,) * 3)
+    velocity: Floats = lanes((0.0,) * 3)
+    aim: Floats = lanes((0.0,) * 3)
+    command: Floats = lanes()
+    integral: Floats = lanes((0.0,) * 3)
+    spin: Floats = lanes((0.0,) * 2)
+    running: Flags = lanes(0)
+    leveling: Flags = lanes(0)
+    unaided: Indices = lanes(0)
+    drift: Floats = lanes((0.0,) * 3)
+    position_gain: Floats = lanes()
+    height_gain: Floats = lanes()
+    speed_integral: Floats = lanes((0.0,) * 3)
+    height_integral: Floats = lanes()
 
 
 @portable
-def take_pose(controller: Controller, x: float, y: float, z: float) -> None:
+def take_pose(controllers: Controllers, lane: int, x: float, y: float, z: float) -> None:
     """Pull the estimate toward a broadcast pose. The firmware believes whatever it is sent."""
-    controller.unaided = 0
+    controllers.unaided[lane] = 0
     pose = x, y, z
     for axis in range(3):
-        surprise = (pose[axis] if math.isfinite(pose[axis]) else 0.0) - controller.position[axis]
-        controller.position[axis] += onboard.ESTIMATOR_POSITION_GAIN * onboard.POSE_PERIOD * surprise
-        controller.velocity[axis] += onboard.ESTIMATOR_VELOCITY_GAIN * onboard.POSE_PERIOD * surprise
+        surprise = (pose[axis] if math.isfinite(pose[axis]) else 0.0) - controllers.position[axis, lane]
+        controllers.position[axis, lane] += onboard.ESTIMATOR_POSITION_GAIN * onboard.POSE_PERIOD * surprise
+        controllers.velocity[axis, lane] += onboard.ESTIMATOR_VELOCITY_GAIN * onboard.POSE_PERIOD * surprise
 
 
 @portable
-def step_estimator(controller: Controller, body: Body) -> None:
-    """Integrate the accelerometer over one step."""
-    controller.unaided += 1
-    astray = 1.0 if controller.unaided > _UNAIDED else 0.0
+def step_estimators(controllers: Controllers, bodies: Bodies, count: int) -> None:
+    """Integrate the accelerometers of the first `count` lanes over one step."""
+    for lane in range(count):
+        controllers.unaided[lane] += 1
+        astray = 1.0 if controllers.unaided[lane] > _UNAIDED else 0.0
+        for axis in range(3):
+            felt = bodies.acceleration[axis, lane] + astray * controllers.drift[axis, lane]
+            controllers.velocity[axis, lane] += STEP * felt
+            controllers.position[axis, lane] += STEP * controllers.velocity[axis, lane]
+
+
+@portable
+def step_controllers(controllers: Controllers, bodies: Bodies, count: int, build: Build) -> None:
+    """Set the motors' commands in the first `count` lanes."""
+    mass, per_command, cascades = build.assumed_mass, build.max_thrust / onboard.FULL_COMMAND, 0
+    for lane in range(count):
+        _mellinger(controllers, bodies, lane, mass)
+        cascades += controllers.position_gain[lane] > 0.0
+    for lane in range(count if cascades else 0):
+        if controllers.position_gain[lane] > 0.0:
+            _cascade(controllers, lane)
+    for lane in range(count):
+        _drive(controllers, bodies, lane, per_command)
+
+
+@portable
+def _thrusts(controllers: Controllers, lane: int) -> bool:
+    """Otherwise the motors are off, and the integrals are reset."""
+    return bool(controllers.running[lane] & (controllers.command[lane] > 0.0))
+
+
+@portable
+def _mellinger(controllers: Controllers, bodies: Bodies, lane: int, mass: float) -> None:
+    """Set the aim and the command."""
+    setpoint, along = controllers.setpoint, 0.0
     for axis in range(3):
-        controller.velocity[axis] += STEP * (body.acceleration[axis] + astray * controller.drift[axis])
-        controller.position[axis] += STEP * controller.velocity[axis]
+        error = setpoint[0, axis, lane] - controllers.position[axis, lane]
+        integral = controllers.integral[axis, lane] + STEP * error
+        integral = controllers.integral[axis, lane] = clamp(integral, onboard.MELLINGER_INTEGRAL_LIMIT[axis])
+        force = (
+            mass * (setpoint[2, axis, lane] + (onboard.GRAVITY if axis == 2 else 0.0))
+            + onboard.MELLINGER_KP[axis] * error
+            + onboard.MELLINGER_KD[axis] * (setpoint[1, axis, lane] - controllers.velocity[axis, lane])
+            + onboard.MELLINGER_KI[axis] * integral
+        )
+        force = controllers.aim[axis, lane] = force * (
+            0.0 if axis < 2 and controllers.leveling[lane] else 1.0
+        )
+        along += force * bodies.rotation[3 * axis + 2, lane]
+    controllers.command[lane] = onboard.COMMAND_PER_NEWTON * along
+    kept = 1.0 if _thrusts(controllers, lane) else 0.0
+    for axis in range(3):
+        controllers.integral[axis, lane] *= kept
 
 
 @portable
-def step_controller(controller: Controller, body: Body, build: Build) -> None:
-    """Set the motors' commands."""
-    x = y = z = command = 0.0
-    if controller.running:
-        cascade = controller.position_gain > 0.0
-        x, y, z, command = _cascade(controller) if cascade else _mellinger(controller, body, build)
-    if command > 0.0:
-        _drive(controller, body, build, x, y, z, command)
-        return
-    for motor in range(4):
-        body.commands[motor] = 0.0
-    controller.integral[0] = controller.integral[1] = controller.integral[2] = 0.0
-    controller.height_integral = 0.0
-
-
-@portable
-def _mellinger(controller: Controller, body: Body, build: Build) -> tuple[float, float, float, float]:
-    """The direction to thrust in, and each motor's command."""
-    x, y = _force(controller, build, 0), _force(controller, build, 1)
-    z = _force(controller, build, 2) + build.assumed_mass * onboard.GRAVITY
-    if controller.leveling:
-        x = y = 0.0
-    along = x * body.rotation[2] + y * body.rotation[5] + z * body.rotation[8]
-    return x, y, z, onboard.COMMAND_PER_NEWTON * along
-
-
-@portable
-def _force(controller: Controller, build: Build, axis: int) -> float:
-    setpoint = controller.setpoint
-    error = setpoint.position[axis] - controller.position[axis]
-    integral = clamp(controller.integral[axis] + STEP * error, onboard.MELLINGER_INTEGRAL_LIMIT[axis])
-    controller.integral[axis] = integral
-    return (
-        build.assumed_mass * setpoint.acceleration[axis]
-        + onboard.MELLINGER_KP[axis] * error
-        + onboard.MELLINGER_KD[axis] * (setpoint.velocity[axis] - controller.velocity[axis])
-        + onboard.MELLINGER_KI[axis] * integral
-    )
-
-
-@portable
-def _cascade(controller: Controller) -> tuple[float, float, float, float]:
+def _cascade(controllers: Controllers, lane: int) -> None:
     """The same, from the setpoint's position alone."""
-    controller.height_integral += STEP * (controller.setpoint.position[2] - controller.position[2])
-    slow = _speed_error(controller, 2, controller.height_gain * controller.height_integral)
-    climb = onboard.PID_CLIMB_KP * slow + onboard.PID_CLIMB_KI * controller.integral[2]
-    return _tilt(controller, 0), _tilt(controller, 1), 1.0, onboard.PID_BASE_COMMAND + climb
+    aim, integral = controllers.aim, controllers.speed_integral
+    controllers.height_integral[lane] += STEP * (
+        controllers.setpoint[0, 2, lane] - controllers.position[2, lane]
+    )
+    slow = _speed_error(
+        controllers, lane, 2, controllers.height_gain[lane] * controllers.height_integral[lane]
+    )
+    climb = onboard.PID_CLIMB_KP * slow + onboard.PID_CLIMB_KI * integral[2, lane]
+    aim[0, lane], aim[1, lane], aim[2, lane] = _tilt(controllers, lane, 0), _tilt(controllers, lane, 1), 1.0
+    controllers.command[lane] = onboard.PID_BASE_COMMAND + climb
+    if not _thrusts(controllers, lane):
+        integral[0, lane] = integral[1, lane] = integral[2, lane] = controllers.height_integral[lane] = 0.0
 
 
 @portable
-def _speed_error(controller: Controller, axis: int, extra: float) -> float:
-    wanted = (
-        controller.position_gain * (controller.setpoint.position[axis] - controller.position[axis]) + extra
-    )
-    error = clamp(wanted, onboard.PID_SPEED_LIMIT) - controller.velocity[axis]
-    controller.integral[axis] += STEP * error
+def _speed_error(controllers: Controllers, lane: int, axis: int, extra: float) -> float:
+    away = controllers.setpoint[0, axis, lane] - controllers.position[axis, lane]
+    wanted = clamp(controllers.position_gain[lane] * away + extra, onboard.PID_SPEED_LIMIT)
+    error = wanted - float(controllers.velocity[axis, lane])
+    controllers.speed_integral[axis, lane] += STEP * error
     return error
 
 
 @portable
-def _tilt(controller: Controller, axis: int) -> float:
-    slow = _speed_error(controller, axis, 0.0)
-    angle = onboard.PID_TILT_KP * slow + onboard.PID_TILT_KI * controller.integral[axis]
-    return 0.0 if controller.leveling else math.tan(clamp(angle, onboard.PID_TILT_LIMIT))
+def _tilt(controllers: Controllers, lane: int, axis: int) -> float:
+    slow = _speed_error(controllers, lane, axis, 0.0)
+    angle = onboard.PID_TILT_KP * slow + onboard.PID_TILT_KI * controllers.speed_integral[axis, lane]
+    return 0.0 if controllers.leveling[lane] else math.tan(clamp(angle, onboard.PID_TILT_LIMIT))
 
 
 @portable
-def _drive(
-    controller: Controller, body: Body, build: Build, x: float, y: float, z: float, command: float
-) -> None:
-    """Turn toward thrusting along (x, y, z) at zero yaw, and mix the motors."""
-    turn, spin = body.rotation, body.spin
-    whole, upright = 1.0 / math.sqrt(x * x + y * y + z * z), 1.0 / math.sqrt(y * y + z * z + 1e-30)
+def _drive(controllers: Controllers, bodies: Bodies, lane: int, per_command: float) -> None:
+    """Turn toward thrusting along the aim at zero yaw, and mix the motors."""
+    x, y, z = controllers.aim[0, lane], controllers.aim[1, lane], controllers.aim[2, lane]
+    whole, upright = 1.0 / math.sqrt(x * x + y * y + z * z + _TINY), 1.0 / math.sqrt(y * y + z * z + _TINY)
     # The wanted axes: up along the thrust, left square to it and to x, and ahead square to both.
-    left_y, left_z = z * upright, -y * upright
-    x, y, z = x * whole, y * whole, z * whole
-    ahead_x, ahead_y, ahead_z = left_y * z - left_z * y, left_z * x, -left_y * x
-    roll = x * turn[1] + y * turn[4] + z * turn[7] - left_y * turn[5] - left_z * turn[8]
-    pitch = (
-        ahead_x * turn[2] + ahead_y * turn[5] + ahead_z * turn[8] - x * turn[0] - y * turn[3] - z * turn[6]
-    )
-    yaw = left_y * turn[3] + left_z * turn[6] - ahead_x * turn[1] - ahead_y * turn[4] - ahead_z * turn[7]
-    roll = _moment(0, roll, spin[0], spin[0] - controller.spin[0]) / 2
-    pitch = _moment(1, pitch, spin[1], spin[1] - controller.spin[1]) / 2
-    yaw = _moment(2, yaw, spin[2], 0.0)
-    controller.spin[0], controller.spin[1] = spin[0], spin[1]
+    left, up = (0.0, z * upright, -y * upright), (x * whole, y * whole, z * whole)
+    ahead = left[1] * up[2] - left[2] * up[1], left[2] * up[0], -left[1] * up[0]
+    p, q, r = bodies.spin[0, lane], bodies.spin[1, lane], bodies.spin[2, lane]
+    roll = _along(bodies, lane, 1, up) - _along(bodies, lane, 2, left)
+    pitch = _along(bodies, lane, 2, ahead) - _along(bodies, lane, 0, up)
+    yaw = _along(bodies, lane, 0, left) - _along(bodies, lane, 1, ahead)
+    roll = _moment(0, roll, p, p - controllers.spin[0, lane]) / 2
+    pitch = _moment(1, pitch, q, q - controllers.spin[1, lane]) / 2
+    yaw = _moment(2, yaw, r, 0.0)
+    controllers.spin[0, lane], controllers.spin[1, lane] = p, q
     mix = -roll - pitch - yaw, -roll + pitch + yaw, roll + pitch - yaw, roll - pitch + yaw
     # Where a motor would saturate, all give way alike, so that attitude comes before height.
-    command = min(command, onboard.FULL_COMMAND - max(mix[0], mix[1], mix[2], mix[3]))
-    per_command = build.max_thrust * (1.0 / onboard.FULL_COMMAND)
+    command = min(controllers.command[lane], onboard.FULL_COMMAND - max(mix[0], mix[1], mix[2], mix[3]))
+    scale = per_command if _thrusts(controllers, lane) else 0.0
     for motor in range(4):
-        body.commands[motor] = max(command + mix[motor], 0.0) * per_command
+        bodies.commands[motor, lane] = max(command + mix[motor], 0.0) * scale
+
+
+@portable
+def _along(bodies: Bodies, lane: int, axis: int, vector: tuple[float, float, float]) -> float:
+    """The part of a vector that lies along one of the body's axes."""
+    turn = bodies.rotation
+    return float(
+        vector[0] * turn[axis, lane] + vector[1] * turn[3 + axis, lane] + vector[2] * turn[6 + axis, lane]
+    )
 
 
 @portable

@@ -19,6 +19,7 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _CONSTANTS = (
     "alerts.py",
     "faults.py",
+    "lanes.py",
     "onboard.py",
     "pace.py",
     "records.py",
@@ -27,7 +28,7 @@ _CONSTANTS = (
     "obstacles.py",
 )
 """Modules with no portable step, whose constants or layouts are compiled into the steps of others."""
-_INLINED = ("body", "controller", "laws", "senses", "tracker", "vectors")
+_INLINED = ("body", "controller", "drone_rules", "firmware", "laws", "senses", "tracker", "vectors")
 """The modules of the innermost loops, whose steps cost less than a call."""
 _PHYSICS = ("body", "controller")
 """These may fuse a product and a sum. The laws may not: they must round as they do in the nodes."""

@@ -14,10 +14,10 @@ from affine_formation.control.signals import (
     TUMBLED,
     Motion,
 )
-from affine_formation.control.vectors import add_glide, copy_vector, rest_at
+from affine_formation.control.vectors import add_glide, rest_at
 from affine_formation.portable import NEVER, portable, vector
-from affine_formation.simulation.body import Body, Build
-from affine_formation.simulation.controller import Controller
+from affine_formation.simulation.body import Bodies, Build
+from affine_formation.simulation.controller import Controllers
 
 # What a packet asks.
 SETPOINT, TAKEOFF, LAND, NOTIFY, ARM, EMERGENCY = range(6)
@@ -54,7 +54,7 @@ class Firmware:
 
     Attributes:
         streamed: A streamed setpoint has outranked the high-level commander, until a notify.
-        origin: Where the planner's move began; it ends at `height`.
+        origin: Where the planner's move began; it ends at `height`, and `path` is where it has got to.
     """
 
     streamed: bool = False
@@ -70,18 +70,19 @@ class Firmware:
     duration: float = 0.0
     height: float = 0.0
     origin: list[float] = vector()
+    path: Motion = field(default_factory=Motion)
 
 
 @portable
-def receive(firmware: Firmware, controller: Controller, packet: Packet, now: float) -> None:
+def receive(firmware: Firmware, controllers: Controllers, lane: int, packet: Packet, now: float) -> None:
     """Act on one packet."""
     kind = packet.kind
     if kind == SETPOINT:
         firmware.streamed, firmware.planner, firmware.commanded = True, _IDLE, now
         for axis in range(3):
-            controller.setpoint.position[axis] = _as_sent(packet.motion.position[axis])
-            controller.setpoint.velocity[axis] = _as_sent(packet.motion.velocity[axis])
-            controller.setpoint.acceleration[axis] = _as_sent(packet.motion.acceleration[axis])
+            controllers.setpoint[0, axis, lane] = _as_sent(packet.motion.position[axis])
+            controllers.setpoint[1, axis, lane] = _as_sent(packet.motion.velocity[axis])
+            controllers.setpoint[2, axis, lane] = _as_sent(packet.motion.acceleration[axis])
     elif kind == NOTIFY:
         firmware.streamed = False
     elif kind == ARM:
@@ -91,7 +92,8 @@ def receive(firmware: Firmware, controller: Controller, packet: Packet, now: flo
     elif firmware.planner == _IDLE or (kind == LAND and firmware.planner != _LANDING):
         firmware.planner = _LANDING if kind == LAND else _RISING
         firmware.planned, firmware.duration, firmware.height = now, packet.duration, packet.value
-        copy_vector(firmware.origin, controller.position)
+        for axis in range(3):
+            firmware.origin[axis] = controllers.position[axis, lane]
 
 
 @portable
@@ -102,16 +104,19 @@ def _as_sent(value: float) -> float:
 
 
 @portable
-def supervise(firmware: Firmware, controller: Controller, body: Body, build: Build, now: float) -> None:
+def supervise(
+    firmware: Firmware, controllers: Controllers, bodies: Bodies, lane: int, build: Build, now: float
+) -> None:
     """Decide what the controller flies by, if anything. Runs at 100 Hz."""
-    if body.commands[0] + body.commands[1] + body.commands[2] + body.commands[3] > 0.0:
+    commands = bodies.commands
+    if commands[0, lane] + commands[1, lane] + commands[2, lane] + commands[3, lane] > 0.0:
         firmware.thrusted = now
-    if body.rotation[8] > -0.2:
+    if bodies.rotation[8, lane] > -0.2:
         firmware.upright = now
     firmware.tumbled = firmware.tumbled or now - firmware.upright >= _TUMBLE_TIME
     if not firmware.streamed:
         firmware.commanded = now
-        _plan(firmware, controller, now)
+        _plan(firmware, controllers, lane, now)
     silence = now - firmware.commanded
     flying = now - firmware.thrusted < _COUNTS_AS_FLYING
     firmware.locked = firmware.locked or (flying and silence > LOCK_AFTER)
@@ -122,8 +127,8 @@ def supervise(firmware: Firmware, controller: Controller, body: Body, build: Bui
     else:
         firmware.armed = firmware.armed and now - firmware.arming_time < _DISARM_UNFLOWN
     able = _spun_up(firmware, build, now) and not (firmware.locked or firmware.tumbled)
-    controller.running = able and (firmware.streamed or firmware.planner != _IDLE)
-    controller.leveling = flying and silence > LEVEL_AFTER
+    controllers.running[lane] = able and (firmware.streamed or firmware.planner != _IDLE)
+    controllers.leveling[lane] = flying and silence > LEVEL_AFTER
 
 
 @portable
@@ -132,15 +137,18 @@ def _spun_up(firmware: Firmware, build: Build, now: float) -> bool:
 
 
 @portable
-def _plan(firmware: Firmware, controller: Controller, now: float) -> None:
+def _plan(firmware: Firmware, controllers: Controllers, lane: int, now: float) -> None:
     elapsed = now - firmware.planned
     if firmware.planner == _LANDING and elapsed >= firmware.duration:
         firmware.planner = _IDLE
     if firmware.planner != _IDLE:
-        rest_at(controller.setpoint, firmware.origin)
-        add_glide(
-            controller.setpoint, 2, firmware.height - firmware.origin[2], 0.0, elapsed, firmware.duration
-        )
+        path = firmware.path
+        rest_at(path, firmware.origin)
+        add_glide(path, 2, firmware.height - firmware.origin[2], 0.0, elapsed, firmware.duration)
+        for axis in range(3):
+            controllers.setpoint[0, axis, lane] = path.position[axis]
+            controllers.setpoint[1, axis, lane] = path.velocity[axis]
+            controllers.setpoint[2, axis, lane] = path.acceleration[axis]
 
 
 @portable

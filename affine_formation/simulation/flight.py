@@ -38,6 +38,7 @@ from affine_formation.simulation.engine import machine_code
 from affine_formation.simulation.faults import FAULT_KINDS, HOLD, Fault, fault_text
 from affine_formation.simulation.firmware import SPIN_UP
 from affine_formation.simulation.lab import make_lab
+from affine_formation.simulation.lanes import by_drone
 from affine_formation.simulation.loop import Log, Loop, LoopState, run_loop
 from affine_formation.simulation.records import blank, compiled, layout
 from affine_formation.simulation.trace import Trace
@@ -187,7 +188,7 @@ def _trace(mission: Mission, seed: int, loop: Any, events: list[Event], compute_
     return Trace(
         mission=mission,
         seed=seed,
-        touchdown_speed=np.array(lab.drones["body"]["touchdown"]),
+        touchdown_speed=by_drone(lab.blocks["bodies"]["touchdown"], len(mission.names)),
         events=tuple(sorted(events, key=lambda event: event.time_s)),
         outcome="aborted" if aborted else "completed",
         compute_s=compute_s,

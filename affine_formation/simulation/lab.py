@@ -13,10 +13,11 @@ from affine_formation.control.signals import Fix
 from affine_formation.mission.model import Mission
 from affine_formation.portable import portable, vector
 from affine_formation.safety.pairs import Grid, make_grid
-from affine_formation.simulation.body import STEP, Body, Build
-from affine_formation.simulation.controller import Controller
+from affine_formation.simulation.body import STEP, Bodies, Build
+from affine_formation.simulation.controller import Controllers
 from affine_formation.simulation.faults import Fault
 from affine_formation.simulation.firmware import Firmware, Packet
+from affine_formation.simulation.lanes import fill_lanes, lanes_in_use
 from affine_formation.simulation.records import blank, compiled
 
 FRAME_STEPS = round(onboard.POSE_PERIOD / STEP)
@@ -32,11 +33,12 @@ _POSITION_GAINS = {"pid": onboard.PID_POSITION_KP, "indi": onboard.INDI_POSITION
 
 
 @dataclass(slots=True)
-class Drone:
-    """What moves at every step."""
+class Block:
+    """What moves at every step, for the drones in the first `count` lanes."""
 
-    body: Body = field(default_factory=Body)
-    controller: Controller = field(default_factory=Controller)
+    bodies: Bodies = field(default_factory=Bodies)
+    controllers: Controllers = field(default_factory=Controllers)
+    count: int = 0
 
 
 @dataclass(slots=True)
@@ -106,13 +108,14 @@ class Lab(NamedTuple):
     """All of it, for N drones and a ring of F frames.
 
     Attributes:
+        blocks: Drone i is in lane i % `LANES` of block i // `LANES`.
         packets: (Q, N).
         frames: (F, N, 3) measured positions, of which `seen` (F, N) exist; `arrivals` (F,) in steps.
         noise: Standard normal numbers to draw from.
     """
 
     state: LabState
-    drones: list[Drone]
+    blocks: list[Block]
     links: list[Link]
     packets: Floats
     frames: Floats
@@ -147,22 +150,14 @@ def make_lab(mission: Mission, seed: int, faults: list[Fault]) -> Lab:
     delays = [round(delay / STEP) for delay in (settings.sensor_delay, radio_delay, settings.broadcast_delay)]
     state = LabState(build, mission.radius, settings.noise, settings.dropout, settings.jitter / STEP, *delays)
     state.chance = int(random.integers(1, 2147483647))
-    drones, links = blank(Drone, size), blank(Link, size)
-    drones["body"]["position"] = drones["controller"]["position"] = mission.marks
-    drones["body"]["floor"] = mission.marks[:, 2]
-    drones["body"]["push"] = random.uniform(0, vehicle.imbalance, (size, 1)) * _directions(random, size, 2)
-    drones["controller"]["drift"] = _DRIFT * _directions(random, size, 3)
-    drones["controller"]["position_gain"] = [_POSITION_GAINS.get(name, 0.0) for name in mission.controllers]
-    drones["controller"]["height_gain"] = [
-        onboard.PID_HEIGHT_KI * (name == "pid") for name in mission.controllers
-    ]
+    blocks, links = _make_blocks(mission, random), blank(Link, size)
     links["heading"][:, :2] = _directions(random, size, 2)
     links["firmware"]["armed"] = not vehicle.arming
     on_the_way = settings.sensor_delay + settings.jitter + settings.broadcast_delay
     ring = int(on_the_way / onboard.POSE_PERIOD) + 2 + SPARE_FRAMES
     lab = Lab(
         state,
-        drones,  # type: ignore[arg-type]
+        blocks,  # type: ignore[arg-type]
         links,  # type: ignore[arg-type]
         blank(Packet, int(radio_delay * mission.control.rate) + 8, size),
         np.zeros((ring, size, 3)),
@@ -175,6 +170,22 @@ def make_lab(mission: Mission, seed: int, faults: list[Fault]) -> Lab:
         blank(Contact, _CONTACT_CAPACITY),  # type: ignore[arg-type]
     )
     return compiled(lab)  # type: ignore[no-any-return]
+
+
+def _make_blocks(mission: Mission, random: np.random.Generator) -> Floats:
+    size, kinds = len(mission.names), mission.controllers
+    counts = lanes_in_use(size)
+    blocks = blank(Block, len(counts))
+    bodies, controllers, blocks["count"] = blocks["bodies"], blocks["controllers"], counts
+    strength = random.uniform(0, mission.simulation.vehicle.imbalance, (size, 1))
+    fill_lanes(bodies["position"], mission.marks)
+    fill_lanes(bodies["floor"], mission.marks[:, 2])
+    fill_lanes(bodies["push"], strength * _directions(random, size, 2))
+    fill_lanes(controllers["position"], mission.marks)
+    fill_lanes(controllers["drift"], _DRIFT * _directions(random, size, 3))
+    fill_lanes(controllers["position_gain"], [_POSITION_GAINS.get(kind, 0.0) for kind in kinds])
+    fill_lanes(controllers["height_gain"], [onboard.PID_HEIGHT_KI * (kind == "pid") for kind in kinds])
+    return blocks
 
 
 def _directions(random: np.random.Generator, count: int, dimension: int) -> Floats:

@@ -16,11 +16,14 @@ from affine_formation.safety.watch import Monitor
 from affine_formation.simulation import faults, firmware
 from affine_formation.simulation.body import STEP
 from affine_formation.simulation.lab import Lab
+from affine_formation.simulation.lanes import LANES
 from affine_formation.simulation.radio import read_status, send, send_setpoint
-from affine_formation.simulation.world import BLOCK, advance_lab
+from affine_formation.simulation.world import advance_lab
 
 _FIRST_STATUS = 0.15
 """Seconds: just before the go, and late enough for a drone to know that it lies on its back."""
+_BATCH = 32
+"""Drones that go through both halves of their step together, so that they stay in the processor's cache."""
 
 
 @dataclass(slots=True)
@@ -102,11 +105,11 @@ def _step_drones(loop: Loop, thinks: bool, acts: bool, now: float) -> None:
     """One half of each drone's step, or both."""
     team, size = loop.monitor.state, len(loop.pilots)
     over = acts and (team.mode == signals.DONE or (loop.state.monitor_down and team.mode > signals.WAIT))
-    for first in range(0, size, BLOCK):
+    for first in range(0, size, _BATCH):
         if thinks:
-            _think(loop, first, min(first + BLOCK, size), now)
+            _think(loop, first, min(first + _BATCH, size), now)
         if acts:
-            over = _act(loop, first, min(first + BLOCK, size), now) and over
+            over = _act(loop, first, min(first + _BATCH, size), now) and over
     loop.state.over = over
 
 
@@ -152,8 +155,9 @@ def _oversee(loop: Loop, now: float) -> None:
         if watches[drone].rescue == signals.CUT_MOTORS:
             send(lab, drone, firmware.EMERGENCY, 0.0, 0.0)
         elif watches[drone].rescue == signals.LAND_BY_SERVER:
+            block, lane = lab.blocks[drone // LANES], drone % LANES
             for kind in (firmware.LAND, firmware.NOTIFY, firmware.LAND):
-                send(lab, drone, kind, lab.drones[drone].body.floor, monitor.limits.rescue_time)
+                send(lab, drone, kind, block.bodies.floor[lane], monitor.limits.rescue_time)
         watches[drone].rescue = signals.NO_RESCUE
     if not state.trajectory_down:
         step_conductor(loop.conductor, loop.table, monitor.directives[0], now)
@@ -208,7 +212,8 @@ def _act(loop: Loop, first: int, end: int, now: float) -> bool:
             elif pilot.action == signals.RELEASE:
                 send(lab, drone, firmware.NOTIFY, 0.0, 0.0)
             over = over and not signals.WAIT < pilot.report.mode < signals.DONE
-        over = over and lab.drones[drone].body.grounded and not lab.drones[drone].controller.running
+        block, lane = lab.blocks[drone // LANES], drone % LANES
+        over = over and block.bodies.grounded[lane] == 1 and not block.controllers.running[lane]
     return over
 
 
@@ -227,9 +232,10 @@ def _record(loop: Loop, tick: int, now: float) -> None:
     log.time[row], log.team_mode[row], log.clock[row] = now, loop.monitor.state.mode, loop.conductor.map.clock
     for drone in range(len(loop.pilots)):
         report = loop.pilots[drone].report
+        block, lane = loop.lab.blocks[drone // LANES], drone % LANES
         log.mode[row, drone] = report.mode
         for axis in range(3):
-            log.position[row, drone, axis] = loop.lab.drones[drone].body.position[axis]
+            log.position[row, drone, axis] = block.bodies.position[axis, lane]
             log.reference[row, drone, axis] = report.reference[axis]
     if len(log.maps) > 0:
         log.maps[row] = loop.conductor.map

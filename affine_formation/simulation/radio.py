@@ -6,6 +6,7 @@ from affine_formation.portable import portable
 from affine_formation.simulation.body import STEP
 from affine_formation.simulation.firmware import SETPOINT, Packet, receive, supervisor_bits
 from affine_formation.simulation.lab import Lab
+from affine_formation.simulation.lanes import LANES
 
 _RESTING_VOLTAGE = 4.1
 _FLYING_VOLTAGE = 3.55
@@ -48,7 +49,8 @@ def deliver_packets(lab: Lab) -> None:
                 state.next_packet = min(state.next_packet, packet.due)
                 break
             if not link.deaf:
-                receive(link.firmware, lab.drones[drone].controller, packet, state.step * STEP)
+                block, lane = lab.blocks[drone // LANES], drone % LANES
+                receive(link.firmware, block.controllers, lane, packet, state.step * STEP)
             link.first, link.waiting = (link.first + 1) % len(lab.packets), link.waiting - 1
 
 
@@ -58,7 +60,8 @@ def read_status(health: Health, lab: Lab, drone: int) -> None:
     link = lab.links[drone]
     if not link.deaf:
         health.stamp = lab.state.step * STEP
-        running = lab.drones[drone].controller.running
+        block, lane = lab.blocks[drone // LANES], drone % LANES
+        running = block.controllers.running[lane]
         cell = (_FLYING_VOLTAGE if running else _RESTING_VOLTAGE) - (_SAG if link.sagging else 0.0)
         health.voltage = lab.state.build.cells * cell
         health.supervisor = supervisor_bits(link.firmware, lab.state.build, health.stamp)

@@ -20,6 +20,9 @@ def layout(record: type) -> "np.dtype[Any]":  # quoted for NumPy 1.21
     parts: list[Any] = []
     for field in fields(example):
         value = getattr(example, field.name)
+        if isinstance(value, np.ndarray):
+            parts.append((field.name, np.dtype((value.dtype, value.shape))))
+            continue
         kind, shape = (type(value[0]), (len(value),)) if isinstance(value, list) else (type(value), ())
         parts.append((field.name, np.dtype((layout(kind) if is_dataclass(kind) else _SCALARS[kind], shape))))
     # NumPy forgets the alignment of a type that has attribute access, so each field is padded here.

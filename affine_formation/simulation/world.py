@@ -11,32 +11,32 @@ from affine_formation.mission.model import Mission
 from affine_formation.portable import portable
 from affine_formation.safety.events import Event
 from affine_formation.simulation import firmware, radio
-from affine_formation.simulation.body import STEP, step_body, turn_over
+from affine_formation.simulation.body import STEP, step_bodies, turn_over
 from affine_formation.simulation.cameras import pass_frames, take_frame
 from affine_formation.simulation.contacts import describe_contacts, interact
-from affine_formation.simulation.controller import step_controller, step_estimator
+from affine_formation.simulation.controller import step_controllers, step_estimators
 from affine_formation.simulation.engine import machine_code
 from affine_formation.simulation.faults import BATTERY, DIP, FALL, GAP, PUSH, RADIO, Fault
 from affine_formation.simulation.firmware import supervise
 from affine_formation.simulation.lab import FRAME_STEPS, SPARE_FRAMES, Lab, make_lab
+from affine_formation.simulation.lanes import LANES, by_drone
 from affine_formation.simulation.radio import deliver_packets
 
 _CONTACT_STEPS = 10
-BLOCK = 32
-"""Drones that go through several steps together, so that they stay in the processor's cache."""
 
 
 @portable
 def advance_lab(lab: Lab, until: int) -> None:
     """Run to the step `until`."""
-    state, drones, build = lab.state, lab.drones, lab.state.build
+    state, build = lab.state, lab.state.build
     while state.step < until:
         if state.next_packet <= state.step:
             deliver_packets(lab)
         if state.step % FRAME_STEPS == 0:
-            for index in range(len(drones)):
-                drone = drones[index]
-                supervise(lab.links[index].firmware, drone.controller, drone.body, build, state.step * STEP)
+            now = state.step * STEP
+            for drone in range(len(lab.links)):
+                block, lane = lab.blocks[drone // LANES], drone % LANES
+                supervise(lab.links[drone].firmware, block.controllers, block.bodies, lane, build, now)
         steps = max(min(until, _next_event(lab)) - state.step, 1)
         fly_drones(lab, steps)
         state.step += steps
@@ -63,16 +63,12 @@ def _next_event(lab: Lab) -> int:
 @portable
 def fly_drones(lab: Lab, steps: int) -> None:
     """Run each drone's controller, body and estimator through steps in which nothing reaches it."""
-    drones, build = lab.drones, lab.state.build
-    for first in range(0, len(drones), BLOCK):
-        end = min(first + BLOCK, len(drones))
+    for index in range(len(lab.blocks)):
+        block = lab.blocks[index]
         for _ in range(steps):
-            # Two short loops, in each of which the processor overlaps the work of several drones.
-            for index in range(first, end):
-                step_controller(drones[index].controller, drones[index].body, build)
-            for index in range(first, end):
-                step_body(drones[index].body, build)
-                step_estimator(drones[index].controller, drones[index].body)
+            step_controllers(block.controllers, block.bodies, block.count, lab.state.build)
+            step_bodies(block.bodies, block.count, lab.state.build)
+            step_estimators(block.controllers, block.bodies, block.count)
 
 
 @portable
@@ -89,17 +85,19 @@ def _strike(lab: Lab) -> None:
 
 @portable
 def _apply(lab: Lab, fault: Fault) -> None:
-    body, link = lab.drones[max(fault.drone, 0)].body, lab.links[max(fault.drone, 0)]
-    if fault.kind == PUSH and fault.active and not body.grounded:
+    struck = max(fault.drone, 0)
+    block, lane = lab.blocks[struck // LANES], struck % LANES
+    bodies, link = block.bodies, lab.links[struck]
+    if fault.kind == PUSH and fault.active and not bodies.grounded[lane]:
         for axis in range(2):
             # The accelerometer feels a push, so the estimate follows it.
             knock = fault.size * link.heading[axis] * FRAME_STEPS * STEP / fault.duration
-            body.velocity[axis] += knock
-            lab.drones[fault.drone].controller.velocity[axis] += knock
+            bodies.velocity[axis, lane] += knock
+            block.controllers.velocity[axis, lane] += knock
     elif fault.kind == FALL:
-        body.broken = fault.active
-        if body.grounded:
-            turn_over(body)
+        bodies.broken[lane] = fault.active
+        if bodies.grounded[lane]:
+            turn_over(bodies, lane)
     elif fault.kind == DIP or fault.kind == BATTERY:
         link.sagging = fault.active
     elif fault.kind == GAP or fault.kind == RADIO:
@@ -126,22 +124,22 @@ class World:
     @property
     def position(self) -> Floats:
         """(N, 3) true positions."""
-        return np.array(self._lab.drones["body"]["position"])
+        return self._read("bodies", "position")
 
     @property
     def velocity(self) -> Floats:
         """(N, 3) true velocities."""
-        return np.array(self._lab.drones["body"]["velocity"])
+        return self._read("bodies", "velocity")
 
     @property
     def running(self) -> Floats:
         """(N,) whether each drone's motors are on."""
-        return np.array(self._lab.drones["controller"]["running"])
+        return self._read("controllers", "running").astype(bool)
 
     @property
     def touchdown_speed(self) -> Floats:
         """(N,) the greatest speed at which each drone has met the floor."""
-        return np.array(self._lab.drones["body"]["touchdown"])
+        return self._read("bodies", "touchdown")
 
     def go(self, time: float) -> None:
         """Say when the go came, which the faults' times count from."""
@@ -199,3 +197,6 @@ class World:
         state = self._lab.state
         go_time = min(float(state.go_time), self.time)
         return describe_contacts(self._mission, self._lab.contacts[: state.contact_count], go_time)
+
+    def _read(self, part: str, name: str) -> Floats:
+        return by_drone(self._lab.blocks[part][name], len(self._mission.names))

@@ -5,6 +5,9 @@ import pytest
 
 from affine_formation import load
 from affine_formation.control.signals import ARMED, CAN_ARM, CAN_FLY, LOCKED
+from affine_formation.mission.layout import team_document
+from affine_formation.mission.reader import parse_mission
+from affine_formation.simulation.lanes import LANES
 from affine_formation.simulation.world import World
 
 REST = (0.0, 0.0, 0.0)
@@ -122,3 +125,16 @@ def test_touching_another_drone_or_a_wall_is_a_collision(hovering):
     stream(hovering, 3.0, {0: (0.5, 0.0, 0.6), 1: (1.4, -0.3, 0.6)})
     found = [(event.code, event.drones) for event in hovering.contacts()]
     assert found == [("collision", ("cf1", "cf2")), ("wall_collision", ("cf2",))]
+
+
+@pytest.mark.parametrize("controller", ["mellinger", "pid"])
+def test_a_drone_flies_alike_in_every_lane_and_leaves_the_others_at_rest(controller):
+    still = {"simulation.noise": 0.0, "simulation.vehicle.imbalance": 0.0, "control.onboard": controller}
+    mission = load(parse_mission(team_document(2 * LANES + 5)), still)
+    world, flying = World(mission, 0), [0, LANES - 1, LANES + 2, 2 * LANES + 4]
+    stream(world, 1.0, {drone: mission.marks[drone] + [0.1, -0.1, 0.5] for drone in flying})
+    moved = world.position - mission.marks
+    assert np.flatnonzero(moved.any(axis=1)).tolist() == flying
+    assert moved[0, 2] > 0.3
+    # Setpoints are cut to whole millimeters.
+    assert np.abs(moved[flying] - moved[0]).max() < 0.002
