@@ -70,7 +70,12 @@ def run(arguments: argparse.Namespace) -> int:
 
             print_json({**check(mission).as_dict(), "outcome": None})
         return 1
-    enter_environment(ros_environment(not (options.real or arguments.attach), arguments.domain))
+    isolated = not (options.real or arguments.attach)
+    enter_environment(ros_environment(isolated, arguments.domain))
+    if isolated and arguments.domain is not None:
+        from affine_formation.ros.vacancy import require_vacant_domain
+
+        require_vacant_domain()
     if arguments.computer:
         return _fly_for_main_computer(arguments, mission, options)
     folder = new_folder(arguments.output, mission.name)

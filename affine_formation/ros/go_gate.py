@@ -16,7 +16,7 @@ from affine_formation.portable import NEVER
 from affine_formation.ros.plan import FlightOptions
 from affine_formation.ros.ports import Ports, lossy
 from affine_formation.ros.server_link import ServerLink
-from affine_formation.ros.wiring import other_writers, wiring_faults
+from affine_formation.ros.wiring import count_servers, other_writers, wiring_faults
 from affine_formation.safety.drone_rules import STATUS_TIMEOUT
 from affine_formation.safety.monitor import SafetyMonitor
 from affine_formation.safety.preflight import Finding, Observation, Preflight, preflight
@@ -142,6 +142,13 @@ class GoGate:
         elif unknown := tuple(name for drone, name in enumerate(mission.names) if not server.serves(drone)):
             yield Finding(
                 "not_served", unknown, f"The server lacks {', '.join(unknown)}. See its fleet file."
+            )
+        if count_servers(self._node) > 1:
+            yield Finding(
+                "other_server",
+                (),
+                "Two servers run in this ROS domain, and both would fly the setpoints. Stop one. "
+                "If it was killed, ROS takes 20 s to notice.",
             )
         yield from wiring_faults(self._node, mission, self._options.pose_source)
         if now - self._monitor.state.map.stamp > mission.safety.node_timeout:

@@ -44,6 +44,10 @@ def main(words: Sequence[str]) -> int:
             raise InputError(f"the rate is {arguments.rate}, and must be above 0.")
         mission, tape = _load(arguments.bag, arguments.mission)
         enter_environment(ros_environment(isolated=True, domain=arguments.domain))
+        if arguments.domain is not None:
+            from affine_formation.ros.vacancy import require_vacant_domain
+
+            require_vacant_domain()
     except InputError as error:
         print(error, file=sys.stderr)
         return 2

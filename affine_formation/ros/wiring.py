@@ -30,6 +30,11 @@ def other_writers(node: Any, drone: str) -> int:
     return max(0, writers.total() - 1)
 
 
+def count_servers(node: Any) -> int:
+    """How many servers, real or simulated, hear the setpoints of this domain."""
+    return int(node.get_node_names_and_namespaces().count((SERVER_NODE, "/")))
+
+
 def wiring_faults(node: Any, mission: Mission, pose_source: str) -> Iterator[Finding]:
     """Pose topics that nobody publishes or that have another type, and topics that the server cannot hear."""
     expected = _SOURCE_TYPES.get(pose_source, "geometry_msgs/msg/PoseStamped")

@@ -20,6 +20,7 @@ from affine_formation.analysis.recording import from_trace
 from affine_formation.analysis.replay import replay
 from affine_formation.analysis.summary import summarize
 from affine_formation.mission.writer import mission_text
+from affine_formation.ros import plan
 from affine_formation.simulation.flight import simulate
 from benchmarks.rig import UNHURRIED
 
@@ -213,3 +214,27 @@ def test_a_flight_that_cannot_go_says_why_and_ends(start_fly, tmp_path):
     assert "cf2 has" in json.loads(fly.communicate()[0])["error"]
     assert not rig.motors().any()
     assert not processes_of(tmp_path / "run")
+
+
+@pytest.mark.parametrize("present", ["server", "flight"])
+@pytest.mark.parametrize("intruder", ["fly", "replay"])
+def test_nothing_simulated_starts_in_the_domain_of_a_labs_server_or_flight(
+    make_rig, paper_run, tmp_path, intruder, present
+):
+    from affine_formation.ros.ports import Ports
+
+    rig = make_rig(options=plan.FlightOptions(wall_clock=True))
+    stand_in = Ports("crazyflie_server" if present == "server" else "bystander", "/", rig.ports.node.context)
+    if present == "flight":
+        rig.start([plan.MONITOR])
+        rig.board(lambda board: board)
+    command = {
+        "fly": [*FLY, "paper", "-o", tmp_path / "run"],
+        "replay": [sys.executable, "-m", "affine_formation.ros.replay", "--rate=30", paper_run[0]],
+    }[intruder]
+    domain = os.environ["ROS_DOMAIN_ID"]
+    ran = subprocess.run([*command, f"--domain={domain}"], capture_output=True, text=True, check=False)
+    stand_in.close()
+    assert ran.returncode == 2
+    assert f"ROS domain {domain} has a server or a flight" in ran.stderr
+    assert not (tmp_path / "run").exists()

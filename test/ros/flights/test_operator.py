@@ -63,6 +63,18 @@ def test_nothing_spins_before_the_go_and_a_hold_keeps_the_shape(make_rig):
     assert rig.landed_softly()
 
 
+def test_a_second_server_is_a_no_go_for_as_long_as_it_runs(make_rig):
+    from affine_formation.ros.ports import Ports
+
+    rig = make_rig(options=WAITING)
+    rig.start_all()
+    second = Ports("crazyflie_server", "/", rig.ports.node.context)
+    rig.board(lambda board: codes(board) == {"other_server"})
+    assert "Two servers run" in rig.ask("go")[1]
+    second.close()
+    rig.board(lambda board: board.team["go"] == "yes")
+
+
 def test_land_is_final_and_cut_stops_every_motor(make_rig):
     rig = make_rig()
     rig.start_all()
