@@ -14,6 +14,9 @@ from affine_formation.ros.server_link import SERVER_NODE
 from affine_formation.safety.preflight import Finding
 
 _STREAMS = ("cmd_full_state", "cmd_position", "cmd_hover", "cmd_vel_legacy", "cmd_velocity_world")
+_BROADCAST = "/all/cmd_full_state"
+"""The cpp server sends this to every drone."""
+
 _SOURCE_TYPES = {
     "/poses": "motion_capture_tracking_interfaces/msg/NamedPoseArray",
     "/tf": "tf2_msgs/msg/TFMessage",
@@ -23,8 +26,8 @@ _SOURCE_TYPES = {
 def other_writers(node: Any, drone: str) -> int:
     """How many nodes can stream to this drone, besides the one that should."""
     writers: Counter[tuple[str, str]] = Counter()
-    for stream in _STREAMS:
-        publishers = node.get_publishers_info_by_topic(f"/{drone}/{stream}")
+    for topic in (_BROADCAST, *(f"/{drone}/{stream}" for stream in _STREAMS)):
+        publishers = node.get_publishers_info_by_topic(topic)
         # A crazyflie_py script is one writer on several topics; two launches are two of one name.
         writers |= Counter((publisher.node_namespace, publisher.node_name) for publisher in publishers)
     return max(0, writers.total() - 1)

@@ -111,6 +111,21 @@ def test_on_tf_a_frame_that_a_real_server_also_writes_is_no_pose(ports, relay):
     assert [pose[0] for pose in passed.drain()] == [100.0]
 
 
+def test_a_node_that_streams_to_all_drones_is_another_writer_unless_it_is_the_drones_own(ports):
+    from crazyflie_interfaces.msg import FullState
+
+    from affine_formation.ros.ports import Ports
+    from affine_formation.ros.wiring import other_writers
+
+    for topic in ("/cf1/cmd_full_state", "/all/cmd_full_state"):  # as crazyflie_py does
+        ports.outbox(FullState, topic, 1)
+    alone, stranger = other_writers(ports.node, "cf1"), Ports("stranger")
+    stranger.outbox(FullState, "/all/cmd_full_state", 1)
+    disturbed = other_writers(ports.node, "cf1")
+    stranger.close()
+    assert (alone, disturbed) == (0, 1)
+
+
 @pytest.mark.parametrize(
     ("number", "mirrors_boot", "controller"),
     [(1, False, "pid"), (0, False, "pid"), (2, True, "mellinger"), (1, True, None), (None, False, None)],
