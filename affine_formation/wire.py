@@ -52,6 +52,11 @@ def estimate_topic(drone: str) -> str:
     return f"/{drone}/pose"
 
 
+def estimate_topics(drone: str) -> tuple[str, str]:
+    """While it publishes either, a server may write the same estimate to the drone's frame on `/tf`."""
+    return estimate_topic(drone), f"/{drone}/odom"
+
+
 def command_topic(drone: str) -> str:
     """The drone's setpoints, as `crazyflie_interfaces/FullState`. Recorded under `RECORDED`."""
     return f"/{drone}/cmd_full_state"

@@ -173,12 +173,13 @@ class GoGate:
                 f"Nothing publishes /poses, from which alone the server tells {', '.join(mute)} their place. "
                 f"Start motion_capture_tracking. If they know their place in another way, {_LOG_POSE}",
             )
-        if source == "/tf" and (mixed := tuple(n for n in seen if n not in mute and not seen[n].position)):
+        logged = (name for name in seen if any(map(self._node.count_publishers, wire.estimate_topics(name))))
+        if source == "/tf" and (mixed := tuple(name for name in logged if not seen[name].position)):
             yield Finding(
                 "tf_ambiguous",
                 mixed,
-                f"/tf has no frame {mixed[0]}_mocap, and the frame {mixed[0]} is the drone's own estimate. "
-                "Read /poses instead.",
+                f"/tf has no frame {mixed[0]}_mocap, and the frame {mixed[0]} may be the drone's own "
+                "estimate. Read /poses instead.",
             )
 
     def _doubts(self, observations: list[Observation]) -> Iterator[Finding]:

@@ -59,7 +59,7 @@ class RelayNode(Node):
             self._deaf_until = now + FLUSH
         self._last_step = now
         for name in self._outboxes.keys() - self._estimated if self._doubts_frames else ():
-            if self.ports.node.count_publishers(wire.estimate_topic(name)):
+            if any(map(self.ports.node.count_publishers, wire.estimate_topics(name))):
                 self._estimated.add(name)
         newest = {name: at for inbox in self.urgent for bodies in inbox.drain() for name, at in bodies}
         if now < self._deaf_until:

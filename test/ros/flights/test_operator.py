@@ -138,6 +138,16 @@ def test_real_drones_that_are_not_told_their_place_get_no_go(make_rig):
     rig.until(lambda: believing(rig.mission.marks, set()))
 
 
+def test_a_frame_that_odometry_may_have_written_is_named(make_rig):
+    from geometry_msgs.msg import PoseStamped
+
+    rig = make_rig(options=replace(ATTACHED, poses="/tf"))
+    rig.ports.outbox(PoseStamped, "/cf2/odom", 1)  # of any type: nothing reads it
+    rig.start([plan.MONITOR])
+    board = rig.board(lambda board: "tf_ambiguous" in codes(board))
+    assert "no frame cf2_mocap" in dict(board.problems)["tf_ambiguous"]
+
+
 def test_a_simulator_that_has_not_started_is_named(make_rig):
     rig = make_rig(options=FlightOptions(backend="sim"))
     rig.start(rig.nodes)

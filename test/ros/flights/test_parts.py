@@ -97,15 +97,16 @@ def test_on_tf_motion_captures_frame_wins_over_the_on_board_estimate_of_the_same
     assert [pose[1] for pose in passed.drain()] == [0, 2, 4]
 
 
-def test_on_tf_a_frame_that_a_real_server_also_writes_is_no_pose(ports, relay):
+@pytest.mark.parametrize("logged", ["/cf1/pose", "/cf1/odom"])
+def test_on_tf_a_frame_that_a_real_server_also_writes_is_no_pose(ports, relay, logged):
     from geometry_msgs.msg import PoseStamped, TransformStamped
     from tf2_msgs.msg import TFMessage
 
-    node, passed = relay("/tf", "cpp")
+    node, passed = relay("/tf", "cflib")
     broadcaster, frames = ports.outbox(TFMessage, "/tf", 10), [TransformStamped(child_frame_id="cf1")]
     deliver(ports, broadcaster, TFMessage(transforms=frames), node.urgent[0])
     node.step(100.0)
-    ports.outbox(PoseStamped, "/cf1/pose", 1)
+    ports.outbox(PoseStamped, logged, 1)
     deliver(ports, broadcaster, TFMessage(transforms=frames), node.urgent[0])
     node.step(100.01)
     assert [pose[0] for pose in passed.drain()] == [100.0]
