@@ -14,7 +14,7 @@ from affine_formation.mission.fleet import FIRMWARE_DEFAULT, controller_set_by, 
 from affine_formation.mission.model import Mission
 from affine_formation.mission.settings import CONTROLLERS
 from affine_formation.mission.values import Place
-from affine_formation.ros.interfaces.generate import package_share
+from affine_formation.ros.interfaces.generate import ament_prefixes, package_share
 
 HOW_TO_GET_CRAZYSWARM = (
     "Install it (`sudo apt install 'ros-'$ROS_DISTRO'-crazyflie*'`, or from source) and source its workspace."
@@ -80,7 +80,19 @@ def missing_for(backend: str) -> str | None:
         return "`ros2 launch`. Run `sudo apt install ros-$ROS_DISTRO-ros2launch`, and source ROS 2."
     if backend == "sim" and find_spec("cffirmware") is None:
         return f"the firmware's Python bindings. {HOW_TO_GET_CFFIRMWARE}"
+    if backend == "cflib" and not _has_cflib_server():
+        return f"Crazyswarm2's crazyflie_server_py package. {HOW_TO_GET_CRAZYSWARM}"
+    # Crazyswarm2 imports these without declaring them, so neither apt nor rosdep brings them.
+    library = {"sim": "rowan", "cflib": "cflib"}.get(backend)
+    if library and find_spec(library) is None:
+        return f"the {library} library. Install it with pip, for the Python that ROS 2 runs."
     return None
+
+
+def _has_cflib_server() -> bool:
+    """Since 1.0.5 it is a package of its own, on which `crazyflie` does not depend."""
+    scripts = (prefix / "lib/crazyflie/crazyflie_server.py" for prefix in ament_prefixes())
+    return package_share("crazyflie_server_py") is not None or any(map(Path.exists, scripts))
 
 
 def _lab_motion_capture(backend: str, path: Path | None) -> Path:

@@ -103,6 +103,36 @@ def test_a_controller_that_is_set_for_a_type_counts_only_where_the_server_reads_
 
 def test_without_crazyswarm_it_says_how_to_get_it(paper, tmp_path, monkeypatch):
     monkeypatch.delenv("AMENT_PREFIX_PATH", raising=False)
+    monkeypatch.setattr("sys.prefix", str(tmp_path))
     with pytest.raises(InputError, match=r"needs Crazyswarm2.s crazyflie package\. Install it"):
         crazyswarm.server_command("sim", paper, tmp_path)
     assert not list(tmp_path.iterdir())
+
+
+INDEX = "share/ament_index/resource_index/packages"
+
+
+@pytest.mark.parametrize(
+    ("backend", "server", "libraries", "lacking"),
+    [
+        ("cpp", "", [], ""),
+        ("sim", "", ["cffirmware"], "the rowan library"),
+        ("sim", "", ["cffirmware", "rowan"], ""),
+        ("cflib", "", ["cflib"], "Crazyswarm2's crazyflie_server_py package"),
+        ("cflib", f"{INDEX}/crazyflie_server_py", [], "the cflib library"),
+        ("cflib", f"{INDEX}/crazyflie_server_py", ["cflib"], ""),
+        ("cflib", "lib/crazyflie/crazyflie_server.py", ["cflib"], ""),
+    ],
+)
+def test_what_crazyswarm_needs_and_does_not_declare_is_named(
+    backend, server, libraries, lacking, tmp_path, monkeypatch
+):
+    packages = "crazyflie", "crazyflie_sim", "motion_capture_tracking", "ros2launch"
+    for file in (server or "other", *(f"{INDEX}/{package}" for package in packages)):
+        (tmp_path / file).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / file).touch()
+    monkeypatch.setenv("AMENT_PREFIX_PATH", str(tmp_path))
+    monkeypatch.setattr("sys.prefix", str(tmp_path))
+    monkeypatch.setattr("shutil.which", lambda name: name)
+    monkeypatch.setattr(crazyswarm, "find_spec", lambda name: name if name in libraries else None)
+    assert (crazyswarm.missing_for(backend) or "").partition(". ")[0] == lacking
