@@ -101,7 +101,7 @@ class Rig:
     def hears_all(self) -> bool:
         """Whether discovery has connected it to the server, the monitor and every drone."""
         inboxes = self._truth, self._directives, *self._commands.values()
-        return self.station.can_ask("go") and all(box.subscription.get_publisher_count() for box in inboxes)
+        return self.station.can_ask("go") and all(self._is_connected(box.subscription) for box in inboxes)
 
     def start(self, *groups: Sequence[str], prefix: Sequence[str] = (), **changes: Any) -> None:
         """Start one process for each group of nodes, under a `prefix` command, with changed options."""
@@ -208,6 +208,12 @@ class Rig:
         return bool((flew & rests & (touchdown < SOFT)).all()) and not (
             self.codes("contact") or self.motors()[-1].any()
         )
+
+    def _is_connected(self, subscription: Any) -> bool:
+        if hasattr(subscription, "get_publisher_count"):
+            return bool(subscription.get_publisher_count())
+        # Humble's rclpy can tell only that a publisher has been discovered, not that it has been matched.
+        return bool(self.ports.node.count_publishers(subscription.topic_name))
 
     def _listen(self) -> None:
         self.station.listen()

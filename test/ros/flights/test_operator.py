@@ -180,3 +180,10 @@ def test_in_real_time_a_killed_server_raises_the_alarm(make_rig):
     rig.until(lambda: rig.go_time or rig.ask("go") is None)
     rig.signal(plan.SERVER, SIGKILL)
     rig.until(lambda: "server_lost" in rig.codes("land"))
+
+
+def test_the_rig_says_go_under_humbles_rclpy_whose_subscriptions_count_no_publishers(make_rig, monkeypatch):
+    monkeypatch.delattr("rclpy.subscription.Subscription.get_publisher_count", raising=False)
+    rig = make_rig()
+    rig.start_all()
+    rig.until(lambda: all(rig.setpoints.values()))
