@@ -222,8 +222,10 @@ def test_crazyswarms_server_outlives_the_landing_and_is_not_left_behind(ending, 
 
     mission = short_mission(config, work, hover=200)
     launch = start("sim.launch.py", work, ros_environment(True), f"mission:={mission}", "backend:=sim")
-    wait_until(lambda: "take-off" in (work / "launch.log").read_text())
-    wait_until(lambda: (work / "launch.log").read_text().count(" | closest") > 1, 400)
+    log = work / "launch.log"
+    wait_until(lambda: "take-off |" in log.read_text() or launch.poll() is not None)
+    assert launch.poll() is None, log.read_text()
+    wait_until(lambda: log.read_text().count(" | closest") > 1, 400)
     os.killpg(launch.pid, ending)
     launch.wait(400)
     wait_until(lambda: not left_behind(work), 400)
