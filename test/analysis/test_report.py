@@ -3,12 +3,14 @@ import json
 import re
 import shutil
 import statistics
+import warnings
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from PIL import Image
 
+from affine_formation.analysis.figures.sheet import Sheet, house_style, new_figure
 from affine_formation.analysis.findings import examine
 from affine_formation.analysis.reading import load_recording
 from affine_formation.analysis.recording import Recording
@@ -107,6 +109,19 @@ def test_a_runs_folder_holds_the_mission_the_summary_and_every_figure_and_table(
     for kind in ("Local", "Global"):
         expected = 100 * run.summary["drones"]["d"][f"{kind.lower()}_error_m"]["rmse"]
         assert float(row[f"{kind} error RMSE (cm)"]) == pytest.approx(expected)
+
+
+def test_a_figure_is_drawn_once_for_each_file_and_has_the_letters_of_any_name(tmp_path):
+    with house_style():
+        warnings.filterwarnings("error", "Glyph")
+        figure, grid = new_figure(1, 1, 1.0)
+        grid[0, 0].set_xlabel("λ₁ of Zoë and Жук")
+        draws = []
+        figure.canvas.mpl_connect("draw_event", draws.append)
+        Sheet("one", "", "", figure).save(tmp_path)
+    assert len(draws) == 2 or not hasattr(figure, "get_layout_engine")
+    assert grid[0, 0].get_position().y0 > 0.3, "the layout leaves room for the label"
+    assert b"/FontFile2" in (tmp_path / "one.pdf").read_bytes()
 
 
 def test_the_exported_series_are_a_log_that_loads_again(run):

@@ -13,6 +13,7 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
+from affine_formation.analysis.figures.font import font_families
 from affine_formation.analysis.findings import Findings
 from affine_formation.analysis.recording import ABORTING_LEVELS
 from affine_formation.arrays import Floats
@@ -25,12 +26,15 @@ ROLE_COLORS = {"leader": "#1f62b8", "follower": "#12886a"}
 PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a5195", "#555555")
 """Mostly Okabe and Ito's, which the color-blind can tell apart. More series than this are drawn as a band."""
 
+_DPI = 180
 _MOST_POINTS = 1500
 _NAMED_PHASES = 12
 _STYLE: Any = {
     "font.size": 8,
     "axes.titlesize": 8.5,
     "axes.titlelocation": "left",
+    # Left to itself, Matplotlib measures every tick again to place each title.
+    "axes.titley": 1.0,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.edgecolor": MUTED,
@@ -67,12 +71,13 @@ class Sheet:
 
     def save(self, folder: Path) -> bytes:
         """Write it as PNG and PDF. Returns the PNG."""
+        # A figure that keeps its layout engine is laid out and drawn once more by each save.
+        if hasattr(self.figure, "get_layout_engine") and (engine := self.figure.get_layout_engine()):
+            engine.execute(self.figure)
+            self.figure.set_layout_engine(None)
         image = io.BytesIO()
-        self.figure.savefig(image, format="png", dpi=180, pil_kwargs={"compress_level": 3})
+        self.figure.savefig(image, format="png", dpi=_DPI, pil_kwargs={"compress_level": 3})
         (folder / f"{self.name}.png").write_bytes(image.getvalue())
-        # The layout that the first save worked out serves the second too.
-        if hasattr(self.figure, "set_layout_engine"):
-            self.figure.set_layout_engine("none")
         self.figure.savefig(folder / f"{self.name}.pdf", metadata={"CreationDate": None})
         return image.getvalue()
 
@@ -80,7 +85,8 @@ class Sheet:
 @contextmanager
 def house_style() -> Iterator[None]:
     """Draw and save within this."""
-    with mpl.rc_context(_STYLE), warnings.catch_warnings(), np.errstate(invalid="ignore"):
+    style = _STYLE | {"font.family": list(font_families())}
+    with mpl.rc_context(style), warnings.catch_warnings(), np.errstate(invalid="ignore"):
         # A name in a script that the font lacks shows as boxes, and a gap in every series is only a gap.
         warnings.filterwarnings("ignore", "Glyph .* missing|All-NaN|Mean of empty slice|Degrees of freedom")
         yield
@@ -88,7 +94,7 @@ def house_style() -> Iterator[None]:
 
 def new_figure(rows: int, columns: int, height: float, **grid: Any) -> tuple[Figure, Any]:
     """A figure with its (rows, columns) axes."""
-    figure = Figure(figsize=(WIDTH, height), constrained_layout=True)
+    figure = Figure(figsize=(WIDTH, height), dpi=_DPI, constrained_layout=True)
     FigureCanvasAgg(figure)
     return figure, figure.subplots(rows, columns, squeeze=False, **grid)
 
