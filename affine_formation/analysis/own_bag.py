@@ -6,11 +6,11 @@ import numpy as np
 
 from affine_formation import wire
 from affine_formation.analysis.flight_log import FlightLog
-from affine_formation.analysis.recording import ABORTING_LEVELS, Recording, Track, phase_clock
+from affine_formation.analysis.recording import ABORTING_LEVELS, Recording, Track, before_abort, phase_clock
 from affine_formation.analysis.trace_bag import unpack_frames
 from affine_formation.analysis.tracks import common_time, latest, make_track, positions_at, resample
 from affine_formation.arrays import Floats
-from affine_formation.control.signals import DONE, TROUBLE_NAMES
+from affine_formation.control.signals import DONE, TROUBLE_NAMES, WAIT
 from affine_formation.errors import InputError
 from affine_formation.safety.events import Event
 
@@ -46,19 +46,23 @@ def own_recording(log: FlightLog) -> Recording:
     step_time = np.stack([latest(table[:, 0], table[:, 3], time) for table in steps], axis=1)
     step_time[~((step_time > 0) & (step_time < 1e3))] = np.nan
     events = (*log.events, *_untold_troubles(log, steps, go_time))
+    notes = contents.notes
+    if not finished and not contents.whole:
+        notes += (f"Every figure covers only the first {max(time[-1] - go_time, 0):.1f} s of the flight.",)
     recording = Recording(
         name=mission.name,
         names=mission.names,
         time=time - go_time,
         position=position,
         mission=mission,
-        clock=phase_clock(mission, clock, team_mode),
-        reference=reference,
+        clock=phase_clock(mission, before_abort(time - go_time, clock, events), team_mode),
+        # A waiting drone reports its own pose instead, or the origin until it has one.
+        reference=np.where((mode == WAIT)[..., None], np.nan, reference),
         mode=mode,
         step_time=step_time if np.isfinite(step_time).any() else None,
         events=tuple(sorted(events, key=lambda event: event.time_s)),
         outcome=_outcome(events, finished, whole=contents.whole),
-        notes=contents.notes,
+        notes=notes,
         **log.run,
     )
     if any(len(track.time) for track in setpoints):

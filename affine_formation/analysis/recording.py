@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -20,6 +21,9 @@ if TYPE_CHECKING:
 
 ABORTING_LEVELS = ("land", "contact")
 """An event of one of these levels makes a flight count as aborted."""
+
+_EVENT_ROUNDING = 1e-5
+"""Seconds. An event's time is rounded, and still belongs to its own instant."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +128,12 @@ def phase_clock(mission: Mission, clock: Floats, team_mode: Indices) -> Floats:
     return np.where(within, clock, np.nan)
 
 
+def before_abort(time: Floats, clock: Floats, events: Iterable[Event]) -> Floats:
+    """(T,) the clock until the team gives up its targets. A dead monitor tells no change of mode."""
+    end = min((event.time_s for event in events if event.level == "land"), default=np.inf)
+    return np.where(time < end + _EVENT_ROUNDING, clock, np.nan)
+
+
 def from_trace(trace: Trace) -> Recording:
     """A simulated flight as a recording, with true positions."""
     return Recording(
@@ -132,7 +142,9 @@ def from_trace(trace: Trace) -> Recording:
         time=trace.time,
         position=trace.position,
         mission=trace.mission,
-        clock=phase_clock(trace.mission, trace.clock, trace.team_mode),
+        clock=phase_clock(
+            trace.mission, before_abort(trace.time, trace.clock, trace.events), trace.team_mode
+        ),
         reference=trace.reference,
         mode=trace.mode,
         events=trace.events,

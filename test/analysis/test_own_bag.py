@@ -34,6 +34,20 @@ def test_a_simulated_flights_bag_gives_the_simulators_own_summary(fly, faults, d
     assert (recording.seed, recording.backend, recording.version) == (0, "simulate", __version__)
 
 
+def test_errors_end_where_the_team_gives_up_its_targets_even_with_the_monitor_dead(fly):
+    trace, bag = fly("monitor@3")
+    abort = next(event.time_s for event in trace.events if event.level == "land")
+    for recording in (from_trace(trace), load_recording(bag)):
+        assert recording.time[recording.in_phases][-1] == pytest.approx(abort)
+        assert summarize(recording)["roles"]["leader"]["global_error_m"]["max"] < 0.03
+
+
+def test_a_drone_that_still_waits_for_its_first_pose_has_no_reference_at_the_origin():
+    recording = load_recording(Path(__file__).parent / "format_1/fly.mcap.zstd")
+    assert np.isnan(recording.reference[recording.time < 0]).all()
+    assert np.isfinite(recording.reference[recording.in_phases]).all()
+
+
 def test_another_reader_decodes_our_bag_from_the_definitions_in_it(fly):
     trace, bag = fly()
     decoded = {}
@@ -98,6 +112,7 @@ def test_a_flight_that_was_cut_off_reads_as_its_beginning(fly, tmp_path, command
     recording = load_recording(tmp_path / "cut.mcap")
     assert len(recording.time) > (share - 0.05) * len(trace.time)
     np.testing.assert_array_equal(recording.position, trace.position[: len(recording.time)])
+    assert f"only the first {max(recording.time[-1], 0):.1f} s" in recording.notes[-1]
     code, summary = command("replay", tmp_path / "cut.mcap")
     assert (code, summary["outcome"], summary["replay"]["events_match"]) == (0, None, True)
 
