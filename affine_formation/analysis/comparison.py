@@ -17,7 +17,7 @@ from affine_formation.analysis.figures.sheet import (
     plain,
     thin,
 )
-from affine_formation.analysis.findings import examine
+from affine_formation.analysis.findings import examine, headlines
 from affine_formation.analysis.page import save_figures, save_tables, write_page
 from affine_formation.analysis.recording import Recording
 from affine_formation.analysis.summary import write_summary
@@ -69,7 +69,7 @@ def write_comparison(recordings: Iterable[tuple[str, Recording]], folder: Path) 
         "comparison.html",
         folder,
         title=f"{len(flights)} flights",
-        flights=[(flight.label, flight.summary) for flight in flights],
+        headlines=[(flight.label, event) for flight in flights for _, event in headlines(flight.summary)],
         notes=[f"{flight.label}: {note}" for flight in flights for note in flight.summary["notes"]],
         tables=tables,
         figures=figures,
@@ -164,6 +164,6 @@ def _overlay(groups: Sequence[Sequence[_Flight]]) -> Sheet | None:
         axes.margins(x=0)
         from_zero(axes)
     axes.set_xlabel("time since the first phase, or the recording, began (s)")
-    labels = [plain(_group_label([flight.label for flight in groups[number]]), 30) for number in handles]
+    labels = [plain(_group_label([flight.label for flight in groups[number]]), 40) for number in handles]
     grid[0, 0].legend(list(handles.values())[:12], labels[:12], loc="upper left", bbox_to_anchor=(1, 1))
     return Sheet("comparison", "Errors and separation", "One line a flight; repeats share a color.", figure)

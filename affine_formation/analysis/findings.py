@@ -7,11 +7,12 @@ import numpy as np
 
 from affine_formation.analysis.deformation import Deformation, measure_deformation
 from affine_formation.analysis.lag import lags
-from affine_formation.analysis.recording import Recording
+from affine_formation.analysis.recording import ABORTING_LEVELS, Recording
 from affine_formation.analysis.summary import ErrorTable, summarize
 from affine_formation.analysis.tracks import judge_tracking
 from affine_formation.arrays import Floats
 from affine_formation.mission.trajectory import Trajectory
+from affine_formation.mission.values import listed
 
 
 @dataclass(frozen=True)
@@ -43,8 +44,17 @@ def examine(recording: Recording) -> Findings:
         drones, lags(recording, recording.target), lags(recording, recording.reference)
     ):
         drone.update(global_lag_s=behind_target, local_lag_s=behind_reference, tracking=None)
+    blind = {}
     for drone, name, track in zip(drones, recording.names, recording.tracks):
-        drone["tracking"] = judge_tracking(name, track, recording.time[-1]).figures
+        tracking = judge_tracking(name, track, recording.time[-1])
+        drone["tracking"] = tracking.figures
+        if tracking.blind_from is not None:
+            blind[name] = tracking.blind_from
+    if blind and len(drones) > 1 and recording.backend != "simulate":
+        summary["notes"].append(
+            f"Motion capture loses {listed(blind)}, first at {min(blind.values()):.1f} s. Separation and "
+            "clearance count only the recorded poses, and may really have been less."
+        )
 
     spans, summary["phases"] = [], []
     if recording.mission and recording.clock is not None:
@@ -67,6 +77,17 @@ def examine(recording: Recording) -> Findings:
         version=recording.version,
     )
     return Findings(recording, summary, tuple(spans), deformation)
+
+
+def headlines(summary: dict[str, Any]) -> list[tuple[str, dict[str, Any]]]:
+    """The events that lead a page, each with a label: the first problem, the cause, and the damage."""
+    aborting = [event for event in summary["events"] if event["level"] in ABORTING_LEVELS]
+    contacts = {event["code"]: event for event in reversed(aborting) if event["level"] == "contact"}
+    labeled = [("First problem", summary["first_problem"])]
+    labeled += [("What ended the flight", event) for event in aborting[:1]]
+    labeled += [("Contact", event) for event in sorted(contacts.values(), key=lambda event: event["time_s"])]
+    told = [event for _, event in labeled]
+    return [(label, event) for k, (label, event) in enumerate(labeled) if event and event not in told[:k]]
 
 
 def _spread(values: Floats) -> dict[str, float]:

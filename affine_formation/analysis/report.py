@@ -10,10 +10,10 @@ from affine_formation.analysis import hardware
 from affine_formation.analysis.animation import animation_data
 from affine_formation.analysis.figures import history, space
 from affine_formation.analysis.figures.sheet import Sheet, house_style
-from affine_formation.analysis.findings import Findings, examine
+from affine_formation.analysis.findings import Findings, examine, headlines
 from affine_formation.analysis.page import save_figures, save_tables, write_page
 from affine_formation.analysis.playback import DronePlayer
-from affine_formation.analysis.recording import ABORTING_LEVELS, Recording
+from affine_formation.analysis.recording import Recording
 from affine_formation.analysis.scene import Scene, build_scene
 from affine_formation.analysis.series import write_series
 from affine_formation.analysis.summary import write_summary
@@ -44,10 +44,10 @@ def write_report(recording: Recording, folder: Path) -> dict[str, Any]:
         folder,
         title=recording.name,
         summary=summary,
-        cause=next((event for event in summary["events"] if event["level"] in ABORTING_LEVELS), None),
+        headlines=headlines(summary),
         facts=_facts(findings),
         tiles=list(_tiles(findings)),
-        notes=recording.notes,
+        notes=summary["notes"],
         animation=animation_data(findings, scene),
         most_events=_MOST_EVENTS,
         tables=tables,

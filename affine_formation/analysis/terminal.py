@@ -54,9 +54,12 @@ def print_comparison(comparison: dict[str, Any]) -> None:
     from rich import box
     from rich.table import Table
 
-    table = Table("flight", "outcome", box=box.SIMPLE_HEAD, show_edge=False)
-    for heading in ("followers' global\nRMSE, cm", "max, cm", "least\nseparation, cm"):
-        table.add_column(heading, justify="right")
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, 1))
+    # Runs of one mission differ only in how their names end.
+    table.add_column("flight", overflow="fold")
+    table.add_column("outcome", no_wrap=True)
+    for heading in ("followers'\nglobal\nRMSE, cm", "max, cm", "least\nseparation,\ncm"):
+        table.add_column(heading, justify="right", no_wrap=True)
     for flight in comparison["flights"]:
         error = flight["roles"]["follower"]["global_error_m"] or {}
         values = error.get("rmse"), error.get("max"), flight["min_separation_m"]

@@ -109,10 +109,14 @@ def _jumps(track: Track) -> Flags:
 
 @dataclass(frozen=True)
 class Tracking:
-    """How well one body was tracked: `figures` ready for JSON, and each failure as an event."""
+    """How well one body was tracked: `figures` ready for JSON, and each failure as an event.
+
+    From `blind_from` on, its whereabouts are unknown for over `LOST_AFTER`.
+    """
 
     figures: dict[str, float | list[float] | None]
     events: tuple[Event, ...]
+    blind_from: float | None
 
 
 def judge_tracking(name: str, track: Track, end: float) -> Tracking:
@@ -121,7 +125,7 @@ def judge_tracking(name: str, track: Track, end: float) -> Tracking:
     time, position = track.time[seen], track.position[seen]
     if not len(time):
         never = Event(0.0, "pose_lost", (name,), f"{name} is never seen.", "warn")
-        return Tracking({"poses": 0}, (never,))
+        return Tracking({"poses": 0}, (never,), 0.0)
     waits, steps = np.diff(time), np.linalg.norm(np.diff(position, axis=0), axis=1)
     gaps = np.flatnonzero(waits > gap_limit(time))
     jumps = np.flatnonzero(_jumps(Track(time, position)))
@@ -155,4 +159,6 @@ def judge_tracking(name: str, track: Track, end: float) -> Tracking:
     events = (
         Event(float(when), code, (name,), f"{name} {text}.", "warn") for when, code, text in sorted(found)
     )
-    return Tracking(figures, tuple(events))
+    long_gaps = gaps[(waits[gaps] > LOST_AFTER) & (time[gaps + 1] > 0)]
+    blind = [*time[long_gaps], *time[moves[frozen]], *[time[-1]] * bool(lost)]
+    return Tracking(figures, tuple(events), float(min(blind)) if blind else None)

@@ -7,9 +7,10 @@ import pytest
 
 from affine_formation.analysis import hardware
 from affine_formation.analysis.figures.sheet import thin
-from affine_formation.analysis.findings import examine
-from affine_formation.analysis.recording import Recording
+from affine_formation.analysis.findings import examine, headlines
+from affine_formation.analysis.recording import Recording, Track
 from affine_formation.mission.reader import with_value
+from affine_formation.safety.events import Event
 
 
 @pytest.fixture
@@ -18,6 +19,29 @@ def perfect(brief, lagging):
     time, desired, _ = lagging(brief)
     clock = np.where((time > 1) & (time < 4.5), time - 1, np.nan)
     return Recording("perfect", brief.names, time, desired.copy(), brief, clock, reference=desired)
+
+
+@pytest.mark.parametrize(
+    ("fate", "told"), [("lost", True), ("frozen", True), ("long gap", True), ("short gap", False)]
+)
+def test_a_least_separation_that_misses_a_body_in_the_air_says_so(perfect, fate, told):
+    time, position = perfect.time, perfect.position
+    position += np.random.default_rng(0).normal(0, 1e-5, position.shape)
+    position[0, :, 2] = 0
+    during = (time > 3.51) & (time < {"long gap": 4.2, "short gap": 3.7}.get(fate, 9))
+    position[during, 3] = position[175, 3] if fate == "frozen" else np.nan
+    tracks = tuple(Track(time, path) for path in position.swapaxes(0, 1))
+    notes = examine(replace(perfect, position=position, tracks=tracks)).summary["notes"]
+    assert [note.partition(". ")[0] for note in notes] == ["Motion capture loses d, first at 3.5 s"] * told
+
+
+def test_a_page_leads_with_the_first_problem_the_cause_and_each_kind_of_contact(perfect):
+    story = ["pose_glitch warn", "pose_lost land", "crash contact", "locked land", *["collision contact"] * 2]
+    events = tuple(Event(k, told.split()[0], (), "", told.split()[1]) for k, told in enumerate(story))
+    for first, labels in ((0, ["First problem", "What ended the flight"]), (1, ["First problem"])):
+        found = headlines(examine(replace(perfect, events=events[first:])).summary)
+        assert [label for label, _ in found] == [*labels, "Contact", "Contact"]
+        assert [event["time_s"] for _, event in found] == [0, 1, 2, 4][first:]
 
 
 def test_errors_are_distances_in_three_dimensions_over_the_phases_with_gaps_left_out(perfect):
