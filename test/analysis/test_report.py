@@ -8,8 +8,10 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from matplotlib.patches import PathPatch
 from PIL import Image
 
+from affine_formation.analysis.figures import history, space
 from affine_formation.analysis.figures.sheet import Sheet, house_style, new_figure
 from affine_formation.analysis.findings import examine
 from affine_formation.analysis.reading import load_recording
@@ -18,7 +20,7 @@ from affine_formation.analysis.report import write_report
 from affine_formation.analysis.run_folder import save_trace
 from affine_formation.analysis.scene import build_scene, silhouette
 from affine_formation.analysis.tables import MOST_ROWS, flight_tables
-from affine_formation.analysis.terminal import print_summary
+from affine_formation.analysis.terminal import print_comparison, print_summary
 from affine_formation.mission.layout import team_document
 from affine_formation.mission.reader import load_mission, parse_mission, with_value
 
@@ -124,6 +126,31 @@ def test_a_figure_is_drawn_once_for_each_file_and_has_the_letters_of_any_name(tm
     assert b"/FontFile2" in (tmp_path / "one.pdf").read_bytes()
 
 
+def test_an_aborted_flights_figures_name_the_abort_and_keep_each_drones_color(run):
+    findings = examine(load_recording(run.folder))
+    errors, heights = (
+        {line.get_label(): line.get_color() for axes in draw(findings).figure.axes for line in axes.lines}
+        for draw in (history.tracking_error, history.heights)
+    )
+    assert [errors[name] for name in "abcd"] == [heights[name] for name in "abcd"]
+    assert "abort" in heights
+    panels = space.formation(findings, build_scene(findings.recording)).figure.axes
+    assert panels[-1].get_title().startswith("abort")
+
+
+def test_a_solid_team_is_shown_in_its_window_and_never_inside_a_wall_that_is_far_away(lagging):
+    mission = load_mission("window-planned")
+    time, desired, _ = lagging(mission, start=0.0, rate=10, after=0.0)
+    recording = Recording("window", mission.names, time, desired, mission, time)
+    panels = np.reshape(space.formation(examine(recording), build_scene(recording)).figure.axes, (3, -1))
+    titles = [axes.get_title().partition("\n")[0] for axes in panels[0]]
+    walls = [any(isinstance(patch, PathPatch) for patch in axes.patches) for axes in panels[2]]
+    assert [walls[titles.index(title)] for title in ("start", "tightest", "end")] == [False, True, False]
+    # From above cf4 hides cf8, so neither name would tell which is which.
+    named = [{text.get_text() for text in axes.texts} for axes in panels[:2, 0]]
+    assert [names & {"cf4", "cf8"} for names in named] == [set(), {"cf4", "cf8"}]
+
+
 def test_the_exported_series_are_a_log_that_loads_again(run):
     again = load_recording(run.folder / "tables/series_drones.csv")
     np.testing.assert_allclose(again.position, run.trace.position, atol=1e-6)
@@ -185,7 +212,7 @@ def test_one_pose_of_one_body_is_enough_for_a_page_and_nothing_is_overwritten(co
 
 
 def test_repeats_get_a_mean_and_deviation_and_other_flights_stand_beside_them(
-    fly, brief, command, visit, tmp_path
+    fly, brief, command, visit, tmp_path, capsys
 ):
     bags = [fly(seed=seed, detail=False)[1] for seed in range(3)]
     other = fly(mission=with_value(brief, "control.law", "paper"), detail=False)[1]
@@ -200,6 +227,10 @@ def test_repeats_get_a_mean_and_deviation_and_other_flights_stand_beside_them(
     assert f"{100 * repeats['mean']:.2f} ± {100 * repeats['deviation']:.2f}" in visit(
         tmp_path / "out"
     ).inner_text("main")
+    for number, flight in enumerate(result["flights"]):
+        flight["label"] = f"runs/a-long-name-20260101-12000{number}"
+    print_comparison(result)
+    assert "…" not in capsys.readouterr().out
 
 
 def test_the_papers_hardware_figures_stand_beside_ours_for_its_mission(paper, lagging):

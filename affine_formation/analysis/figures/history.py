@@ -60,8 +60,7 @@ def tracking_error(findings: Findings) -> Sheet | None:
     figure, grid = new_figure(len(errors), len(groups), 0.6 + 1.6 * len(errors), sharex=True, sharey="row")
     for row, (kind, error) in zip(grid, errors.items()):
         for axes, (role, members) in zip(row, groups.items()):
-            names = [recording.names[drone] for drone in members]
-            draw_drones(axes, recording.time, error[:, members], names, ROLE_COLORS.get(role, INK))
+            draw_drones(axes, recording, error, members, ROLE_COLORS.get(role, INK))
             time_axis(axes, findings)
         row[0].set_ylabel(f"{kind} error (cm)")
         from_zero(row[0])
@@ -162,7 +161,7 @@ def computation(findings: Findings, seconds: Floats, how: str) -> Sheet:
     axes.yaxis.set_major_formatter("{x:g}")
     axes.set_ylim(top=3 * axes.get_ylim()[1])
     axes.minorticks_off()
-    time_axis(axes, findings, whole=True)
+    time_axis(axes, findings, whole=recording.step_time is not None)
     legend_above(axes)
     return Sheet("computation", "Computation time", caption, figure)
 
@@ -255,7 +254,7 @@ def heights(findings: Findings) -> Sheet:
     recording = findings.recording
     figure, grid = new_figure(1, 1, 2.0)
     axes = grid[0, 0]
-    draw_drones(axes, recording.time, recording.position[..., 2], recording.names, INK)
+    draw_drones(axes, recording, recording.position[..., 2], np.arange(len(recording.names)), INK)
     axes.set(xlabel=_TIME, ylabel="height (m)")
     low, high = axes.get_ylim()
     axes.set_ylim(min(low, 0.0), high + 0.12 * (high - min(low, 0.0)))

@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,8 +15,8 @@ from matplotlib.figure import Figure
 
 from affine_formation.analysis.figures.font import font_families
 from affine_formation.analysis.findings import Findings
-from affine_formation.analysis.recording import ABORTING_LEVELS
-from affine_formation.arrays import Floats
+from affine_formation.analysis.recording import ABORTING_LEVELS, Recording
+from affine_formation.arrays import Floats, Indices
 
 WIDTH = 7.2
 """Inches: two columns of a journal."""
@@ -29,6 +29,9 @@ PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7
 _DPI = 180
 _MOST_POINTS = 1500
 _NAMED_PHASES = 12
+_VISIBLE = 0.005
+"""Of an axis: a line nearer than this to its end does not show."""
+
 _STYLE: Any = {
     "font.size": 8,
     "axes.titlesize": 8.5,
@@ -131,18 +134,21 @@ def band(axes: Any, time: Floats, low: Floats, high: Floats, **look: Any) -> Non
     axes.fill_between(time[starts], low, high, linewidth=0, **look)
 
 
-def draw_drones(axes: Any, time: Floats, values: Floats, names: Sequence[str], color: str) -> None:
-    """Series (T, n): a line for each drone, or for many their median and range."""
-    if len(names) <= len(PALETTE):
-        for name, series, own in zip(names, values.T, PALETTE):
-            axes.plot(*thin(time, series), color=own, label=plain(name, 12))
+def draw_drones(axes: Any, recording: Recording, series: Floats, drones: Indices, color: str) -> None:
+    """Some drones' part of series (T, N): a line for each, or for many their median and range."""
+    time, values = recording.time, series[:, drones]
+    if len(drones) <= len(PALETTE):
+        # Where there are colors enough, a drone has the same one in every figure.
+        colors = [PALETTE[drone] for drone in drones] if len(recording.names) <= len(PALETTE) else PALETTE
+        for drone, line, own in zip(drones, values.T, colors):
+            axes.plot(*thin(time, line), color=own, label=plain(recording.names[drone], 12))
         return
     ordered = np.sort(values, axis=1)
     last = np.maximum(np.isfinite(values).sum(axis=1) - 1, 0)
     least, low, middle, high, most = (
         ordered[np.arange(len(time)), np.round(share * last).astype(int)] for share in (0, 0.1, 0.5, 0.9, 1)
     )
-    band(axes, time, least, most, color=color, alpha=0.15, label=f"all {len(names):,}")
+    band(axes, time, least, most, color=color, alpha=0.15, label=f"all {len(drones):,}")
     band(axes, time, low, high, color=color, alpha=0.3, label="middle 80 %")
     axes.plot(*thin(time, middle), color=color, label="median")
 
@@ -165,8 +171,8 @@ def time_axis(axes: Any, findings: Findings, whole: bool = False, named: bool = 
             )
             axes.text((span.start + span.end) / 2, 0.985, label, color=MUTED, fontsize=6.5, **place)
     stop = next((event for event in recording.events if event.level in ABORTING_LEVELS), None)
-    if stop:
-        axes.axvline(stop.time_s, color=DANGER, linewidth=0.8, linestyle=":")
+    if stop and stop.time_s < time[-1] - _VISIBLE * (time[-1] - start):
+        axes.axvline(stop.time_s, color=DANGER, linewidth=0.8, linestyle=":", label="abort")
 
 
 def from_zero(axes: Any) -> None:

@@ -1,5 +1,6 @@
 """The figures in space: the formation at each phase, and the paths."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -30,25 +31,23 @@ _NAMED_DRONES = 12
 _ARROWED_EDGES = 60
 _MOST_PATHS = 40
 _PATH_POINTS = 1000
+_NAME_PLACES = (1, 0), (0, 1), (0, -1), (-1, 0), (1, 0.8), (1, -0.8), (1.5, 0)
+"""Where to try a drone's name, in steps outward from the team."""
+
+_SAME_MOMENT = 0.5
+"""Seconds within which two pictures of the team would look alike."""
 
 
 def formation(findings: Findings, scene: Scene) -> Sheet | None:
     """The team and its graph as the first phase starts and as each ends."""
-    recording, spans = findings.recording, findings.phases
+    recording = findings.recording
     seen = np.flatnonzero(np.isfinite(recording.position[..., 0]).any(axis=1) & recording.in_phases)
     if len(recording.names) < 2 or not len(seen):
         return None
-    if spans:
-        # Where phases overlap, the team is in no phase's shape as that gives way to the next.
-        flows = any(phase.overlap for phase in recording.mission.phases) if recording.mission else False
-        moments = [("start", spans[0].start), *(("" if flows else span.name, span.end) for span in spans)]
-        if (tightest := _tightest(recording)) is not None:
-            moments = _some(moments, _MOST_PANELS - 1)
-            if min(abs(when - recording.time[tightest]) for _, when in moments) > 1:
-                moments.append(("tightest", recording.time[tightest]))
+    if findings.phases:
+        moments = _moments(findings)
     else:
         moments = [("", when) for when in np.linspace(recording.time[seen[0]], recording.time[seen[-1]], 4)]
-    moments = sorted(_some(moments, _MOST_PANELS), key=lambda moment: moment[1])
     instants = seen[
         np.minimum(np.searchsorted(recording.time[seen], [when for _, when in moments]), len(seen) - 1)
     ]
@@ -61,9 +60,9 @@ def formation(findings: Findings, scene: Scene) -> Sheet | None:
     height = min((WIDTH / len(moments) - 0.4) * sum(ups) / across, 3.0 * len(ups)) + 0.45 * len(ups) + 0.65
     figure, grid = new_figure(len(ups), len(moments), height, gridspec_kw={"height_ratios": ups})
     for row, view, up in zip(grid, scene.views, ups):
-        for axes, instant, middle in zip(row, instants, (low + high) / 2):
-            span = np.array([across, up])
-            _draw_room(axes, scene, view, middle[list(view)] - span, middle[list(view)] + span)
+        for axes, instant, least, most in zip(row, instants, low, high):
+            span, middle = np.array([across, up]), (least + most)[list(view)] / 2
+            _draw_room(axes, _beside(scene, view, least, most), view, middle - span, middle + span)
             _draw_team(axes, recording, scene, view, instant)
             axes.set_ylabel(axes.get_ylabel() if axes is row[0] else "")
     for axes, (name, _), instant in zip(grid[0], moments, instants):
@@ -76,6 +75,27 @@ def formation(findings: Findings, scene: Scene) -> Sheet | None:
             "follower, dotted at zero weight."
         )
     return Sheet("formation", "Formation at each phase", caption, figure)
+
+
+def _moments(findings: Findings) -> list[tuple[str, float]]:
+    """The titles and times of the formation's panels, in order."""
+    recording, spans = findings.recording, findings.phases
+    # Where phases overlap, the team is in no phase's shape as that gives way to the next.
+    flows = any(phase.overlap for phase in recording.mission.phases) if recording.mission else False
+    moments = [("start", spans[0].start), *(("" if flows else span.name, span.end) for span in spans)]
+    end = spans[-1].end
+    if any(event.level == "land" and abs(event.time_s - end) < _SAME_MOMENT for event in recording.events):
+        moments[-1] = ("abort", end)
+    elif flows:
+        moments[-1] = ("end", end)
+    if (tightest := _tightest(recording)) is None:
+        return _some(moments, _MOST_PANELS)
+    when = recording.time[tightest]
+    moments = [moment for moment in moments if moment[0] or abs(moment[1] - when) > _SAME_MOMENT]
+    moments = _some(moments, _MOST_PANELS - 1)
+    if all(abs(other - when) > _SAME_MOMENT for _, other in moments):
+        moments.append(("tightest", when))
+    return sorted(moments, key=lambda moment: moment[1])
 
 
 def _some(moments: list[tuple[str, float]], most: int) -> list[tuple[str, float]]:
@@ -111,14 +131,12 @@ def paths(findings: Findings, scene: Scene) -> Sheet:
     count = len(recording.names)
     keyed = count <= len(PALETTE) and not findings.phases
     drones = np.union1d(scene.leaders, np.random.default_rng(0).permutation(count)[:_MOST_PATHS])
-    flown = np.flatnonzero(recording.in_phases)
-    poses = [flown[0], _tightest(recording), flown[-1]] if findings.phases and count <= _NAMED_DRONES else []
+    poses = _poses(recording) if findings.phases and count <= _NAMED_DRONES else []
     for row, view in zip(grid, scene.views):
         for axes, path in zip(row, shown.values()):
             _draw_room(axes, scene, view, scene.low[list(view)], scene.high[list(view)])
             for instant in poses if 0 in view else ():
-                if instant is not None:
-                    _draw_body(axes, scene, path[instant][:, list(view)])
+                _draw_body(axes, scene, path[instant][:, list(view)])
             for drone in drones:
                 role = "leader" if drone in scene.leaders else "follower"
                 color = PALETTE[drone] if keyed else ROLE_COLORS[role]
@@ -128,20 +146,29 @@ def paths(findings: Findings, scene: Scene) -> Sheet:
                 first = line[np.isfinite(line[:, 0])][:1]
                 axes.plot(*first.T, "o", markersize=3, mew=0.7, markerfacecolor="white", color=color)
             if poses and view == (0, 1):
-                _name_drones(axes, recording.names, path[poses[0], :, :2], scene.radius)
+                _name_drones(axes, recording.names, path[poses[0], :, :2], scene.radius, np.zeros((0, 2)))
     for axes, title in zip(grid[0], shown):
         axes.set_title(title)
     if keyed:
         handles, labels = grid[0, 0].get_legend_handles_labels()
         grid[0, -1].legend(handles, labels, loc="upper left", bbox_to_anchor=(1, 1))
     caption = (
-        "The team is drawn at the start, where the room is tightest, and at the end."
+        f"The team is drawn at the start{', where the room is tightest,' * (len(poses) > 2)} and at the end."
         if poses
         else "Circles mark where each path begins."
     )
     caption += " A line breaks at a gap or a jump."
     caption += f" {len(drones)} of {count:,} drones are drawn." * (len(drones) < count)
     return Sheet("paths", "Desired and actual paths" if len(shown) > 1 else "Paths", caption, figure)
+
+
+def _poses(recording: Recording) -> list[int]:
+    """The first and last instants of the phases, and between them the tightest unless it is one of those."""
+    first, last = np.flatnonzero(recording.in_phases)[[0, -1]].tolist()
+    tightest, time = _tightest(recording), recording.time
+    if tightest is None or min(time[tightest] - time[first], time[last] - time[tightest]) < _SAME_MOMENT:
+        return [first, last]
+    return [first, tightest, last]
 
 
 def _path_line(time: Floats, path: Floats) -> Floats:
@@ -152,6 +179,20 @@ def _path_line(time: Floats, path: Floats) -> Floats:
     ends = np.flatnonzero(np.diff(broken, prepend=True, append=True))
     kept = np.union1d(np.arange(0, len(path), max(len(path) // _PATH_POINTS, 1)), ends)
     return np.insert(path[kept], np.flatnonzero(np.diff(pieces[kept])) + 1, np.nan, axis=0)
+
+
+def _beside(scene: Scene, view: tuple[int, int], low: Floats, high: Floats) -> Scene:
+    """Less what lies before or behind a team in a view from the side: it would seem to be inside that."""
+    if view == (0, 1):
+        return scene
+    depth = 3 - sum(view)
+    near = [
+        prism
+        for prism in scene.prisms
+        if prism.rings[0][..., depth].min() < high[depth] + scene.radius
+        and prism.rings[0][..., depth].max() > low[depth] - scene.radius
+    ]
+    return replace(scene, prisms=near)
 
 
 def _draw_room(axes: Any, scene: Scene, view: tuple[int, int], low: Floats, high: Floats) -> None:
@@ -196,26 +237,30 @@ def _draw_team(axes: Any, recording: Recording, scene: Scene, view: tuple[int, i
         axes.add_collection(LineCollection(links, colors=MUTED, linewidths=0.3, alpha=faint))
     if len(points) > _NAMED_DRONES:
         return
-    if recording.target is not None:
-        axes.plot(
-            *recording.target[instant][:, list(view)].T, "+", color=INK, markersize=3.5, mew=0.6, zorder=4
-        )
-    _name_drones(axes, recording.names, points, scene.radius)
+    targets = points[:0] if recording.target is None else recording.target[instant][:, list(view)]
+    axes.plot(*targets.T, "+", color=INK, markersize=3.5, mew=0.6, zorder=4)
+    _name_drones(axes, recording.names, points, scene.radius, targets)
 
 
-def _name_drones(axes: Any, names: tuple[str, ...], points: Floats, radius: float) -> None:
-    """Write each name beside its drone, outward if there is room, and leave out any that would clash."""
+def _name_drones(axes: Any, names: tuple[str, ...], points: Floats, radius: float, crosses: Floats) -> None:
+    """Write each name beside its drone, outward if there is room. Leave out any that would mislead."""
     inch = np.ptp(axes.get_xlim()) / (WIDTH / axes.get_gridspec().ncols - 0.4)
-    seen = np.flatnonzero(np.isfinite(points[:, 0]))
+    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+    seen, radius = np.flatnonzero(np.isfinite(points[:, 0])), max(radius, 0.025 * inch)
     taken = [(x, y, radius, radius) for x, y in points[seen]]
+    taken += [(x, y, 0.02 * inch, 0.02 * inch) for x, y in crosses[np.isfinite(crosses[:, 0])]]
+    backing = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.3}
     for drone in seen:
+        if (np.linalg.norm(points[seen] - points[drone], axis=1) < radius).sum() > 1:
+            continue
         label = plain(names[drone], 8)
-        (x, y), wide, high = points[drone], 0.024 * len(label) * inch, 0.035 * inch
-        outer = 1 if x > points[seen, 0].mean() - radius else -1
-        for middle in (x + side * (1.3 * radius + wide) for side in (outer, -outer)):
-            if all(abs(middle - u) > wide + du or abs(y - v) > high + dv for u, v, du, dv in taken):
-                taken.append((middle, y, wide, high))
-                axes.text(
-                    middle, y, label, fontsize=6, ha="center", va="center", clip_on=True, in_layout=False
-                )
+        (x, y), wide, high = points[drone], 0.024 * len(label) * inch, 0.04 * inch
+        beside = (1.3 * radius + wide) * (1 if x > points[seen, 0].mean() - radius else -1)
+        above = (1.3 * radius + high) * (1 if y > points[seen, 1].mean() else -1)
+        for across, up in _NAME_PLACES:
+            u, v = x + across * beside, y + up * above
+            inside = left < u - wide and u + wide < right and bottom < v - high and v + high < top
+            if inside and all(abs(u - p) > wide + dp or abs(v - q) > high + dq for p, q, dp, dq in taken):
+                taken.append((u, v, wide, high))
+                axes.text(u, v, label, fontsize=6, ha="center", va="center", bbox=backing, in_layout=False)
                 break
