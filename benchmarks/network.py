@@ -151,6 +151,8 @@ def main() -> int:
     parser.add_argument("--heal", type=float, help="seconds after which it is back")
     parser.add_argument(_INSIDE, action="store_true", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
+    if arguments.heal and not arguments.partition:
+        parser.error("--heal needs --partition")
     if not arguments.inside:
         command = [sys.executable, "-m", "benchmarks.network", _INSIDE, *sys.argv[1:]]
         return subprocess.call(["unshare", "--net", "--map-root-user", *command])
