@@ -15,6 +15,8 @@ FRAME_RATE = 25.0
 MOST_FRAMES = 10_000
 MOST_POSITIONS = 300_000
 """Over all frames: about 5 MB of the page. A large team gets fewer frames."""
+_LATE_EVENT = 1.0
+"""Seconds after the last pose. A later event did not happen where the last frame shows the drones."""
 
 
 def animation_data(findings: Findings, scene: Scene) -> dict[str, Any]:
@@ -39,7 +41,11 @@ def animation_data(findings: Findings, scene: Scene) -> dict[str, Any]:
         "edges": scene.edges[scene.weights > 0].tolist(),
         "prisms": [[np.round(ring, 3).tolist() for ring in prism.rings] for prism in scene.prisms],
         "phases": [[span.name, span.start, span.end] for span in findings.phases],
-        "events": [[event.time_s, event.level, event.message, event.drones] for event in recording.events],
+        "events": [
+            [event.time_s, event.level, event.message, event.drones]
+            for event in recording.events
+            if event.time_s <= recording.time[-1] + _LATE_EVENT
+        ],
         "modeNames": [name.replace("_", "-") for name in MODE_NAMES],
         "times": _packed(time[frames]),
         "positions": _packed(recording.position[frames]),

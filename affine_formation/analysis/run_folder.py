@@ -18,9 +18,4 @@ def save_trace(trace: Trace, folder: Path) -> dict[str, Any]:
     with (folder / MISSION_FILE).open("x", encoding="utf-8") as file:
         file.write(mission_text(trace.mission))
     write_trace(trace, folder / BAG_FOLDER)
-    return finish_run(folder)
-
-
-def finish_run(folder: Path) -> dict[str, Any]:
-    """Add the summary and the report to a folder with a recording. Returns the summary."""
     return write_report(load_recording(folder / BAG_FOLDER), folder)

@@ -18,6 +18,7 @@ Figures = dict[str, dict[str, float] | None]
 def summarize(recording: Recording) -> dict[str, Any]:
     """Outcome, separation, clearance, events and errors, ready for JSON. What cannot be told is None."""
     time, names = recording.time, recording.names
+    end = max([time[-1], *(event.time_s for event in recording.events)])
     distance, pairs = recording.separation
     closest = int(np.nanargmin(distance)) if np.isfinite(distance).any() else None
     errors = ErrorTable(recording, recording.in_phases)
@@ -25,7 +26,7 @@ def summarize(recording: Recording) -> dict[str, Any]:
     return {
         "name": recording.name,
         "outcome": recording.outcome,
-        "duration_s": max(float(time[-1] - max(time[0], 0.0)), 0.0),
+        "duration_s": max(float(end - max(time[0], 0.0)), 0.0),
         "min_separation_m": None if closest is None else float(distance[closest]),
         "closest_pair": None if closest is None else [names[index] for index in pairs[closest]],
         "closest_time_s": None if closest is None else float(time[closest]),
