@@ -4,13 +4,22 @@ import numpy as np
 import pytest
 
 from affine_formation.control.signals import ARMED, CAN_ARM, CAN_FLY, CRASHED, FLYING, LOCKED, TUMBLED, Health
-from affine_formation.safety.preflight import Observation, preflight
+from affine_formation.safety.preflight import Observation, preflight, radio_warnings
 
 HEALTHY = Health(0.0, 4.1, ARMED | CAN_FLY)
 
 
 def standing(positions):
     return [Observation(position, HEALTHY) for position in positions.tolist()]
+
+
+@pytest.mark.parametrize(("together", "crowded"), [(4, []), (5, [("cf1", "cf2", "cf6", "cf3", "cf4")])])
+def test_a_radio_is_crowded_above_500_packets_a_second(paper, together, crowded):
+    """Each of six drones costs its radio 50 setpoints a second, and their poses cost every radio 300."""
+    uris = tuple(f"radio://{int(drone >= together)}/80/2M/E7E7E7E70{drone}" for drone in range(6))
+    warnings = list(radio_warnings(replace(paper, uris=uris)))
+    assert [warning.drones for warning in warnings] == crowded
+    assert all("250 setpoints and up to 300 pose packets" in warning.message for warning in warnings)
 
 
 def test_drones_a_few_centimeters_off_their_marks_may_go(paper):
