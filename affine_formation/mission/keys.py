@@ -66,7 +66,7 @@ _DRONE = {
     "enabled": Key(Kind.FLAG, "False leaves it out of the team.", default=True),
 }
 
-_SHAPE = {
+SHAPE = {
     "strain": Key(
         Kind.NUMBERS, "Principal strains: one for all, two, or three in 3-D.", "", 0.001, 100, sizes=(1, 2, 3)
     ),
@@ -81,7 +81,7 @@ _PHASE = {
     "overlap": Key(
         Kind.NUMBER, "How long before the previous phase ends it starts.", "s", 0, limits.DURATION, 0.0
     ),
-    **_SHAPE,
+    **SHAPE,
 }
 
 _RING = Key(Kind.LIST, "The corners, in order.", item=point("A corner.", 2), most=limits.CORNERS)
@@ -154,7 +154,7 @@ MISSION = Key(
         "goal": Key(
             Kind.LIST,
             "For `plan`: the shape to end in, or a list of waypoints.",
-            item=Key(Kind.SECTION, "A waypoint.", keys=_SHAPE),
+            item=Key(Kind.SECTION, "A waypoint.", keys=SHAPE),
             lone=True,
             most=limits.PHASES,
         ),

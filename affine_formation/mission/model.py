@@ -22,12 +22,16 @@ class Shape:
 
     Q = R(rotation) R(strain axis) diag(strain) R(strain axis)ᵀ acts about the leaders' centroid, which
     then moves by the translation. A planar team's third strain is 1, and its strain axis is one angle.
+
+    Attributes:
+        stated: The keys that its file gave, each with how many numbers. The rest came from the shape before.
     """
 
     strain: Triple = (1.0, 1.0, 1.0)
     strain_axis_deg: Angles = 0.0
     rotation_deg: Angles = 0.0
     translation: Triple = (0.0, 0.0, 0.0)
+    stated: tuple[tuple[str, int], ...] = field(default=(), compare=False, repr=False)
 
     @property
     def tilts(self) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from affine_formation.geometry.rotation import Angles
 from affine_formation.mission import limits
+from affine_formation.mission.keys import SHAPE
 from affine_formation.mission.model import Phase, Shape
 from affine_formation.mission.values import Section
 
@@ -51,6 +52,7 @@ def _shape(section: Section, before: Shape, dimension: int) -> Shape:
     strain = section.get("strain", ())
     if len(strain) == 1:
         strain *= dimension
+    stated = {key: len(strain if key == "strain" else section[key]) for key in SHAPE if key in section}
     strain += before.strain[len(strain) :]
     axis = read_angles(section, "strain_axis_deg", before.strain_axis_deg)
     if dimension == 2 and strain[2] != 1:
@@ -71,4 +73,5 @@ def _shape(section: Section, before: Shape, dimension: int) -> Shape:
         axis,
         read_angles(section, "rotation_deg", before.rotation_deg),
         translation + before.translation[len(translation) :],
+        tuple(stated.items()),
     )

@@ -15,7 +15,15 @@ from affine_formation.mission.roles import read_graph
 from affine_formation.mission.room import read_arena, read_obstacles
 from affine_formation.mission.settings import LAWS
 from affine_formation.mission.team import read_team
-from affine_formation.mission.values import Place, Section, checked, listed, resolve_path, suggestion
+from affine_formation.mission.values import (
+    Place,
+    Section,
+    checked,
+    listed,
+    resolve_path,
+    suggestion,
+    usual_spelling,
+)
 from affine_formation.mission.writer import mission_document
 from affine_formation.mission.yaml_file import parse_yaml, read_yaml
 from affine_formation.shipped import config_directory
@@ -49,9 +57,9 @@ def read_mission_text(text: str, source: Path | None = None) -> Mission:
     return parse_mission(parse_yaml(text, source.name if source else _UNNAMED), source)
 
 
-def parse_mission(document: Mapping[str, Any], source: Path | None = None) -> Mission:
-    """Make a mission from nested dictionaries and lists with the keys of the file."""
-    place = Place(source.name if source else _UNNAMED)
+def parse_mission(document: Mapping[str, Any], source: Path | None = None, label: str = _UNNAMED) -> Mission:
+    """Make a mission from nested dictionaries and lists. Messages name the `source`, or else the `label`."""
+    place = Place(source.name if source else label)
     _refuse_other_files(document, place)
     top: Section = checked(document, MISSION, place)
     settings: dict[str, Any] = {
@@ -89,17 +97,32 @@ def with_value(mission: Mission, key: str, value: Any) -> Mission:
     Lists count from 1, as in messages. The graph stays as it is, and `control.onboard` sets every drone.
     A path is relative to the working directory.
     """
-    steps = key.replace("[", ".").replace("]", "").split(".")
+    steps = usual_key(key).split(".")
     place = Place(mission.label)
+    if value is None:
+        raise place.error(f'"{key}" needs a value.')
+    if steps == ["altitude"] and mission.dimension == 3:
+        raise place.error(
+            "altitude would change nothing, as the drones differ in height. Change their positions.",
+            "no_effect",
+        )
     if steps[0] in SECTIONS:
         for step in reversed(steps):
             value = {step: value}
         section = checked(value, MISSION, place).get(steps[0], {})
+        if "sensing_range" in section:
+            raise place.error(
+                "control.sensing_range would change nothing, as the graph is chosen when the file is read. "
+                "Change it in the file.",
+                "no_effect",
+            )
         changed: dict[str, Any] = {steps[0]: _settings(getattr(mission, steps[0]), section, None)}
         if "onboard" in section:
             changed["controllers"] = (section["onboard"],) * len(mission.names)
         return replace(mission, **changed)
     document = mission_document(mission)
+    if steps[:2] == ["goal", "1"] and len(mission.goal) == 1:
+        document["goal"] = [document["goal"]]
     parent: Any = document
     for depth, step in enumerate(steps, start=1):
         index: str | int = step
@@ -111,7 +134,16 @@ def with_value(mission: Mission, key: str, value: Any) -> Mission:
             parent[index] = value
         else:
             parent = parent.setdefault(index, {}) if isinstance(parent, dict) else parent[int(index)]
-    return replace(parse_mission(document), source=mission.source, notes=mission.notes)
+    return replace(parse_mission(document, None, mission.label), source=mission.source, notes=mission.notes)
+
+
+def usual_key(key: str) -> str:
+    """A key in its one spelling: `Phases[2].Duration` is `phases.2.duration`. Names stay as given."""
+    written = key.replace("[", ".").replace("]", "").split(".")
+    steps = [usual_spelling(step) for step in written]
+    if steps[0] == "drones":
+        steps[1:2] = written[1:2]
+    return ".".join(steps)
 
 
 def _refuse_other_files(document: Any, place: Place) -> None:

@@ -105,6 +105,12 @@ def checked(value: Any, key: Key, place: Place) -> Any:
     return _READERS[key.kind](value, key, place)
 
 
+def usual_spelling(written: str) -> str:
+    """A key as it is declared, whatever its case, hyphens or side of the Atlantic."""
+    name = written.strip().lower().replace("-", "_").replace(" ", "_")
+    return SPELLINGS.get(name, name)
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known word, or else lists a few."""
     by_lower_case = {other.lower(): other for other in known}
@@ -203,8 +209,7 @@ def _section(value: Any, key: Key, place: Place) -> Section:
         if written.startswith(ANCHORS_ONLY):
             continue
         inner = place.inside(value, written)
-        name = written.strip().lower().replace("-", "_").replace(" ", "_")
-        name = SPELLINGS.get(name, name)
+        name = usual_spelling(written)
         if name not in key.keys:
             raise _unknown_key(written, key, place, inner)
         if name in section.lines:

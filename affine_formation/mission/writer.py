@@ -14,7 +14,7 @@ import numpy as np
 from affine_formation.geometry.obstacles import ENDLESS, Arena, Obstacle, box_outline
 from affine_formation.geometry.rotation import rotation_angles
 from affine_formation.mission.fleet import read_fleet
-from affine_formation.mission.keys import FORMAT, SECTIONS
+from affine_formation.mission.keys import FORMAT, SECTIONS, SHAPE
 from affine_formation.mission.model import Mission, Shape
 
 _PLAIN = re.compile(r"[A-Za-z_/][\w./-]*( [\w./()-]+)*", re.ASCII)
@@ -104,12 +104,12 @@ def _changed_settings(settings: Any, defaults: Any) -> dict[str, Any]:
         value, default = getattr(settings, setting.name), getattr(defaults, setting.name)
         if value != default:
             changed[setting.name] = (
-                _changed_settings(value, default) if is_dataclass(value) else _listed(value)
+                _changed_settings(value, default) if is_dataclass(value) else _as_list(value)
             )
     return changed
 
 
-def _listed(value: Any) -> Any:
+def _as_list(value: Any) -> Any:
     return list(value) if isinstance(value, tuple) else value
 
 
@@ -134,14 +134,22 @@ def _drone(mission: Mission, index: int) -> dict[str, Any]:
 
 
 def _shape_changes(shapes: list[Shape], dimension: int) -> list[dict[str, Any]]:
-    """For each shape, the keys in which it differs from the one before."""
-    changes = []
+    """For each shape, the keys in which it differs from the one before, and those that its file repeated.
+
+    A repeated value stays, so that a change to an earlier phase reaches no further than it would in the file.
+    """
+    changes: list[dict[str, Any]] = []
     for before, shape in zip([Shape(), *shapes], shapes, strict=False):
-        change = _changed_settings(shape, before)
+        stated = dict(shape.stated) if changes else {}
+        usual = {"strain": dimension, "translation": 3 if shape.translation[2] else 2}
+        change = {}
+        for key in SHAPE:
+            value, old = getattr(shape, key), getattr(before, key)
+            if key in stated or value != old:
+                short = key in usual and stated.get(key, usual[key]) == 2 and value[2] == old[2]
+                change[key] = _as_list(value[:2] if short else value)
         if "strain" in change:
             change["strain"] = change["strain"][:dimension]
-        if "translation" in change and not (shape.translation[2] or before.translation[2]):
-            change["translation"] = change["translation"][:2]
         changes.append(change)
     if len(shapes) == 1 and not changes[0]:
         changes[0]["translation"] = [0.0, 0.0]
@@ -171,7 +179,7 @@ def _obstacle(obstacle: Obstacle) -> dict[str, Any]:
         if abs(height) < ENDLESS:
             entry[key] = height
     if angles := rotation_angles(obstacle.rotation):
-        entry |= {"rotation_deg": _listed(angles), "pivot": obstacle.pivot.tolist()}
+        entry |= {"rotation_deg": _as_list(angles), "pivot": obstacle.pivot.tolist()}
     return entry
 
 

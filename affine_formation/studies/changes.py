@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from affine_formation.errors import InputError
 from affine_formation.mission.model import Mission
-from affine_formation.mission.reader import with_value
+from affine_formation.mission.reader import usual_key, with_value
 from affine_formation.mission.yaml_file import parse_yaml
 
 Change = tuple[str, str]
@@ -26,7 +26,7 @@ def read_change(text: str, option: str) -> Change:
             "Keys are like simulation.noise or phases.2.duration.",
             "bad_option",
         )
-    return key, value
+    return usual_key(key), value
 
 
 def changed(mission: Mission, changes: Iterable[Change]) -> Mission:

@@ -203,9 +203,48 @@ def test_one_value_can_be_changed_and_is_checked(paper):
     assert with_value(paper, "control.onboard", "pid").controllers == ("pid",) * 6
     assert [phase.duration for phase in with_value(paper, "phases.2.duration", 9).phases] == [5, 9, 5]
     assert with_value(paper, "altitude", 1.0).initial[:, 2].tolist() == [1.0] * 6
-    for key, value in [("safety.margin", -1), ("safety.margn", 1), ("phases.0.duration", 1), ("radius.x", 1)]:
-        with pytest.raises(InputError, match=r"^paper\.yaml"):
-            with_value(paper, key, value)
+    assert with_value(paper, "Take-off", 7).takeoff == 7
+    assert with_value(load_mission("doorway"), "goal.1.translation", [1, 2]).goal[0].translation == (1, 2, 0)
+    renamed = read_mission_text(TEAM.replace("  d:", "  D-1:"))
+    assert with_value(renamed, "drones.D-1.neighbours", ["c", "b", "a"]).graph.neighbors[3].tolist() == [
+        2,
+        1,
+        0,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("name", "key", "value", "words"),
+    [
+        ("paper", "safety.margin", -1, "must be from 0"),
+        ("paper", "safety.margn", 1, 'Did you mean "margin"'),
+        ("paper", "phases.0.duration", 1, "names nothing"),
+        ("paper", "phases.1.duration", 0, "must be from 0.01"),
+        ("paper", "radius.x", 1, "names nothing"),
+        ("paper", "x-noise", 1, "unknown key"),
+        ("paper", "control.law", None, "needs a value"),
+        ("paper", "control.sensing_range", 1, "would change nothing"),
+        ("window", "altitude", 1, "would change nothing"),
+    ],
+)
+def test_a_change_that_is_wrong_or_would_do_nothing_is_refused(name, key, value, words):
+    with pytest.raises(InputError, match=rf"^{name}\.yaml: .*{words}"):
+        with_value(load_mission(name), key, value)
+
+
+@pytest.mark.parametrize(
+    ("later", "strain", "translation"),
+    [
+        ("", (0.6, 0.6, 1), (2, 0, 0.3)),
+        ("strain: 0.8, translation: [1, 0]", (0.8, 0.8, 1), (1, 0, 0.3)),
+        ("translation: [1, 0, 0.5]", (0.6, 0.6, 1), (1, 0, 0.5)),
+    ],
+)
+def test_a_change_to_a_phase_reaches_only_what_later_ones_leave_out(later, strain, translation):
+    phases = f"phases: [{{duration: 5, strain: 0.8, translation: [1, 0, 0.5]}}, {{duration: 5, {later}}}]"
+    mission = with_value(read_mission_text(TEAM + phases), "phases.1.strain", 0.6)
+    mission = with_value(mission, "phases.1.translation", [2, 0, 0.3])
+    assert mission.phases[1].shape == Shape(strain, translation=translation)
 
 
 def test_too_many_drones_are_refused():

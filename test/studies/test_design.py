@@ -51,6 +51,11 @@ def test_a_sweep_varies_nothing_else_unless_asked(paper):
     assert (run.changes, run.faults) == ((("radius", "0.06"),), ())
 
 
+def test_a_swept_value_is_not_drawn_over_however_its_key_is_spelled(paper):
+    run = design_study(paper, 1, vary=["delays"], sweeps=["Simulation.radio-delay=0.1,0.2"]).run(1)
+    assert changed(paper, run.changes).simulation.radio_delay == 0.2
+
+
 def test_a_swept_value_may_be_a_list(paper):
     key, values = read_sweep("phases.2.translation=[1, 0], [2, 0.5]")
     assert changed(paper, [(key, values[1])]).phases[1].shape.translation == (2.0, 0.5, 0.0)
