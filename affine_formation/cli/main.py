@@ -7,6 +7,7 @@ import json
 import os
 import sys
 from collections.abc import Sequence
+from typing import NoReturn
 
 from affine_formation import __version__
 from affine_formation.errors import InputError
@@ -36,7 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     as_json = "--json" in words
     try:
-        arguments = _parser(words[0] if words else "").parse_args(words)
+        arguments = _parser(next((word for word in words if not word.startswith("-")), "")).parse_args(words)
         as_json = arguments.json
         return int(arguments.run(arguments))
     except ModuleNotFoundError as error:
@@ -58,9 +59,17 @@ def main(argv: Sequence[str] | None = None) -> int:
         return INTERRUPTED
 
 
+class _Parser(argparse.ArgumentParser):
+    """Refuses a bad command line as any other bad input, so that `--json` still gets its object."""
+
+    def error(self, message: str) -> NoReturn:
+        self.print_usage(sys.stderr)
+        raise InputError(f"{self.prog}: {message}", "bad_option")
+
+
 def _parser(chosen: str) -> argparse.ArgumentParser:
     """Build the parser, importing only the chosen subcommand so that start-up stays quick."""
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="affine-formation", description="Fly a team of Crazyflie drones as one deformable body."
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")

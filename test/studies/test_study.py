@@ -135,6 +135,8 @@ def test_a_worker_with_another_version_of_the_law_flies_nothing(hop, tmp_path):
         (["--jobs", 2], "Add --runs"),
         (["--runs", 2, "--jobs", 0], "from 1"),
         (["--runs", 2, "--scheduler", ""], "is empty"),
+        (["--runs", "many"], "invalid int value"),
+        (["--rnus", 2], "unrecognized arguments: --rnus"),
         (["--set", "radius"], '"="'),
         (["--set", "simulation.noise=[1"], "simulation.noise"),
         (["--set", "phases.9.duration=1"], "names nothing"),
