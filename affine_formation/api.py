@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from affine_formation.errors import InputError
+from affine_formation.errors import InputError as InputError  # part of the interface
 from affine_formation.folders import new_folder
 from affine_formation.mission.model import Mission
 from affine_formation.mission.reader import load_mission, with_value
+from affine_formation.mission.values import checked_seed
 
 if TYPE_CHECKING:
     from affine_formation.analysis.recording import Recording
@@ -44,11 +46,14 @@ def check(mission: str | Path | Mission) -> Verdict:
     return judge(load(mission))
 
 
-def plan(mission: str | Path | Mission, time_limit: float = 60.0) -> Plan:
-    """Find phases that reach the mission's goal. The result's `mission` is None if there is no way."""
+def plan(mission: str | Path | Mission, time_limit: float = 60.0, max_error: float = math.inf) -> Plan:
+    """Find phases that reach the mission's goal. The result's `mission` is None if there is no way.
+
+    The flight is slow enough to keep the predicted error within `max_error` meters.
+    """
     from affine_formation.planning.planner import plan as search
 
-    return search(load(mission), time_limit=time_limit)
+    return search(load(mission), time_limit=time_limit, max_error=max_error)
 
 
 def simulate(
@@ -60,8 +65,7 @@ def simulate(
     from affine_formation.simulation import flight
     from affine_formation.simulation.faults import parse_fault
 
-    if seed < 0:
-        raise InputError(f"The seed is {seed}, but must be a whole number from 0 up.", "bad_seed")
+    seed = checked_seed(seed)
     loaded = load(mission)
     parsed = [parse_fault(text, loaded) for text in ([faults] if isinstance(faults, str) else faults)]
     place = None if folder is None else new_folder(folder, loaded.name)

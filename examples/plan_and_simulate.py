@@ -8,7 +8,7 @@ import sys
 import affine_formation as af
 
 mission = af.load("doorway", {"safety.max_speed": 1.0})
-plan = af.plan(mission)
+plan = af.plan(mission, max_error=0.03)
 if plan.mission is None:
     sys.exit(plan.problems[0].message)
 

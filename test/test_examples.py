@@ -1,6 +1,7 @@
 """The shipped examples, run as their own text says."""
 
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -17,9 +18,17 @@ OWN_LAW = f"{EXAMPLES / 'own_law.py'}:VelocityFeedForward"
 def test_the_python_interface_goes_from_a_room_to_a_report(tmp_path):
     command = [sys.executable, EXAMPLES / "plan_and_simulate.py", tmp_path / "out"]
     printed = subprocess.run(command, capture_output=True, text=True, check=True, timeout=280).stdout
-    assert "certified" in printed
+    predicted, flown = map(float, re.findall(r"at most ([\d.]+) cm", printed))
+    assert printed.startswith("The plan is certified")
+    assert flown <= predicted <= 3.0
     assert json.loads((tmp_path / "out/summary.json").read_text())["outcome"] == "completed"
     assert (tmp_path / "out/report.html").is_file()
+
+
+@pytest.mark.parametrize("seed", [-1, 1.5, "1", None])
+def test_a_seed_that_is_no_whole_number_is_bad_input(paper, seed):
+    with pytest.raises(af.InputError, match="whole number"):
+        af.simulate(paper, seed)
 
 
 def test_a_law_of_ones_own_is_checked_simulated_and_replayed(paper, tmp_path):

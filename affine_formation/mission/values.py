@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from itertools import pairwise
+from numbers import Integral
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -103,6 +104,13 @@ def checked(value: Any, key: Key, place: Place) -> Any:
     if hasattr(value, "tolist"):
         value = value.tolist()
     return _READERS[key.kind](value, key, place)
+
+
+def checked_seed(seed: Any) -> int:
+    """The seed of a flight's noise, as a plain integer."""
+    if not isinstance(seed, Integral) or int(seed) < 0:
+        raise InputError(f"The seed is {seed!r}, but must be a whole number from 0 up.", "bad_seed")
+    return int(seed)
 
 
 def usual_spelling(written: str) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 
 from affine_formation.errors import InputError
 from affine_formation.mission.model import Mission
-from affine_formation.mission.values import suggestion
+from affine_formation.mission.values import checked_seed, suggestion
 from affine_formation.simulation.faults import parse_fault
 from affine_formation.studies import draws
 from affine_formation.studies.changes import MOST_SWEPT, Change, changed, read_change, read_range, read_sweep
@@ -99,13 +99,11 @@ def design_study(
     faults: Sequence[str] = (),
 ) -> Study:
     """A study from the words of the command line. A mistake is refused here, before anything flies."""
-    study = Study(mission, repeats, seed, tuple(map(read_sweep, sweeps)), faults=tuple(faults))
+    study = Study(mission, repeats, checked_seed(seed), tuple(map(read_sweep, sweeps)), faults=tuple(faults))
     if study.points > MOST_SWEPT:
         raise _bad(f"The sweeps give {study.points:,} combinations, but the limit is {MOST_SWEPT:,}.")
     if not 1 <= study.size <= MOST_RUNS:
         raise _bad(f"--runs {repeats} gives {study.size:,} runs, but a study has from 1 to {MOST_RUNS:,}.")
-    if seed < 0:
-        raise InputError(f"The seed is {seed}, but must be a whole number from 0 up.", "bad_seed")
     words = [word.strip() for text in vary for word in text.split(",")]
     if not words and not sweeps:
         words = [*draws.SHARES, *([] if faults else ["glitches"])]
