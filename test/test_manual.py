@@ -44,9 +44,10 @@ def test_the_readmes_commands_turn_a_fleet_file_into_a_report(config, tmp_path):
     shutil.copy(config / "crazyflies.yaml", tmp_path)
     lines = [line for line in shell_lines(PAGES[0]) if line.startswith("affine-formation")]
     printed = {line.split()[1]: run(line, tmp_path) for line in lines}
-    assert "certified" in printed["check"]
+    assert printed["check"].startswith("planned.yaml: certified")
     assert (tmp_path / "planned.png").is_file()
-    assert "completed" in (tmp_path / "figures/report.html").read_text()
+    assert (tmp_path / "figures/report.html").is_file()
+    assert json.loads((tmp_path / "figures/summary.json").read_text())["outcome"] == "completed"
 
 
 @pytest.mark.skipif(not ros_available(), reason="needs ROS 2")
