@@ -31,7 +31,7 @@ FAULT_GROUPS = {
     # A cut is the operator's decision to drop every drone, so it tells nothing.
     "faults": tuple(kind.name for kind in FAULT_KINDS if kind.name != "cut"),
 }
-"""Each run gets one of a group. Glitches are the brief faults that the team should fly through."""
+"""Each run gets one of a group. Glitches are the brief faults, which need no landing in themselves."""
 
 GROUPS = ("seeds", *SHARES, *FAULT_GROUPS)
 ANY_DRONE = "any"
