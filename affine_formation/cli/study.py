@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import shlex
+import signal
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -65,7 +66,7 @@ def run(arguments: argparse.Namespace, mission: Mission, changes: Sequence[Chang
     """Fly the study of a mission that has had `changes` made to it. Returns 1 if any run failed."""
     from affine_formation.studies.design import design_study
     from affine_formation.studies.findings import summarize_study
-    from affine_formation.studies.study import fly_study, save_study
+    from affine_formation.studies.study import RUNS_FILE, fly_study, save_study
     from affine_formation.studies.terminal import print_study
 
     if arguments.jobs is not None and not 1 <= arguments.jobs <= _MOST_JOBS:
@@ -75,7 +76,7 @@ def run(arguments: argparse.Namespace, mission: Mission, changes: Sequence[Chang
     repeats = 1 if arguments.runs is None else arguments.runs
     study = design_study(mission, repeats, arguments.seed, arguments.vary, arguments.sweep, arguments.fault)
     folder = None if arguments.output is None else Path(arguments.output).expanduser()
-    with _progress(study.size) as progress:
+    with _interrupted_once(), _progress(study.size) as progress:
         outcomes = fly_study(study, folder, arguments.jobs, arguments.scheduler, progress)
     summary = summarize_study(study, outcomes)
     summary["worst"]["command"] = _repeating_command(arguments.mission, changes, summary["worst"])
@@ -84,9 +85,7 @@ def run(arguments: argparse.Namespace, mission: Mission, changes: Sequence[Chang
     if arguments.json:
         print_json(summary)
     else:
-        print_study(summary)
-        if folder is not None:
-            print(f"Every run is in {folder / 'runs.csv'}.")
+        print_study(summary, None if folder is None else folder / RUNS_FILE)
     return int(summary["failures"] > 0)
 
 
@@ -98,6 +97,23 @@ def _repeating_command(mission: str, changes: Sequence[Change], run: dict[str, A
     for fault in run["faults"]:
         words += ["--fault", fault]
     return shlex.join(words)
+
+
+@contextmanager
+def _interrupted_once() -> Iterator[None]:
+    """A second Ctrl-C would break into the workers' shutdown, and end in a traceback."""
+
+    def interrupt(*_: object) -> None:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        raise KeyboardInterrupt
+
+    before = signal.getsignal(signal.SIGINT)
+    if before is signal.default_int_handler:
+        signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 @contextmanager

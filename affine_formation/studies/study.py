@@ -15,6 +15,8 @@ from affine_formation.studies.design import Study
 from affine_formation.studies.journal import open_journal
 from affine_formation.studies.workers import fly_here, fly_on_cluster
 
+RUNS_FILE = "runs.csv"
+
 
 def fly_study(
     study: Study,
@@ -44,7 +46,7 @@ def save_study(study: Study, outcomes: Sequence[Outcome], summary: dict[str, Any
     """Write whichever of the study's files are not there yet, each whole or not at all."""
     texts = {
         MISSION_FILE: mission_text(study.mission),
-        "runs.csv": _table(study, outcomes),
+        RUNS_FILE: _table(study, outcomes),
         SUMMARY_FILE: json.dumps(summary, indent=2) + "\n",
     }
     for name, text in texts.items():

@@ -1,5 +1,6 @@
 """A study's summary, printed for people."""
 
+from pathlib import Path
 from typing import Any
 
 from rich import box
@@ -17,8 +18,8 @@ _LABELS = {
 }
 
 
-def print_study(summary: dict[str, Any]) -> None:
-    """Print what was varied, the failure rates, the spreads and the worst run."""
+def print_study(summary: dict[str, Any], runs_file: Path | None) -> None:
+    """Print what was varied, the failure rates, the spreads and, last, the worst run's command."""
     console = plain_console()
     runs, failures = summary["runs"], summary["failures"]
     style = "bold red" if failures else "bold green"
@@ -38,6 +39,8 @@ def print_study(summary: dict[str, Any]) -> None:
         console.print("Causes: " + ", ".join(f"{code} {count}" for code, count in summary["causes"].items()))
         if summary["by_fault"]:
             console.print(_group_table("fault", summary["by_fault"]))
+    if runs_file is not None:
+        console.print(f"Every run is in {runs_file}.")
     worst = summary["worst"]
     ending = f"ended by {worst['cause']}" if worst["failed"] else "completed"
     if worst["max_error_m"] is not None:

@@ -1,6 +1,7 @@
 import csv
 import json
 import shlex
+import signal
 
 import numpy as np
 import pytest
@@ -74,7 +75,9 @@ def test_runs_that_never_take_off_have_no_errors_but_a_cause(hop, capsys):
 
 def test_users_text_stays_text_in_the_terminal_and_the_table(hop, tmp_path, capsys):
     assert main(["simulate", str(hop), "--sweep", "name==1+1,a[/red]", "-o", str(tmp_path / "out")]) == 0
-    assert "a[/red]" in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert "a[/red]" in printed
+    assert printed.splitlines()[-1].split()[:2] == ["affine-formation", "simulate"]
     assert [row["name"] for row in rows_of(tmp_path / "out")] == ["'=1+1", "a[/red]"]
 
 
@@ -87,6 +90,25 @@ def test_an_interrupted_study_goes_on_where_it_was(hop, tmp_path, monkeypatch, i
     assert fly_study(study, folder, jobs=1, progress=batches.append) == whole
     assert batches == [kept, whole[len(kept) :]]
     assert not list(tmp_path.glob("cache/**/*.jsonl"))
+
+
+def test_a_second_ctrl_c_lets_the_workers_be_shut_down(hop, monkeypatch):
+    steps = []
+
+    def interrupted_twice(*_):
+        try:
+            signal.raise_signal(signal.SIGINT)
+        finally:
+            signal.raise_signal(signal.SIGINT)
+            steps.append("shut down")
+
+    monkeypatch.setattr("affine_formation.studies.study.fly_study", interrupted_twice)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        assert main(["simulate", str(hop), "--runs", "2"]) == 130
+    finally:
+        after = signal.signal(signal.SIGINT, before)
+    assert (steps, after) == (["shut down"], signal.default_int_handler)
 
 
 def test_a_torn_line_of_the_journal_is_flown_again(hop, tmp_path):
