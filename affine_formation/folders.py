@@ -11,6 +11,16 @@ SUMMARY_FILE = "summary.json"
 PAGE_FILE = "report.html"
 
 
+def expanded(path: str | Path) -> Path:
+    """A path as a user gave it, with the home folder in place of its `~`."""
+    try:
+        return Path(path).expanduser()
+    except RuntimeError:
+        raise InputError(
+            f"{path}: {Path(path).parts[0]} is no home folder. A path in yours starts with ~/.", "no_file"
+        ) from None
+
+
 def new_folder(path: str | Path | None, name: str) -> Path:
     """An empty folder for a run: the one asked for, or else `runs/<name>-<date and time>`."""
     if path is None:
@@ -20,7 +30,7 @@ def new_folder(path: str | Path | None, name: str) -> Path:
         while path.exists():
             attempt += 1
             path = Path(f"{first}-{attempt}")
-    folder = Path(path).expanduser()
+    folder = expanded(path)
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(f"{folder} exists already. Choose a new or empty folder with -o.", "exists")
     folder.mkdir(parents=True, exist_ok=True)

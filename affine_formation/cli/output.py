@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from affine_formation.errors import InputError
+from affine_formation.folders import expanded
 
 
 def print_json(result: dict[str, Any]) -> None:
@@ -15,7 +16,7 @@ def print_json(result: dict[str, Any]) -> None:
 
 def new_file(path: str | Path, force: bool = False) -> Path:
     """The path of a file to write, with its folder made. Refuses one that exists, unless forced."""
-    path = Path(path).expanduser()
+    path = expanded(path)
     if path.is_dir():
         raise InputError(f"{path} is a folder. Name a file.", "exists")
     if path.exists() and not force:

@@ -9,11 +9,11 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from affine_formation.cli.output import print_json
 from affine_formation.errors import InputError
+from affine_formation.folders import expanded
 
 if TYPE_CHECKING:
     from affine_formation.mission.model import Mission
@@ -75,7 +75,7 @@ def run(arguments: argparse.Namespace, mission: Mission, changes: Sequence[Chang
         raise InputError("--scheduler is empty. Give the address that `dask scheduler` prints.", "bad_option")
     repeats = 1 if arguments.runs is None else arguments.runs
     study = design_study(mission, repeats, arguments.seed, arguments.vary, arguments.sweep, arguments.fault)
-    folder = None if arguments.output is None else Path(arguments.output).expanduser()
+    folder = None if arguments.output is None else expanded(arguments.output)
     with _interrupted_once(), _progress(study.size) as progress:
         outcomes = fly_study(study, folder, arguments.jobs, arguments.scheduler, progress)
     summary = summarize_study(study, outcomes)

@@ -71,6 +71,7 @@ def read_team(top: Section, source: Path | None, floor: float, onboard: str) -> 
             )
     if fleet:
         notes += _differences(drones, marks, floor, fleet)
+    copied = resolve_path(top["copied_fleet"], source) if "copied_fleet" in top else None
     team = Team(
         names=tuple(drones),
         sections=tuple(drones.values()),
@@ -85,11 +86,7 @@ def read_team(top: Section, source: Path | None, floor: float, onboard: str) -> 
         ),
         altitude=altitude,
         dimension=3 if np.ptp(heights) else 2,
-        fleet=fleet.path
-        if fleet
-        else resolve_path(top["copied_fleet"], source)
-        if "copied_fleet" in top
-        else None,
+        fleet=fleet.path if fleet else copied,
         notes=tuple(notes),
     )
     _refuse_shared_places(team, top)

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from affine_formation.errors import InputError
+from affine_formation.folders import expanded
 
 _NUMBER = re.compile(r"[+-]?(\d+(_\d{3})*(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _FLAGS = dict.fromkeys(("true", "yes", "on", "y", "1"), True) | dict.fromkeys(
@@ -140,8 +141,11 @@ def resolve_path(text: str, source: Path | None) -> Path:
     """The absolute path that a file names, relative to that file's folder. Windows separators will do."""
     try:
         folder = source.parent if source else Path()
-        path = folder / Path(text).expanduser()
-        return (path if path.exists() else folder / Path(text.replace("\\", "/")).expanduser()).resolve()
+        path = folder / expanded(text.replace("~\\", "~/"))
+        if not path.exists():
+            return (folder / expanded(text.replace("\\", "/"))).resolve()
+        # The link to a pipe, such as /dev/stdin, leads to no name.
+        return path.resolve() if path.resolve().exists() else path.absolute()
     except (OSError, RuntimeError, ValueError):
         raise InputError(f"{_shown(text)} is not a path that can be opened.", "no_file") from None
 

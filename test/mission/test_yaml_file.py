@@ -1,3 +1,4 @@
+import os
 import re
 
 import pytest
@@ -54,6 +55,21 @@ def test_a_file_as_people_save_it_reads_like_the_clean_one(form, tmp_path, monke
     monkeypatch.setenv("HOME", str(tmp_path))
     (tmp_path / "my mission.yaml").write_bytes(SAVED[form])
     assert mission_text(load_mission("~/my mission.yaml")) == mission_text(read_mission_text(CLEAN))
+
+
+def test_a_path_may_have_both_a_tilde_and_windows_separators(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    (tmp_path / "lab").mkdir()
+    (tmp_path / "lab/mine.yaml").write_text(CLEAN, encoding="utf-8")
+    assert load_mission("~\\lab\\mine.yaml").source == tmp_path / "lab/mine.yaml"
+
+
+def test_a_mission_may_come_through_a_pipe():
+    reading, writing = os.pipe()
+    with os.fdopen(reading):
+        os.write(writing, CLEAN.encode())
+        os.close(writing)
+        assert load_mission(f"/dev/fd/{reading}").name == "café"
 
 
 def test_names_that_look_like_numbers_or_truths_stay_as_written():

@@ -159,6 +159,8 @@ def test_a_worker_with_another_version_of_the_law_flies_nothing(hop, tmp_path):
         (["--runs", 2, "--scheduler", ""], "is empty"),
         (["--runs", "many"], "invalid int value"),
         (["--rnus", 2], "unrecognized arguments: --rnus"),
+        (["-o", "~my-runs/first"], "~my-runs is no home folder"),
+        (["--runs", 2, "-o", "~my-runs"], "~my-runs is no home folder"),
         (["--set", "radius"], '"="'),
         (["--set", "simulation.noise=[1"], "simulation.noise"),
         (["--set", "phases.9.duration=1"], "names nothing"),
