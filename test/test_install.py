@@ -135,6 +135,13 @@ def test_colcon_builds_and_tests_it_as_an_ordinary_ros_package(source, tmp_path)
     assert "1 test, 0 errors, 0 failures, 0 skipped" in run(*colcon, "test-result", cwd=workspace)
 
 
+def test_the_tests_load_without_the_libraries_that_rosdep_does_not_bring():
+    absent = "rosbags", "playwright", "dask", "distributed", "crazyflow", "jax", "colcon_ros"
+    script = f"import sys, pytest; sys.modules |= dict.fromkeys({absent}); sys.exit(pytest.console_main())"
+    listed = run(sys.executable, "-c", script, "--collect-only", "-q", "-p", "no:cacheprovider", cwd=ROOT)
+    assert "test/analysis/test_own_bag.py::" in listed
+
+
 def test_every_file_names_the_same_version():
     assert f"<version>{__version__}</version>" in (ROOT / "package.xml").read_text()
     assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == __version__

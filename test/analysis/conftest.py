@@ -8,8 +8,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
-from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from affine_formation.analysis.trace_bag import write_trace
 from affine_formation.cli.main import main
@@ -26,6 +24,8 @@ class Ros:
     """Builds messages and bags with `rosbags`, from the definitions that the nodes are built from."""
 
     def __init__(self):
+        from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+
         self.store = get_typestore(Stores.ROS2_HUMBLE)
         for file in (Path(interfaces.__file__).parent / "definitions").glob("*_interfaces/msg/*.msg"):
             self.store.register(
@@ -68,6 +68,8 @@ class Ros:
 
     def bag(self, folder, messages, storage="MCAP", compression=None, little_endian=True):
         """Write (seconds, topic, message) triples. Returns the folder."""
+        from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
+
         writer = Writer(folder, version=8, storage_plugin=StoragePlugin[storage])
         if compression:
             writer.set_compression(CompressionMode[compression], CompressionFormat.ZSTD)
@@ -89,6 +91,7 @@ class Ros:
 
 @pytest.fixture(scope="session")
 def ros():
+    pytest.importorskip("rosbags", reason="rosbags comes with the test extra")
     return Ros()
 
 

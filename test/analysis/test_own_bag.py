@@ -4,7 +4,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 from mcap.reader import make_reader
-from rosbags.highlevel import AnyReader
 
 from affine_formation import __version__
 from affine_formation.analysis import messages
@@ -49,9 +48,10 @@ def test_a_drone_that_still_waits_for_its_first_pose_has_no_reference_at_the_ori
 
 
 def test_another_reader_decodes_our_bag_from_the_definitions_in_it(fly):
+    other = pytest.importorskip("rosbags.highlevel", reason="rosbags comes with the test extra")
     trace, bag = fly()
     decoded = {}
-    with AnyReader([bag]) as reader:
+    with other.AnyReader([bag]) as reader:
         for connection, _, data in reader.messages():
             decoded.setdefault(connection.topic, []).append(reader.deserialize(data, connection.msgtype))
         assert {topic: len(found) for topic, found in decoded.items()} == {
