@@ -10,6 +10,7 @@ from affine_formation.analysis.storage import ZSTD_MAGIC, DamageError, Message, 
 from affine_formation.analysis.storage_mcap import MCAP_MAGIC, read_mcap
 from affine_formation.analysis.storage_sqlite import SQLITE_MAGIC, read_sqlite
 from affine_formation.errors import InputError
+from affine_formation.folders import expanded
 from affine_formation.mission.values import listed
 
 BAG_FOLDER = "recording"
@@ -28,7 +29,7 @@ def is_bag(path: Path) -> bool:
 
 def read_messages(path: str | Path, notes: list[str] | None = None) -> Iterator[Message]:
     """Every message of a bag's folder, a run's folder or one bare file. Damage is told in `notes`."""
-    for file in storage_files(Path(path).expanduser()):
+    for file in storage_files(expanded(path)):
         try:
             for message in _read_file(file):
                 if message[3].startswith(ZSTD_MAGIC):

@@ -16,6 +16,7 @@ from affine_formation.analysis.own_bag import own_recording
 from affine_formation.analysis.recording import Recording
 from affine_formation.analysis.tracks import judge_tracking
 from affine_formation.errors import InputError
+from affine_formation.folders import expanded
 from affine_formation.mission.model import Mission
 from affine_formation.mission.reader import load_mission
 from affine_formation.mission.values import listed
@@ -38,7 +39,7 @@ def load_recording(path: str | Path, mission: Mission | str | Path | None = None
 
 def open_recording(path: str | Path, mission: Mission | None) -> tuple[Recording, FlightLog | None]:
     """The recording, and for one of our own bags also the log of each step."""
-    path = Path(path).expanduser()
+    path = expanded(path)
     drones = mission.names if mission else ()
     if path.exists() and not is_bag(path):
         recording = read_log(path, drones)

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 from affine_formation.cli.output import print_json
 from affine_formation.errors import InputError
-from affine_formation.folders import PAGE_FILE, new_folder
+from affine_formation.folders import PAGE_FILE, expanded, new_folder
 
 if TYPE_CHECKING:
     from affine_formation.mission.model import Mission
@@ -144,7 +144,7 @@ def _fly(arguments: argparse.Namespace, mission: Mission, options: FlightOptions
     if options.backend != "embedded" and not arguments.attach:
         from affine_formation.ros.crazyswarm import server_command
 
-        capture = Path(arguments.motion_capture).expanduser() if arguments.motion_capture else None
+        capture = expanded(arguments.motion_capture) if arguments.motion_capture else None
         server = server_command(options.backend, mission, folder, motion_capture=capture)
     processes = plan.process_plan(mission, options, folder)
     kind = "REAL drones" if options.real else "simulated drones"

@@ -2,10 +2,9 @@
 
 import argparse
 import os
-from pathlib import Path
 
 from affine_formation.cli.output import print_json
-from affine_formation.folders import PAGE_FILE, new_folder
+from affine_formation.folders import PAGE_FILE, expanded, new_folder
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,6 +51,6 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _labels(paths: list[str]) -> list[str]:
     """Each path without the folders that all share."""
-    resolved = [Path(path).expanduser().resolve() for path in paths]
+    resolved = [expanded(path).resolve() for path in paths]
     shared = os.path.commonpath([path.parent for path in resolved])
     return [str(path.relative_to(shared)) for path in resolved]

@@ -17,6 +17,7 @@ from affine_formation.arrays import Floats
 from affine_formation.control.pilot import Pilot
 from affine_formation.control.tracker import measured_at, position_at
 from affine_formation.errors import InputError
+from affine_formation.folders import expanded
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,7 @@ def make_law(name: str) -> FollowerLaw:
 def _load(place: str) -> Any:
     if not place.endswith(".py"):
         return importlib.import_module(place)
-    path = Path(place).expanduser().resolve()
+    path = expanded(place).resolve()
     return _load_file(path, path.read_bytes())
 
 

@@ -21,6 +21,7 @@ from affine_formation.analysis.run_folder import save_trace
 from affine_formation.analysis.scene import build_scene, silhouette
 from affine_formation.analysis.tables import MOST_ROWS, flight_tables
 from affine_formation.analysis.terminal import print_comparison, print_summary
+from affine_formation.cli.main import main
 from affine_formation.mission.layout import team_document
 from affine_formation.mission.reader import load_mission, parse_mission, with_value
 
@@ -252,3 +253,9 @@ def test_a_turned_obstacle_is_drawn_where_the_drones_feel_it(brief_document):
     np.testing.assert_allclose(mission.obstacles[0].distance(corners), 0, atol=1e-9)
     (outline,) = silhouette(prism, (0, 2))
     np.testing.assert_allclose(np.ptp(outline, axis=0), np.ptp(corners[:, ::2], axis=0))
+
+
+@pytest.mark.parametrize("command", ["report", "replay"])
+def test_a_tilde_that_names_no_home_is_explained(command, capsys):
+    assert main([command, "~runs/flight"]) == 2
+    assert "~runs is no home folder" in capsys.readouterr().err
