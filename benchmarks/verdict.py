@@ -1,11 +1,11 @@
 """Hold `check` against `simulate` over seeded random missions.
 
-python -m benchmarks.verdict [--missions 500] [--first 0]
+python -m benchmarks.verdict [--missions 500] [--first 0] [--brink]
 """
 
 import argparse
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -52,6 +52,24 @@ def run_trial(mission: Mission, seed: int) -> Trial:
     )
 
 
+def at_the_brink(mission: Mission, seed: int) -> Mission:
+    """The mission from marks that lie aside, at about the quickest pace that `check` still passes."""
+    aside = np.append(np.random.default_rng(seed).uniform(-0.4, 0.4, 2), 0.0)
+    passing = mission = replace(mission, marks=mission.marks + aside)
+    low, high = 0.1, 4.0
+    for _ in range(7):
+        factor = float(np.sqrt(low * high))
+        phases = (
+            replace(p, duration=factor * p.duration, overlap=factor * p.overlap) for p in mission.phases
+        )
+        trial = replace(mission, phases=tuple(phases))
+        if check(trial, advise=False).verdict == "unsafe":
+            low = factor
+        else:
+            passing, high = trial, factor
+    return passing
+
+
 def print_campaign(trials: list[Trial]) -> None:
     print(f"{'verdict':<10} {'missions':>8} {'completed':>9} {'collided':>8}")
     for verdict in ("certified", "clear", "unsafe"):
@@ -95,9 +113,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--missions", type=int, default=500)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--brink", action="store_true", help="hasten each mission as far as it passes")
     arguments = parser.parse_args()
     seeds = range(arguments.first, arguments.first + arguments.missions)
-    print_campaign([run_trial(random_mission(seed), seed) for seed in seeds])
+    missions = (random_mission(seed) for seed in seeds)
+    if arguments.brink:
+        missions = (at_the_brink(random_mission(seed, largest=14), seed) for seed in seeds)
+    print_campaign([run_trial(mission, seed) for mission, seed in zip(missions, seeds)])
     lattice = run_trial(cyclic_lattice(), 0)
     print(f"\n48-drone cyclic lattice: {lattice.verdict} {lattice.codes}, completed {lattice.completed}")
 

@@ -13,7 +13,7 @@ from affine_formation.safety.approach import near_pairs
 from affine_formation.safety.certificate import lengths
 from affine_formation.safety.loop import height_integral_gain
 from affine_formation.safety.moment import problem_at
-from affine_formation.safety.monitor import CLOSING_SPEED
+from affine_formation.safety.monitor import CLOSING_SPEED, limits_of
 from affine_formation.safety.prediction import Prediction
 from affine_formation.safety.probe import ProbeError
 from affine_formation.safety.spectrum import Spectrum
@@ -26,6 +26,8 @@ from affine_formation.safety.verdict import Problem
 _ROUNDING = 1 + 1e-6
 _LOSS_RISK = 0.05
 """The share of flights that missing poses may cut short, or that noise may deny a go."""
+_DEVIATIONS = 4.0
+"""Of the noise in an estimated speed, by which a flight stays clear of the rules that act on one."""
 
 
 def failure_problem(prediction: Prediction, failure: Instability | ProbeError) -> Problem:
@@ -67,8 +69,9 @@ def judge_envelope(prediction: Prediction) -> Iterator[Problem]:
     watched[formed] = 1.0
     watched[: formed.start, ~trails] = 1.0
     lag, spread = prediction.local_lag, prediction.local_spread
-    actual_speed = np.zeros_like(watched)
-    actual_speed[formed] = lengths(np.gradient(prediction.position[formed], itinerary.step, axis=0))
+    tracked = _tracked(prediction, np.gradient(prediction.position, itinerary.step, axis=0))[formed]
+    seen_speed = np.zeros_like(watched)
+    seen_speed[formed] = lengths(tracked) + _speed_noise(prediction, lengths(tracked))
     heard = np.isin(np.arange(len(trails)), mission.graph.neighbors[mission.graph.weights > 0])
     rules = (
         (
@@ -103,9 +106,9 @@ def judge_envelope(prediction: Prediction) -> Iterator[Problem]:
         ),
         (
             "erratic",
-            actual_speed * heard,
+            seen_speed * heard,
             brief(mission, 0).erratic_speed,
-            "moves at {:.2f} m/s, and its followers give up on a neighbor beyond {:.2f} m/s",
+            "may be seen to move at {:.2f} m/s, and its followers give up on a neighbor beyond {:.2f} m/s",
         ),
     )
     for code, values, limit, wording in rules:
@@ -113,7 +116,7 @@ def judge_envelope(prediction: Prediction) -> Iterator[Problem]:
         if values[instant, drone] > limit * _ROUNDING:
             text = f"{mission.names[drone]} {wording.format(values[instant, drone], limit)}."
             yield problem_at(prediction, code, instant, [drone], text)
-    yield from _closing(prediction)
+    yield from _closing(prediction, tracked)
     yield from judge_touchdown(prediction)
     yield from _dropouts(prediction)
     yield from _mark_noise(prediction)
@@ -162,7 +165,7 @@ def _cascade_demand(prediction: Prediction) -> Floats:
 
 
 def _tracked(prediction: Prediction, velocity: Floats) -> Floats:
-    """A velocity (T, N, 3) as the monitor's trackers estimate it: late, and overshooting."""
+    """A velocity (T, N, 3) as the trackers estimate it: late, and overshooting."""
     mission, spectrum = prediction.mission, Spectrum.covering(len(velocity), prediction.itinerary.step)
     s, bandwidth = spectrum.frequencies[:, None], mission.control.gains.observer
     late = np.exp(-s * (mission.simulation.sensor_delay + POSE_PERIOD))
@@ -170,15 +173,28 @@ def _tracked(prediction: Prediction, velocity: Floats) -> Floats:
     return spectrum.invert(response * spectrum.transform(velocity), len(velocity))
 
 
-def _closing(prediction: Prediction) -> Iterator[Problem]:
-    """The monitor acts on a pair that closes faster than planned, and would soon touch."""
+def _speed_noise(prediction: Prediction, speed: Floats | float) -> Floats:
+    """How far noise and jitter take a tracker's estimate of a speed."""
+    lab, control = prediction.mission.simulation, prediction.mission.control
+    interval = max(1 / control.rate, POSE_PERIOD / (1 - lab.dropout))
+    # The filter of `_tracked` passes white noise on with a power of 7/4 of its bandwidth cubed.
+    power = 1.75 * control.gains.observer**3 * interval
+    reach: Floats = _DEVIATIONS * np.sqrt(power * (lab.noise**2 + (lab.jitter * speed) ** 2 / 12))
+    return reach
+
+
+def _closing(prediction: Prediction, velocity: Floats) -> Iterator[Problem]:
+    """The monitor acts on a pair that closes faster than planned, by the tracked `velocity`, and is near."""
     mission, itinerary, formed = prediction.mission, prediction.itinerary, prediction.itinerary.formed
-    velocity = _tracked(prediction, np.gradient(prediction.position, itinerary.step, axis=0))[formed]
     unplanned = velocity - itinerary.team_velocity[formed]
-    if lengths(np.ptp(unplanned, axis=1)).max() <= CLOSING_SPEED:
+    # Jitter delays a pair's poses alike.
+    noise = np.sqrt(2) * float(_speed_noise(prediction, 0.0))
+    tolerated = min(CLOSING_SPEED + noise, limits_of(mission).closing_speed)
+    fastest = float(lengths(np.ptp(unplanned, axis=1)).max()) + noise
+    if fastest <= tolerated:
         return
     paths, spread = prediction.position[formed], prediction.spread[formed, :, 0]
-    fastest = min(float(lengths(np.ptp(unplanned, axis=1)).max()), mission.safety.max_speed)
+    fastest = min(fastest, mission.safety.max_speed)
     for start, stop, pairs in near_pairs(paths, spread, 2 * mission.radius + fastest * CONTACT_HORIZON):
         run = slice(start, stop + 1)
         apart, closing, surplus = (_differences(each[run], pairs) for each in (paths, velocity, unplanned))
@@ -186,13 +202,13 @@ def _closing(prediction: Prediction) -> Iterator[Problem]:
         closing, surplus = (-(apart * each).sum(axis=-1) / distance for each in (closing, surplus))
         gap = distance - 2 * mission.radius - spread[run][:, pairs].sum(axis=-1)
         # A pair that is meant to part gets no credit for that.
-        surplus = np.minimum(surplus, closing)
-        tripped = np.argwhere((surplus > CLOSING_SPEED) & (gap < surplus * CONTACT_HORIZON))
+        closing, surplus = closing + noise, np.minimum(surplus, closing) + noise
+        tripped = np.argwhere((surplus > tolerated) & (gap < surplus * CONTACT_HORIZON))
         if len(tripped):
             instant, pair = tripped[0]
             first, second = (mission.names[drone] for drone in pairs[pair])
             text = (
-                f"{first} and {second} are {distance[instant, pair]:.2f} m apart and close at "
+                f"{first} and {second} are {distance[instant, pair]:.2f} m apart and may be seen to close at "
                 f"{closing[instant, pair]:.2f} m/s, {surplus[instant, pair]:.2f} m/s faster than planned. "
                 f"The monitor stops a team that is within {CONTACT_HORIZON:g} s of contact."
             )

@@ -25,6 +25,9 @@ class Loop:
         hand_over: To an offset that its neighbors have already when it starts to follow them.
         stale: The part of `follow` that comes of estimated velocities and accelerations. Unlike positions,
             those are not carried on to the present, so they are as old as the latest pose.
+        sent: (3, 3, F) not its position but its setpoint's position, velocity and acceleration, to what
+            `follow` answers.
+        obeyed: (3, 3, F) to a change in each of those three.
         push: To an outside acceleration.
         estimator_noise: To the noise of its own pose, by way of its estimator; `law_noise`, of its law.
         characteristic: 1 + L(s), whose zeros are the loop's poles.
@@ -33,6 +36,8 @@ class Loop:
     follow: Floats
     hand_over: Floats
     stale: Floats
+    sent: Floats
+    obeyed: Floats
     push: Floats
     estimator_noise: Floats
     law_noise: Floats
@@ -58,9 +63,10 @@ def close_loop(
     radio = np.exp(-s * (lab.radio_delay + late)) * -np.expm1(-s * period) / (s * period)
     # From each input of the law to the acceleration that it causes.
     model = law_model(rig, controller, role)
-    parts = model.at(s) * obey * radio
+    taps = model.at(s)
+    parts = taps * obey * radio
     law = parts.sum(axis=1)
-    sensing = np.exp(-s * (lab.sensor_delay + lab.jitter / 2 + rig.pose_age))
+    sensing = np.exp(-s * rig.sensing_delay)
 
     # The estimator trusts the accelerometer for what is quick, and late poses for the rest.
     broadcast = np.exp(-s * (lab.sensor_delay + lab.jitter / 2 + lab.broadcast_delay))
@@ -72,19 +78,23 @@ def close_loop(
     hand_over = np.zeros_like(stiffness)
     if role == ALONE:
         # The path is sent as it is, and the trim, which is all that the law adds, acts on the error.
-        drive = (obey * derivatives).sum(axis=0) * radio - law[OWN] * sensing
+        fed = derivatives - taps[OWN] * sensing
     elif role == LEADING:
-        drive = (law[POSITION:] * derivatives).sum(axis=0)
+        fed = (taps[POSITION:] * derivatives[:, None]).sum(axis=0)
     else:
-        drive = law[POSITION] * sensing
+        fed = taps[POSITION] * sensing
         hand_over = (model.hand_over(s) * obey).sum(axis=0) * radio
     poses = [OWN, POSITION] if role >= FOLLOWING else [OWN]
     stale = parts[poses, 1:].sum(axis=(0, 1)) * sensing
     push = 1 / (s * s + stiffness)
+    obeyed = obey * radio * push
+    follow = (fed * obeyed).sum(axis=0)
     return Loop(
-        drive * push,
+        follow,
         hand_over * push,
         stale * push,
+        fed + taps[OWN] * sensing * follow,
+        obeyed,
         push,
         -on_pose * broadcast * push,
         law[OWN] * sensing * push,
@@ -100,6 +110,15 @@ def steady_push(controller: str, vehicle: Vehicle) -> Floats:
         command = onboard.COMMAND_PER_NEWTON * vehicle.assumed_mass * onboard.GRAVITY
     sag = abs(command * _lift(vehicle) - onboard.GRAVITY)
     return np.array([vehicle.imbalance, vehicle.imbalance, sag])
+
+
+def lift_off(controller: str, vehicle: Vehicle, path: Floats, step: float) -> float:
+    """Seconds until a cascade carries a standing drone whose setpoint rises as `path` (T,); 0 for others."""
+    if controller not in POSITION_ONLY:
+        return 0.0
+    wanted = path / onboard.LAGS[controller] + height_integral_gain(controller) * step * np.cumsum(path)
+    climb = onboard.PID_CLIMB_KP * wanted + onboard.PID_CLIMB_KI * step * np.cumsum(wanted)
+    return step * int(((onboard.PID_BASE_COMMAND + climb) * _lift(vehicle) < onboard.GRAVITY).sum())
 
 
 def height_integral_gain(controller: str) -> float:

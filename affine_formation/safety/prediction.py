@@ -9,11 +9,18 @@ from functools import cached_property
 
 import numpy as np
 
-from affine_formation.arrays import Floats
-from affine_formation.control.onboard import MELLINGER_INTEGRAL_LIMIT, POSE_PERIOD
+from affine_formation.arrays import Flags, Floats
+from affine_formation.control.onboard import (
+    ATTITUDE_KD,
+    ATTITUDE_KP,
+    GRAVITY,
+    MELLINGER_INTEGRAL_LIMIT,
+    POSE_PERIOD,
+)
 from affine_formation.mission.model import Mission
 from affine_formation.mission.settings import POSITION_ONLY
 from affine_formation.safety.certificate import keep_out_scale, lengths
+from affine_formation.safety.hand_over import hand_over
 from affine_formation.safety.itinerary import Itinerary, plan_itinerary
 from affine_formation.safety.loop import ACROSS, NO_AXIS, Axes
 from affine_formation.safety.probe import ProbeError
@@ -30,6 +37,12 @@ NOISE_RISK = 1e-3
 _NOISE_CYCLES = 2.0
 """Per second: no drone's position wavers faster."""
 
+_GO_TICKS = 2
+"""From the end of the take-off to the first phase: the drones report, and the monitor answers."""
+
+_ATTITUDE_LAG = ATTITUDE_KD[0] / (2 * ATTITUDE_KP[0])
+"""Seconds by which the tilt trails its command."""
+
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
@@ -39,7 +52,7 @@ class Prediction:
         failure: Why nothing can be predicted, if so. The spreads are then infinite.
         lag: (T, N, 3) the expected position less the target, and `local_lag` less the drone's reference.
         spread: (T, N, 2) bounds on the rest of the error, across and up; likewise `local_spread`.
-        speed: (T, N) of the target or the reference, whichever is greater; likewise `acceleration`.
+        speed: (T, N) the greatest of target's, reference's and setpoint's; likewise `acceleration`.
         noise_amplification: How many times the noise of the poses the worst-placed drone wavers.
     """
 
@@ -134,7 +147,9 @@ def predict(mission: Mission) -> Prediction:
     if _integral_saturates(mission, lag - passed_on, itinerary.step):
         # The truth then lies between an integral without a limit and none at all.
         doubt += _sizes(_lags(team, itinerary, NO_AXIS)[0] - lag)
-    gains, offsets = noise_gains(team), drift(team, mission.takeoff)
+    doubt += _briskness(team, itinerary, itinerary.target + lag)
+    rise = float((mission.initial - mission.marks)[:, 2].min())
+    gains, offsets = noise_gains(team), drift(team, mission.takeoff, rise)
     wavering = gains * _noise_reach(mission, itinerary)
     rows = offsets.rows(itinerary.time)
     spread = doubt + wavering + offsets.total[rows]
@@ -143,8 +158,10 @@ def predict(mission: Mission) -> Prediction:
 
     speed, acceleration = itinerary.speed.copy(), itinerary.acceleration.copy()
     change = np.gradient(velocity, itinerary.step, axis=0)
-    speed[formed] = np.maximum(speed[formed], lengths(velocity[formed]))
-    acceleration[formed] = np.maximum(acceleration[formed], lengths(change[formed]))
+    for most, reference, sent in zip(
+        (speed, acceleration), (velocity, change), _demands(team, itinerary, velocity)
+    ):
+        most[formed] = np.maximum(most, np.maximum(lengths(reference), sent))[formed]
 
     # A landing starts from the last reference, and keeps whatever offset that had.
     local_lag = lag - passed_on
@@ -177,20 +194,69 @@ def _lags(team: TeamLoop, itinerary: Itinerary, winds: Axes) -> tuple[Floats, Fl
         team.follow(spectrum, winds=winds),
         team.gain(spectrum, winds),
     )
-    alone = (team.follow(spectrum, alone=True) - 1) / s * spectrum.transform(itinerary.own_velocity)
-    own = spectrum.invert(alone, samples)
+    alone, path = team.follow(spectrum, alone=True), spectrum.transform(itinerary.own_velocity)
+    own = spectrum.invert((alone - 1) / s * path, samples)
     # Followers heed what is left of their neighbors' take-off, and nothing of their landing.
     left_over, formed = own.copy(), itinerary.formed
     left_over[formed.stop :] = own[formed.stop - 1]
 
     velocity = spectrum.transform(itinerary.team_velocity)
-    source = (follow - 1) / s * velocity + team.heed(spectrum, left_over, formed.start, winds)
+    source = (follow - 1) / s * velocity + hand_over(
+        team, itinerary, spectrum, left_over, alone * path, winds
+    )
     doubts = [TIMING_DOUBT * response * velocity for response in (follow, team.stale(spectrum, winds))]
     solved = team.network.solve_axes(gain, np.stack([source, *doubts], axis=-1))
     together, late, stale = (spectrum.invert(solved[..., case], samples) for case in range(3))
     # The network takes the drones along the first axis.
     passed_on = team.network.average((together + left_over).swapaxes(0, 1)).swapaxes(0, 1) * team.coupled
-    return own + together, passed_on, _sizes(late) + _sizes(stale)
+    doubt = _sizes(late) + _sizes(stale)
+    # The phases start a little after the take-off has ended, so what is left of it is that much older.
+    fading = _sizes(np.gradient(own[formed], itinerary.step, axis=0)).max(axis=1, keepdims=True)
+    doubt[formed] += _GO_TICKS / team.rig.control.rate * np.maximum.accumulate(fading[::-1])[::-1]
+    return own + together, passed_on, doubt
+
+
+def _demands(team: TeamLoop, itinerary: Itinerary, velocity: Floats) -> tuple[Floats, Floats]:
+    """The speed and the acceleration (T, N) of setpoints, for references that move at `velocity` (T, N, 3).
+
+    The law's feedback comes on top of the reference, and the pilot limits the sum.
+    """
+    spectrum = Spectrum.covering(len(velocity), itinerary.step)
+    s, reference = spectrum.frequencies[:, None], spectrum.transform(velocity)
+    moved, fed, pulled = (
+        spectrum.invert(team.sent(spectrum, order) * reference / (s if order else 1), len(velocity))
+        for order in range(3)
+    )
+    obeys = ~_trails(team)
+    speed = np.maximum(lengths(moved), lengths(fed) * obeys)
+    return speed, np.maximum(lengths(pulled), lengths(np.gradient(fed, itinerary.step, axis=0))) * obeys
+
+
+def _briskness(team: TeamLoop, itinerary: Itinerary, position: Floats) -> Floats:
+    """(T, N, 2) what two pushes add that the linear model misses, and that grow in brisk moves (T, N, 3).
+
+    A tilted drone's axes are coupled, to second order; Mellinger's controller makes up for that, but for
+    the attitude's lag. And the thrust may follow its command a little sooner or later than modeled.
+    """
+    step, formed = itinerary.step, itinerary.formed
+    acceleration, jerk = np.zeros((2, *position.shape))
+    acceleration[formed] = np.gradient(np.gradient(position[formed], step, axis=0), step, axis=0)
+    jerk[formed] = np.gradient(acceleration[formed], step, axis=0)
+    tilt = acceleration[..., :2] / GRAVITY
+    cause = np.where(_trails(team)[:, None], acceleration * [-0.5, -0.5, 1.0], _ATTITUDE_LAG * jerk)
+    coupling = np.dstack([tilt * cause[..., 2:], (tilt * cause[..., :2]).sum(axis=-1)])
+    spectrum = Spectrum.covering(len(position), step)
+    pushes = np.stack([spectrum.transform(each) for each in (coupling, TIMING_DOUBT * jerk)], axis=-1)
+    solved = team.network.solve_axes(team.gain(spectrum), team.push(spectrum)[..., None] * pushes)
+    coupled, late = (_sizes(spectrum.invert(solved[..., case], len(position))) for case in range(2))
+    both: Floats = coupled + late
+    return both
+
+
+def _trails(team: TeamLoop) -> Flags:
+    """(N,) whose on-board controller takes the setpoint's position alone."""
+    trails: Flags = np.array([name in POSITION_ONLY for name, _ in team.kinds])[team.kind_of]
+    return trails
 
 
 def _integral_saturates(mission: Mission, local_lag: Floats, step: float) -> bool:

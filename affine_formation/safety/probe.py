@@ -63,6 +63,11 @@ class Rig:
         """How long, on average, the latest pose has been waiting when a tick reads it."""
         return POSE_PERIOD * (0.5 + self.lab.dropout / (1 - self.lab.dropout))
 
+    @property
+    def sensing_delay(self) -> float:
+        """How old, on average, the latest pose is by then."""
+        return self.lab.sensor_delay + self.lab.jitter / 2 + self.pose_age
+
 
 @dataclass(frozen=True, eq=False)
 class LawModel:
@@ -78,6 +83,17 @@ class LawModel:
     bias: Floats
     period: float
 
+    @property
+    def integral(self) -> Floats:
+        """(inputs, 3, 3) what each tick adds for a steady input."""
+        integral: Floats = self.steps.sum(axis=0)
+        return integral
+
+    @property
+    def steady(self) -> Floats:
+        """(inputs, 3, 3) the gain for a steady input, beside that."""
+        return -np.tensordot(np.arange(len(self.steps)), self.steps, axes=1)
+
     def at(self, s: Floats) -> Floats:
         """The transfer functions (inputs, 3, 3, F) at complex frequencies s (F,), none of them zero."""
         delay = np.exp(-s * self.period)
@@ -91,9 +107,8 @@ class LawModel:
         The trackers have long settled on it, so only the steady gain and the integral act. The pilot blends
         in the position, and nothing else.
         """
-        steps = self.steps[:, POSITION]
-        steady = -np.tensordot(np.arange(len(steps)), steps, axes=1)[..., None]
-        response: Floats = steady + steps.sum(axis=0)[..., None] / -np.expm1(-s * self.period)
+        steady = self.steady[POSITION, ..., None]
+        response: Floats = steady + self.integral[POSITION, ..., None] / -np.expm1(-s * self.period)
         response[0] -= steady[0] * s / (s + 1 / BLEND_TIME)
         return response
 

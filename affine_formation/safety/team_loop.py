@@ -11,7 +11,8 @@ from affine_formation.control.onboard import POSE_PERIOD, SETPOINT_RESOLUTION
 from affine_formation.control.pace import RISE_SHARE
 from affine_formation.geometry.graph import Graph
 from affine_formation.mission.model import Mission
-from affine_formation.safety.loop import ACROSS, EVERY_AXIS, Axes, Loop, close_loop, steady_push
+from affine_formation.mission.trajectory import quintic
+from affine_formation.safety.loop import ACROSS, EVERY_AXIS, Axes, Loop, close_loop, lift_off, steady_push
 from affine_formation.safety.network import Network
 from affine_formation.safety.probe import ALONE, CIRCLING, FOLLOWING, LEADING, Rig, law_model
 from affine_formation.safety.spectrum import Spectrum
@@ -75,17 +76,32 @@ class TeamLoop:
         stale: Floats = np.stack([loop.stale.T for loop in self._loops(spectrum, winds)])[self.kind_of]
         return stale
 
-    def heed(self, spectrum: Spectrum, offsets: Floats, first: int, winds: Axes = ACROSS) -> Floats:
-        """(N, F, 3) the motion that neighbors' offsets (T, N, 3) cause, if heeded from sample `first` on."""
-        standing, change = np.zeros_like(offsets), np.zeros_like(offsets)
-        standing[first:], change[first:] = offsets[first], offsets[first:] - offsets[first]
+    def sent(self, spectrum: Spectrum, order: int) -> Floats:
+        """(N, F, 3) from the reference to the setpoint's position (order 0), velocity or acceleration."""
+        sent: Floats = np.stack([loop.sent[order].T for loop in self._loops(spectrum)])[self.kind_of]
+        return sent
+
+    def obeyed(self, spectrum: Spectrum, order: int, winds: Axes = ACROSS) -> Floats:
+        """(N, F, 3) the response to a change in that part of the setpoint."""
         loops = self._loops(spectrum, winds)
+        obeyed: Floats = np.stack([loop.obeyed[order].T for loop in loops])[self.kind_of]
+        return obeyed
+
+    def push(self, spectrum: Spectrum) -> Floats:
+        """(N, F, 3) the response to an outside acceleration."""
+        push: Floats = np.stack([loop.push.T for loop in self._loops(spectrum)])[self.kind_of]
+        return push
+
+    def heed(self, spectrum: Spectrum, offsets: Floats) -> Floats:
+        """(N, F, 3) the motion that neighbors' offsets (T, N, 3) cause, the first of which is an old one."""
+        standing = np.broadcast_to(offsets[0], offsets.shape)
+        loops = self._loops(spectrum)
         hand_over = np.stack([loop.hand_over.T for loop in loops])[self.kind_of] * self.coupled[:, None]
-        standing, change = (self.network.average(spectrum.transform(each)) for each in (standing, change))
-        motion: Floats = hand_over * standing + self.gain(spectrum, winds) * change
+        old, new = (self.network.average(spectrum.transform(each)) for each in (standing, offsets - standing))
+        motion: Floats = hand_over * old + self.gain(spectrum) * new
         return motion
 
-    def _loops(self, spectrum: Spectrum, winds: Axes, alone: bool = False) -> list[Loop]:
+    def _loops(self, spectrum: Spectrum, winds: Axes = ACROSS, alone: bool = False) -> list[Loop]:
         return [_loop(self.rig, name, ALONE if alone else role, spectrum, winds) for name, role in self.kinds]
 
 
@@ -134,14 +150,24 @@ def noise_gains(team: TeamLoop) -> Floats:
 
 
 @lru_cache(maxsize=8)
-def drift(team: TeamLoop, takeoff: float) -> Drift:
-    """The worst case: every drone is pushed as hard as can be, the same way, from the time it lifts off."""
-    # By the middle of its rise a drone has left the floor.
+def drift(team: TeamLoop, takeoff: float, rise: float) -> Drift:
+    """The worst case: every drone is pushed as hard as can be, the same way, from the time it lifts off.
+
+    The lowest drone takes off by `rise` meters.
+    """
+    # By the middle of its rise a drone has left the floor, unless it waits for an integral to lift it.
     airborne = (1 - RISE_SHARE / 2) * takeoff
-    envelopes = np.stack([_envelope(team.rig, name, role) for name, role in team.kinds], axis=1)
+    ticks = np.arange(_DRIFT_SAMPLES)
+    path = rise * quintic(ticks * _DRIFT.step, RISE_SHARE * takeoff)[0]
+    delayed = []
+    for name, role in team.kinds:
+        waits = lift_off(name, team.rig.lab.vehicle, path, _DRIFT.step) - (takeoff - airborne)
+        late = max(int(np.ceil(waits / _DRIFT.step)), 0)
+        delayed.append(_envelope(team.rig, name, role)[np.maximum(ticks - late, 0)])
+    envelopes = np.stack(delayed, axis=1)
     first = min(int(airborne / _DRIFT.step), _DRIFT_SAMPLES - 1)
     own = envelopes[np.minimum(np.arange(first + _DRIFT_SAMPLES), _DRIFT_SAMPLES - 1)][:, team.kind_of]
-    heeded = team.heed(_DRIFT, own[first:], 0)
+    heeded = team.heed(_DRIFT, own[first:])
     passed_on = team.network.solve_axes(team.gain(_DRIFT), heeded[..., None])[..., 0]
     total = own.copy()
     total[first:] += abs(_DRIFT.invert(passed_on, _DRIFT_SAMPLES))

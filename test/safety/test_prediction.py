@@ -19,7 +19,7 @@ from affine_formation.safety.spectrum import Spectrum
 from affine_formation.safety.team_loop import team_loop
 from affine_formation.simulation.flight import simulate
 from benchmarks.random_missions import cyclic_lattice, random_mission
-from benchmarks.verdict import run_trial
+from benchmarks.verdict import at_the_brink, run_trial
 
 
 def assert_flies_within_its_spread(mission):
@@ -114,6 +114,33 @@ def test_the_spread_holds_in_a_brisk_move_however_old_a_pose_is_when_it_is_read(
     assert_flies_within_its_spread(parse_mission(team_document(6) | {"phases": phases, "simulation": lab}))
 
 
+@pytest.mark.parametrize("law", ["predictive", "paper"])
+def test_the_spread_holds_where_the_law_takes_over_from_a_take_off_that_moved_sideways(law):
+    mission = parse_mission(team_document(6) | {"phases": [{"duration": 4.0}], "control": {"law": law}})
+    aside = replace(mission, marks=mission.marks * [1.5, 1.5, 1.0] + [0.4, 0.0, 0.0])
+    assert assert_flies_within_its_spread(aside)[..., 0].max() < 0.03
+
+
+def test_the_spread_holds_for_a_drone_that_waits_on_the_floor_for_its_integral():
+    low = {"altitude": 0.2, "control": {"onboard": "indi"}, "phases": [{"duration": 4.0}]}
+    assert_flies_within_its_spread(parse_mission(team_document(4) | low))
+
+
+def test_a_move_is_refused_if_the_laws_feedback_takes_its_setpoints_to_the_limit():
+    phases = [{"duration": 0.8, "translation": [0.2, 0.0]}, {"duration": 2.0}]
+    mission = parse_mission(team_document(3) | {"phases": phases})
+    assert predict(mission).itinerary.acceleration.max() < 0.75 * mission.safety.max_acceleration
+    trial = run_trial(mission, 0)
+    assert trial.codes == ("acceleration",)
+    assert trial.excess > 0.005
+
+    free = with_value(mission, "safety.max_acceleration", 10.0)
+    trial = run_trial(free, 0)
+    assert (trial.predicted >= trial.simulated).all()
+    sent = simulate(free, detail=True).setpoints["acceleration"]
+    assert predict(free).acceleration.max() == pytest.approx(np.linalg.norm(sent, axis=-1).max(), rel=0.05)
+
+
 def test_the_noise_amplification_is_what_a_hovering_team_shows():
     document = team_document(45) | {"phases": [{"name": "hover", "duration": 60.0}]}
     mission = parse_mission(document | {"simulation": {"noise": 0.002}})
@@ -162,3 +189,10 @@ def test_random_missions_that_pass_fly_within_their_prediction():
         assert (trial.predicted >= trial.simulated).all(), trial.mission.name
         assert trial.excess <= 0, trial.mission.name
     assert np.median([trial.predicted.max() / trial.simulated.max() for trial in passed]) < 2
+
+
+@pytest.mark.parametrize("seed", [2005, 2170], ids=["a neighbor seems erratic", "a pair seems to close"])
+def test_noise_in_the_estimated_speeds_does_not_end_the_quickest_flight_that_passes(seed):
+    trial = run_trial(at_the_brink(random_mission(seed, largest=14), seed), seed)
+    assert trial.verdict != "unsafe"
+    assert trial.completed
