@@ -14,9 +14,6 @@ from affine_formation.mission.reader import load_mission
 from affine_formation.mission.writer import mission_text
 from affine_formation.planning.picture import draw_plan, picture_format
 
-_GENTLE_ERROR = 0.03
-"""Meters of predicted error, beyond which a slower flight is offered."""
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's options."""
@@ -70,8 +67,8 @@ def run(arguments: argparse.Namespace) -> int:
             f"phase{'s' if figures['phases'] > 1 else ''}. Least strain {figures['min_strain']:.2f}, "
             f"predicted error {100 * figures['predicted_error_m']:.1f} cm."
         )
-        if arguments.max_error is None and figures["predicted_error_m"] > _GENTLE_ERROR:
-            print(f"For a slower, gentler flight, limit that error, as with --max-error {_GENTLE_ERROR:g}.")
+        for note in result.notes:
+            print(f"Warning: {note}")
         print(f"Wrote {' and '.join(str(path) for path in written.values() if path)}.")
     return 0 if result.mission else 1
 

@@ -68,11 +68,16 @@ def misplacement(team: Team, room: Room, shape: Shape, what: str) -> InputError 
         )
     least = min(shape.strain[: mission.dimension])
     if team.strain_room(matrices(vector[None]))[0].min() < error or least <= mission.strain_floor:
-        factor = team.smallest(vector[None], error)[0, 3]
+        factor = np.ceil(100 * team.smallest(vector[None], error)[0, 3]) / 100
+        wash = (
+            " The team's heights differ, so each drone needs room for its downwash." * mission.heights_differ
+        )
+        advice = "Raise its strain, or tilt it less." if shape.tilts else "Raise its strain."
+        if what == "the start":
+            advice = f"Place the drones at least {factor:g} times as far apart."
         return InputError(
             f"{mission.label}: at {what} the drones are too close for a certificate: the least strain is "
-            f"{least:g}, and {np.ceil(factor * 100) / 100:.2f} is needed. "
-            + ("Place the drones farther apart." if what == "the start" else "Raise its strain."),
+            f"{least:g}, and {factor:.2f} is needed.{wash} {advice}",
             "strain",
         )
     return None
@@ -107,6 +112,9 @@ def explain(search: Search, goal: str, tilted: bool) -> Blockage:
     line = resample(search.centers, 1000)
     gaps, pieces = room.nearest(np.stack([line[:-1], line[1:]], axis=1), np.inf)
     first = int(gaps.argmin())
+    if widest is None and search.upright:
+        # What stands in the line before that can be flown around.
+        first = int(np.flatnonzero(search.upright.reaches(line[:-1])).max(initial=0))
     return _no_opening(team, room, int(pieces[first]), line[first], goal)
 
 

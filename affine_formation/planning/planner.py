@@ -26,7 +26,11 @@ from affine_formation.safety.verdict import CERTIFIED, Verdict
 TIME_LIMIT = 60.0
 """Seconds that a search may take, unless the caller says otherwise."""
 
-_NOT_AT_REST = "The team cannot be certified even at rest on its start."
+_GENTLE_ERROR = 0.03
+"""Meters of predicted error, beyond which a plan comes with a warning."""
+
+_GENTLE_HEADROOM = 0.02
+"""Meters beyond the error at rest, which the advised limit leaves for moving."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +39,12 @@ class Plan:
 
     Attributes:
         verdict: What `check` says of the planned mission.
+        notes: What to know before flying it.
     """
 
     verdict: Verdict | None
     problems: tuple[Blockage, ...] = ()
+    notes: tuple[str, ...] = ()
 
     @property
     def mission(self) -> Mission | None:
@@ -56,6 +62,7 @@ class Plan:
             "duration_s": Trajectory(verdict.mission).duration if verdict else None,
             **{name: getattr(verdict, name, None) for name in figures},
             "problems": [problem.as_dict() for problem in self.problems],
+            "notes": list(self.notes),
         }
 
 
@@ -113,7 +120,7 @@ def _plan(mission: Mission, max_error: float, report: Callable[[str], None]) -> 
     team = Team.of(mission, tilting, max_error)
     at_rest = check(team.mission, advise=False)
     if not np.isfinite(team.least_error):
-        return _uncertified(at_rest, _NOT_AT_REST)
+        return _not_at_rest(at_rest)
     hulls = team.place(np.array([to_vector(shape) for shape in shapes]))
     span = float(np.linalg.norm(np.ptp(hulls, axis=1), axis=-1).max()) + 4 * (
         team.padding + team.wanted_error
@@ -123,7 +130,7 @@ def _plan(mission: Mission, max_error: float, report: Callable[[str], None]) -> 
         if refusal := misplacement(team, room, shape, place):
             raise refusal
     if at_rest.verdict != CERTIFIED:
-        return _uncertified(at_rest, _NOT_AT_REST)
+        return _not_at_rest(at_rest)
     if at_rest.predicted_error_m >= max_error:
         raise InputError(
             f"{mission.label}: the predicted error is {at_rest.predicted_error_m:.3f} m even at rest, so no "
@@ -145,7 +152,22 @@ def _plan(mission: Mission, max_error: float, report: Callable[[str], None]) -> 
     verdict, safe = quickest(team, legs, lambda: report("finding the quickest certified pace"))
     if not safe:
         return _uncertified(verdict, "There is a way through the room, but no pace certifies it.")
-    return Plan(verdict)
+    return Plan(verdict, notes=_haste(verdict, at_rest) if np.isinf(max_error) else ())
+
+
+def _haste(verdict: Verdict, at_rest: Verdict) -> tuple[str, ...]:
+    """Warn of a brisk plan, with a limit that this team can keep."""
+    gentle = max(_GENTLE_ERROR, round(at_rest.predicted_error_m + _GENTLE_HEADROOM, 2))
+    if verdict.predicted_error_m <= gentle:
+        return ()
+    note = (
+        f"This is as fast as the certificate allows: up to {verdict.prediction.speed.max():.1f} m/s, with "
+        f"drones up to {100 * verdict.predicted_error_m:.1f} cm off their targets. For real drones, plan "
+        f"again with --max-error {gentle:g}. At any pace, only safety.error_allowance, "
+        f"{100 * verdict.mission.safety.error_allowance:g} cm, is sure to be left for a glitch or for what "
+        "differs in your lab: raise it where there is room."
+    )
+    return (note,)
 
 
 def _legs(
@@ -168,6 +190,17 @@ def _legs(
             return index, search
         legs.append(found)
     return legs
+
+
+def _not_at_rest(at_rest: Verdict) -> Plan:
+    """Of the remedies of `check`, those that leave the phases alone: the user has none yet."""
+    remedies = [
+        remedy.message
+        for remedy in check(at_rest.mission).remedies
+        if remedy.verdict == CERTIFIED and not any(key.startswith("phases.") for key in remedy.changes)
+    ]
+    summary = "Even a take-off, a hover at the start and a landing cannot be certified."
+    return _uncertified(at_rest, f"{summary} This would help: {remedies[0]}" if remedies else summary)
 
 
 def _uncertified(verdict: Verdict, summary: str) -> Plan:

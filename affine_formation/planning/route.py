@@ -84,7 +84,8 @@ class Grid:
         away = np.linalg.norm(self._points[:, None] - self._ends, axis=-1)
         self._terminals = (away + self._comfort * (self._clearance <= 0)[:, None]).argmin(axis=0)
         self._exempt = self._near_ends(self._points)
-        self._edges, self._lengths = self._link(tuple(len(axis) for axis in axes))
+        self._shape = tuple(len(axis) for axis in axes)
+        self._edges, self._lengths = self._link(self._shape)
         self._open = self._clearance >= self._radius - self._cell * np.sqrt(dimension) / 2
 
     def route(self) -> Route | None:
@@ -101,6 +102,14 @@ class Grid:
                 (trial, high) if part[self._terminals[0]] == part[self._terminals[1]] else (low, trial)
             )
         return self._shortest(self._clearance >= low)
+
+    def reaches(self, points: Floats) -> Flags:
+        """(S,) whether any opening, however narrow, leads from the start to the cells of points (S, 3)."""
+        _, part = connected_components(self._graph(self._clearance >= 0), directed=False)
+        steps = np.rint((points * self._stretch - self._points[0]) / self._cell).astype(int)
+        cells = np.ravel_multi_index(tuple(steps.T), self._shape, mode="clip")
+        reached: Flags = part[cells] == part[self._terminals[0]]
+        return reached
 
     def close(self, point: Floats) -> None:
         """Keep later routes from the gap at a point (3,), and from doubtful cells above and below it."""

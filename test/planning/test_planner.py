@@ -173,6 +173,25 @@ def test_a_wall_without_an_opening_is_named():
     assert (problem.code, problem.obstacles) == ("no_opening", ("partition",))
 
 
+def test_the_wall_that_closes_the_way_is_named_and_not_what_stands_before_it():
+    obstacles = [box("stool", [1.5, 0.2], [2.3, 0.9]), box("partition", [3, -1.5], [3.01, 3.0])]
+    assert blocked({**straight_gap(1.0), "obstacles": obstacles}).obstacles == ("partition",)
+
+
+def test_a_take_off_that_breaks_a_limit_is_answered_with_one_that_does_not():
+    assert "Set takeoff to 8 s." in blocked({**straight_gap(1.0), "safety": {"max_speed": 0.4}}).message
+
+
+@pytest.mark.parametrize("onboard", ["mellinger", "pid"])
+def test_a_brisk_plan_advises_a_limit_on_the_error_that_the_team_can_keep(onboard):
+    room = document("open", [], [0.8, 0.0], [-1, -1], [3, 3]) | {"control": {"onboard": onboard}}
+    (note,) = plan(parse_mission(room), PATIENCE).as_dict()["notes"]
+    limit = float(note.split("--max-error ")[1].split(". ")[0])
+    gentle = plan(parse_mission(room), PATIENCE, max_error=limit)
+    assert gentle.verdict.predicted_error_m <= limit
+    assert not gentle.notes
+
+
 def test_a_beam_too_low_to_pass_under_is_answered_with_heights():
     def beam(bottom):
         return {**straight_gap(1.0), "obstacles": [box("beam", [3, -1.5], [3.2, 3.0], bottom=bottom)]}
@@ -243,6 +262,11 @@ def test_a_room_may_come_from_an_occupancy_map(tmp_path):
         ({"obstacles": [box("hall", [-5, -5], [2, 5])]}, "blocked_start", 'overlaps "hall"'),
         ({"obstacles": [box("post", [0.49, 0.2], [0.51, 0.22])]}, "blocked_start", 'overlaps "post"'),
         ({"goal": {"translation": [5.0, 0.0], "strain": 0.3}}, "strain", "Raise its strain"),
+        (
+            {"goal": {"translation": [5.0, 0.0], "rotation_deg": [70, 0, 0]}},
+            "strain",
+            "downwash.*tilt it",
+        ),
         ({"goal": {"translation": [32.0, 0.0]}, "arena": None}, "blocked_goal", "setpoints wrap"),
         ({"goal": None}, "no_goal", "has no goal"),
     ],
