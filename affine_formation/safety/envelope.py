@@ -15,7 +15,7 @@ from affine_formation.safety.loop import height_integral_gain
 from affine_formation.safety.moment import problem_at
 from affine_formation.safety.monitor import CLOSING_SPEED, limits_of
 from affine_formation.safety.prediction import Prediction
-from affine_formation.safety.probe import ProbeError
+from affine_formation.safety.probe import ProbeError, Rig
 from affine_formation.safety.spectrum import Spectrum
 from affine_formation.safety.stability import DELAY_MARGIN, RESPONSE_MARGIN, Instability
 from affine_formation.safety.team_rules import CONTACT_HORIZON
@@ -69,7 +69,12 @@ def judge_envelope(prediction: Prediction) -> Iterator[Problem]:
     watched[formed] = 1.0
     watched[: formed.start, ~trails] = 1.0
     lag, spread = prediction.local_lag, prediction.local_spread
-    tracked = _tracked(prediction, np.gradient(prediction.position, itinerary.step, axis=0))[formed]
+    velocity = np.gradient(prediction.position, itinerary.step, axis=0)
+    # The monitor holds a late pose against the latest reference.
+    late = lag - velocity * Rig.of(mission).sensing_delay
+    across = np.maximum(lengths(lag[..., :2]), lengths(late[..., :2])) + spread[..., 0]
+    upward = np.maximum(abs(lag[..., 2]), abs(late[..., 2])) + spread[..., 1]
+    tracked = _tracked(prediction, velocity)[formed]
     seen_speed = np.zeros_like(watched)
     seen_speed[formed] = lengths(tracked) + _speed_noise(prediction, lengths(tracked))
     heard = np.isin(np.arange(len(trails)), mission.graph.neighbors[mission.graph.weights > 0])
@@ -94,13 +99,13 @@ def judge_envelope(prediction: Prediction) -> Iterator[Problem]:
         ),
         (
             "tracking_error",
-            (lengths(lag[..., :2]) + spread[..., 0]) * watched,
+            across * watched,
             safety.max_error,
             "is {:.2f} m from its reference, and the monitor lands the team at safety.max_error, {:g} m",
         ),
         (
             "altitude_error",
-            (abs(lag[..., 2]) + spread[..., 1]) * watched,
+            upward * watched,
             safety.max_altitude_error,
             "is {:.2f} m off its height, and the monitor lands the team at safety.max_altitude_error, {:g} m",
         ),

@@ -201,18 +201,19 @@ def _lags(team: TeamLoop, itinerary: Itinerary, winds: Axes) -> tuple[Floats, Fl
     left_over[formed.stop :] = own[formed.stop - 1]
 
     velocity = spectrum.transform(itinerary.team_velocity)
-    source = (follow - 1) / s * velocity + hand_over(
-        team, itinerary, spectrum, left_over, alone * path, winds
-    )
-    doubts = [TIMING_DOUBT * response * velocity for response in (follow, team.stale(spectrum, winds))]
-    solved = team.network.solve_axes(gain, np.stack([source, *doubts], axis=-1))
-    together, late, stale = (spectrum.invert(solved[..., case], samples) for case in range(3))
+    handed = hand_over(team, itinerary, spectrum, left_over, alone * path, winds)
+    # The phases start a little after the take-off has ended, so what is left of it is that much older.
+    wait = _GO_TICKS / team.rig.control.rate
+    sources = [(follow - 1) / s * velocity + handed]
+    sources += [TIMING_DOUBT * response * velocity for response in (follow, team.stale(spectrum, winds))]
+    sources += [wait * s * handed] if handed.any() else []
+    solved = team.network.solve_axes(gain, np.stack(sources, axis=-1))
+    together, *doubts = (spectrum.invert(solved[..., case], samples) for case in range(len(sources)))
     # The network takes the drones along the first axis.
     passed_on = team.network.average((together + left_over).swapaxes(0, 1)).swapaxes(0, 1) * team.coupled
-    doubt = _sizes(late) + _sizes(stale)
-    # The phases start a little after the take-off has ended, so what is left of it is that much older.
+    doubt = np.sum([_sizes(each) for each in doubts], axis=0)
     fading = _sizes(np.gradient(own[formed], itinerary.step, axis=0)).max(axis=1, keepdims=True)
-    doubt[formed] += _GO_TICKS / team.rig.control.rate * np.maximum.accumulate(fading[::-1])[::-1]
+    doubt[formed] += wait * np.maximum.accumulate(fading[::-1])[::-1]
     return own + together, passed_on, doubt
 
 

@@ -191,8 +191,14 @@ def test_random_missions_that_pass_fly_within_their_prediction():
     assert np.median([trial.predicted.max() / trial.simulated.max() for trial in passed]) < 2
 
 
-@pytest.mark.parametrize("seed", [2005, 2170], ids=["a neighbor seems erratic", "a pair seems to close"])
-def test_noise_in_the_estimated_speeds_does_not_end_the_quickest_flight_that_passes(seed):
+@pytest.mark.parametrize(
+    "seed", [2005, 2170, 4012], ids=["seems erratic", "seems to close", "seems to trail"]
+)
+def test_late_and_noisy_poses_do_not_end_the_quickest_flight_that_passes(seed):
     trial = run_trial(at_the_brink(random_mission(seed, largest=14), seed), seed)
     assert trial.verdict != "unsafe"
     assert trial.completed
+
+
+def test_the_bound_holds_where_a_cycle_amplifies_what_is_left_of_the_take_off():
+    assert run_trial(at_the_brink(random_mission(3131, largest=14), 3131), 3131).excess <= 0
