@@ -134,7 +134,7 @@ def _plan(mission: Mission, max_error: float, report: Callable[[str], None]) -> 
     if at_rest.predicted_error_m >= max_error:
         raise InputError(
             f"{mission.label}: the predicted error is {at_rest.predicted_error_m:.3f} m even at rest, so no "
-            f"flight keeps it within {max_error:g} m. Raise --max-error."
+            f"flight keeps it within {max_error:g} m. Raise --max-error, as to {_gentle_error(at_rest):g}."
         )
     may_tilt = room.has_heights or mission.dimension == 3
     legs = _legs(team, room, shapes, tilting and may_tilt, report)
@@ -155,9 +155,14 @@ def _plan(mission: Mission, max_error: float, report: Callable[[str], None]) -> 
     return Plan(verdict, notes=_haste(verdict, at_rest) if np.isinf(max_error) else ())
 
 
+def _gentle_error(at_rest: Verdict) -> float:
+    """A limit on the error that this team can keep."""
+    return max(_GENTLE_ERROR, round(at_rest.predicted_error_m + _GENTLE_HEADROOM, 2))
+
+
 def _haste(verdict: Verdict, at_rest: Verdict) -> tuple[str, ...]:
-    """Warn of a brisk plan, with a limit that this team can keep."""
-    gentle = max(_GENTLE_ERROR, round(at_rest.predicted_error_m + _GENTLE_HEADROOM, 2))
+    """Warn of a brisk plan."""
+    gentle = _gentle_error(at_rest)
     if verdict.predicted_error_m <= gentle:
         return ()
     note = (

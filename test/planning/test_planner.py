@@ -190,6 +190,8 @@ def test_a_brisk_plan_advises_a_limit_on_the_error_that_the_team_can_keep(onboar
     gentle = plan(parse_mission(room), PATIENCE, max_error=limit)
     assert gentle.verdict.predicted_error_m <= limit
     assert not gentle.notes
+    with pytest.raises(InputError, match=f"as to {limit:g}"):
+        plan(parse_mission(room), PATIENCE, max_error=0.001)
 
 
 def test_a_beam_too_low_to_pass_under_is_answered_with_heights():
