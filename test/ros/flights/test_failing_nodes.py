@@ -83,12 +83,15 @@ def test_each_kind_of_node_resumes_from_a_stall_of_200_ms_without_a_leap(make_ri
     for turn, victim in enumerate(victims):
         rig.fly_to(3.2 + 0.6 * turn)
         rig.signal(victim, SIGSTOP)
+        sent = len(rig.setpoints["cf3"])
         # The relay also throws away the frames that it finds queued, which brings its gap to 200 ms.
         rig.go_on(0.18 if victim == "relay" else 0.2)
+        # Stamps cannot show the stall, since a node may wake to a /clock that was queued early in it.
+        assert victim != "drone_cf3" or len(rig.setpoints["cf3"]) - sent <= 2
         rig.signal(victim, SIGCONT)
     rig.finish()
     assert rig.codes()[-1] == "completed"
-    assert 0.19 < rig.longest_gap("cf3") < LEVELS_OUT
+    assert rig.longest_gap("cf3") < LEVELS_OUT
     for setpoints in rig.setpoints.values():
         steps = np.linalg.norm(np.diff(np.array(setpoints)[:, 1:], axis=0), axis=1)
         assert steps.max() < 0.04
