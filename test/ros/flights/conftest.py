@@ -6,7 +6,7 @@ import pytest
 
 from affine_formation.mission.reader import parse_mission
 from affine_formation.mission.writer import mission_document
-from affine_formation.ros.environment import ros_available
+from affine_formation.ros.environment import ros_available, use_interfaces
 from benchmarks.rig import UNHURRIED, rigged
 
 
@@ -14,6 +14,8 @@ from benchmarks.rig import UNHURRIED, rigged
 def _needs_ros():
     if not ros_available():
         pytest.skip("needs ROS 2")
+    # A test may import Crazyswarm2's types before it makes a rig, and be the first that its process runs.
+    use_interfaces()
 
 
 @pytest.fixture(scope="session")
