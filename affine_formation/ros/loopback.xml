@@ -19,6 +19,13 @@
         <metatrafficUnicastLocatorList><locator/></metatrafficUnicastLocatorList>
         <initialPeersList><locator><udpv4><address>127.0.0.1</address></udpv4></locator></initialPeersList>
       </builtin>
+      <!-- Fast DDS 3 connects a topic of a type that it has not met only once the peer has described that type, and
+           never asks twice. Every process here has its types, so none needs to ask. Version 2 ignores this. -->
+      <propertiesPolicy>
+        <properties>
+          <property><name>fastdds.type_propagation</name><value>registration_only</value></property>
+        </properties>
+      </propertiesPolicy>
     </rtps>
   </participant>
 </profiles>
