@@ -99,9 +99,7 @@ def _caveats(log: FlightLog | None, mission: Mission, tape: Tape) -> list[str]:
     if not len(tape.ticks):
         return ["The recording holds no part of the flight in which the monitor ran."]
     if tape.airborne:
-        return [
-            "The recording holds no log of each step, so only the phases are replayed, at the control rate."
-        ]
+        return ["The recording holds no log of each step from the go on, so only the phases are replayed."]
     if log and log.run["version"] != __version__:
         return [
             f"Version {log.run['version']} flew this and {__version__} replays it, so their steps may differ."

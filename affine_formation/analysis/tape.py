@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +15,11 @@ from affine_formation.analysis.flight_log import FlightLog
 from affine_formation.analysis.recording import Recording, Track
 from affine_formation.analysis.tracks import resample
 from affine_formation.arrays import Floats
-from affine_formation.control.signals import FLY, Directive, MapState, Motion
+from affine_formation.control.signals import FLY, WAIT, Directive, MapState, Motion
 from affine_formation.mission import limits
 from affine_formation.mission.model import Mission
 from affine_formation.mission.trajectory import Trajectory
+from affine_formation.portable import NEVER
 from affine_formation.safety.events import Event
 
 SAME_STAMP = 1e-6
@@ -64,8 +67,22 @@ class Tape:
 def tape_of(recording: Recording, log: FlightLog | None, mission: Mission) -> Tape:
     """The best tape that a recording can give, for what `reading.open_recording` returns."""
     if log is not None and any(next(log.steps(name), None) for name in mission.names):
-        return _recorded_tape(log, mission, recording.events)
+        tape = _recorded_tape(log, mission, recording.events)
+        if log.go_time is None or _holds_the_go(tape):
+            return tape
     return scripted_tape(recording, mission)
+
+
+def _holds_the_go(tape: Tape) -> bool:
+    """Whether it has all that the go was granted on. A recorder may begin to hear a topic only later."""
+    for drone in range(len(tape.poses)):
+        before = deque(takewhile(lambda cue: cue.now < tape.go_time - SAME_STAMP, tape.cues(drone)), 1)
+        if not before or before[-1].directive.mode != WAIT:
+            return False
+        for body, stamp in before[-1].stamps.items():
+            if stamp > NEVER and not (tape.poses[body].time[:1] <= stamp + SAME_STAMP).any():
+                return False
+    return bool(tape.maps) and tape.maps[0].stamp < tape.go_time
 
 
 def _recorded_tape(log: FlightLog, mission: Mission, events: tuple[Event, ...]) -> Tape:

@@ -5,6 +5,9 @@ import sys
 import numpy as np
 import pytest
 
+from affine_formation import wire
+from affine_formation.analysis.bag_reader import read_messages
+from affine_formation.analysis.bag_writer import BagWriter
 from affine_formation.analysis.reading import load_recording
 from affine_formation.analysis.replay import replay
 from affine_formation.mission.reader import parse_mission, with_value
@@ -108,6 +111,25 @@ def test_a_flight_without_a_log_of_each_step_is_replayed_over_its_phases(fly):
     found = replay(fly(detail=False)[1]).summary
     assert (found["outcome"], found["replay"]["exact_inputs"]) == ("completed", False)
     assert found["replay"]["drones"]["d"]["reference_difference_m"] < 0.02
+
+
+@pytest.mark.parametrize(
+    "late", [wire.step_topic("d"), wire.pose_topic("a"), wire.MAP_TOPIC, wire.DIRECTIVE_TOPIC]
+)
+def test_a_topic_that_the_recorder_heard_only_after_the_go_is_no_fault_of_the_flight(
+    fly, brief, tmp_path, late
+):
+    messages = list(read_messages(fly()[1]))
+    on_time = messages[0][2] + 1.5e9
+    with BagWriter(tmp_path, brief) as bag:
+        for stored, kind, time_ns, data in messages:
+            topic = stored.removeprefix(wire.RECORDED)
+            if topic != wire.RUN_TOPIC and (topic != late or time_ns > on_time):
+                bag.write(topic, kind, data, time_ns)
+    found = replay(tmp_path).summary
+    assert (found["outcome"], found["replay"]["exact_inputs"]) == ("completed", False)
+    assert found["replay"]["setpoints"] > 0
+    assert "no log of each step from the go on" in " ".join(found["notes"])
 
 
 def test_a_users_own_law_is_replayed_and_is_not_needed_for_reading(fly, brief_document, command, tmp_path):
