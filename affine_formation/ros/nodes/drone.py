@@ -50,6 +50,7 @@ class DroneNode(Node):
         self._flew = False
         self._notify_again: float | None = None
         self._notify = ports.caller(NotifySetpointsStop, f"/{name}/notify_setpoints_stop")
+        # Setpoints before steps: the recorder takes a step as proof that it is connected to both.
         self._send = sender or self._publisher(name)
         self._steps = ports.floats_outbox(wire.step_topic(name), reliable(STEPS_KEPT))
         self._directives = ports.floats_inbox(wire.DIRECTIVE_TOPIC, lossy())

@@ -5,11 +5,9 @@ from __future__ import annotations
 from functools import partial
 from typing import Any
 
-from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from affine_formation import wire
-from affine_formation.analysis.messages import decode_string
 from affine_formation.control.signals import ABORT, CUT, CUT_MOTORS, DONE, GO, LAND, PAUSE, RESUME, WAIT
 from affine_formation.mission.model import Mission
 from affine_formation.portable import NEVER
@@ -17,15 +15,9 @@ from affine_formation.ros.board import Board
 from affine_formation.ros.go_gate import NO_SERVER, GoGate, NoGoError
 from affine_formation.ros.nodes.monitor import MonitorNode
 from affine_formation.ros.plan import FlightOptions
-from affine_formation.ros.ports import lossy
+from affine_formation.ros.recorder_link import RecorderLink
 from affine_formation.ros.server_link import ServerLink
 from affine_formation.safety.preflight import Finding, Preflight
-
-RECORDER_TIMEOUT = 2.0
-"""Seconds without the recorder's heartbeat, which comes four times a second unless the disk hangs."""
-
-RECORDER_PATIENCE = 15.0
-"""Seconds that a go waits for the recorder to start. After that the flight may go unrecorded."""
 
 RELEASE_INTERVAL = 0.2
 """Seconds between the monitor's own notifies, once the team is down and until it leaves."""
@@ -33,6 +25,11 @@ RELEASE_INTERVAL = 0.2
 STUCK = 5.0
 """Seconds of no-go, with every node up, after which waiting will not help."""
 
+UNCONNECTED = 20.0
+"""The same, for what a topic that is slow to connect can cause. DDS repeats a lost announcement after 3 s."""
+
+_STARTING = {"no_recorder", "no_server", "no_poses"}
+_CONNECTING = {"untracked", "slow_poses", "not_ready", "no_status", "not_served"}
 _REQUESTS = {"hold": PAUSE, "resume": RESUME, "land": ABORT, "cut": CUT}
 _SERVER_LOST = "The server has stopped answering. Without it the drones get no setpoints, and fall in 2 s."
 
@@ -46,24 +43,20 @@ class FlightMonitorNode(MonitorNode):
         self._safety = mission.safety
         self._server = ServerLink(self.ports, mission, options.backend)
         self._gate = GoGate(self.ports, mission, options, self.monitor, self._server)
-        self._recorder = self.ports.inbox(String, wire.RECORDER_TOPIC, lossy(), decode_string)
+        self._recorder = RecorderLink(self.ports, expected=bool(options.folder))
         self._offers = [
             self.ports.offer(Trigger, wire.service(name), partial(self._answer, name))
             for name in wire.SERVICES
         ]
-        self._now = self._started = self._recorder_heard = self._not_all_up = self._released = NEVER
-        self._recorder_failure = ""
+        self._now = self._not_all_up = self._released = NEVER
         self._announced: set[str] = set()
 
     def prepare(self, now: float) -> None:
         """Hear the operator, the recorder and the server."""
-        if now - self._now > self._safety.node_timeout and self._recorder_heard > NEVER:
-            self._recorder_heard = now  # the silence was our own
+        self._recorder.listen(now, stalled=now - self._now > self._safety.node_timeout)
+        if self._now == NEVER:
+            self._not_all_up = now
         self._now = now
-        if self._started == NEVER:
-            self._started = self._not_all_up = now
-        if (heartbeat := self._recorder.latest()) is not None:
-            self._recorder_heard, self._recorder_failure = now, heartbeat
         for offer in self._offers:
             offer.serve()
         state = self.monitor.state
@@ -74,7 +67,7 @@ class FlightMonitorNode(MonitorNode):
         elif state.mode != DONE:
             if self._server.silent or self.clock.lost:
                 self._announce("server_lost", _SERVER_LOST, "land")
-            if trouble := self._recorder_trouble():
+            if trouble := self._recorder.trouble(now):
                 self._announce("recorder_lost", f"{trouble} The flight goes on.", "warn")
 
     def act(self, now: float) -> None:
@@ -103,12 +96,11 @@ class FlightMonitorNode(MonitorNode):
         if judged.go and self._options.auto_go and not self._gate.arming:
             self._gate.begin(now)
         heard = [watch.report.stamp for watch in self.monitor.watches] + [self.monitor.state.map.stamp]
-        starting = any(
-            problem.code in ("no_recorder", "no_server", "no_poses") for problem in judged.problems
-        )
-        if starting or NEVER in heard or not any(row.tracked for row in judged.rows):
+        codes = {problem.code for problem in judged.problems}
+        if judged.go or codes & _STARTING or NEVER in heard or not any(row.tracked for row in judged.rows):
             self._not_all_up = now
-        stuck = {"stuck": "yes"} if not judged.go and now - self._not_all_up > STUCK else {}
+        patience = UNCONNECTED if codes <= _CONNECTING else STUCK
+        stuck = {"stuck": "yes"} if now - self._not_all_up > patience else {}
         go = "arming" if self._gate.arming else "yes" if judged.go else "no"
         return self.readout.before_go(judged, go=go, verdict=self._options.verdict, **stuck)
 
@@ -139,20 +131,7 @@ class FlightMonitorNode(MonitorNode):
         if self._now == NEVER:
             silent = Finding("no_clock", (), "Nothing publishes /clock: the simulator has not started yet.")
             return Preflight((), (silent,) if self._server.present else (silent, NO_SERVER), ())
-        judged = self._gate.judge(self._now)
-        if not (trouble := self._recorder_trouble()):
-            return judged
-        finding = Finding("no_recorder", (), trouble)
-        if self._recorder_heard == NEVER and self._now - self._started < RECORDER_PATIENCE:
-            return Preflight(judged.rows, (*judged.problems, finding), judged.warnings)
-        return Preflight(judged.rows, judged.problems, (*judged.warnings, finding))
-
-    def _recorder_trouble(self) -> str:
-        if self._recorder_failure:
-            return f"The recorder cannot write: {self._recorder_failure}."
-        if self._options.folder and self._now - self._recorder_heard > RECORDER_TIMEOUT:
-            return "The recorder is not running."
-        return ""
+        return self._recorder.judge(self._gate.judge(self._now), self._now)
 
     def _answer(self, service: str, _request: Any) -> dict[str, Any]:
         refusal = self._refusal(service)

@@ -12,7 +12,6 @@ from geometry_msgs.msg import PoseStamped
 from std_msgs.msg import Float64MultiArray, String
 
 from affine_formation import wire
-from affine_formation.analysis import messages
 from affine_formation.analysis.bag_writer import BagWriter
 from affine_formation.mission.model import Mission
 from affine_formation.portable import NEVER
@@ -20,6 +19,7 @@ from affine_formation.ros.messages import EVENTS_KEPT
 from affine_formation.ros.nodes.base import Node
 from affine_formation.ros.plan import RECORDER, FlightOptions
 from affine_formation.ros.ports import Ports, latched, lossy, reliable
+from affine_formation.ros.recorder_link import encode_heartbeat
 
 FLUSH_INTERVAL = 0.25
 """Seconds. It bounds what a kill can lose, and is also the recorder's heartbeat."""
@@ -29,7 +29,7 @@ BACKLOG = 500
 
 
 class RecorderNode(Node):
-    """Its heartbeat is an empty string, or the reason why it can no longer write."""
+    """Its heartbeat says whether it can still write, and which topics it is waiting to hear."""
 
     def __init__(self, mission: Mission, options: FlightOptions) -> None:
         super().__init__(Ports(RECORDER), 1 / mission.control.rate)
@@ -42,6 +42,7 @@ class RecorderNode(Node):
             )
             for kind, topic, qos in _topics(mission, options)
         ]
+        self._unheard = {topic for topic, _, _ in self._inboxes} - _silent_before_go(mission, options)
         self._failure = ""
         self._flushed = self._now = NEVER
         self._bag: BagWriter | None = None
@@ -58,7 +59,7 @@ class RecorderNode(Node):
             if self._bag and not self._failure:
                 with self._noting_failure():
                     self._bag.flush()
-            self._heartbeat.publish(messages.encode_string(self._failure))
+            self._heartbeat.publish(encode_heartbeat(self._failure, sorted(self._unheard)))
 
     def close(self) -> None:
         """Finish the bag."""
@@ -77,6 +78,7 @@ class RecorderNode(Node):
             for topic, kind, inbox in self._inboxes:
                 for data in inbox.drain():
                     self._bag.write(topic, kind, data, nanoseconds)
+                    self._unheard.discard(topic)
 
     @contextlib.contextmanager
     def _noting_failure(self) -> Iterator[None]:
@@ -86,12 +88,19 @@ class RecorderNode(Node):
             self._failure = self._failure or error.strerror or str(error)
 
 
+def _silent_before_go(mission: Mission, options: FlightOptions) -> set[str]:
+    """Crazyswarm2's simulator sends no status at all."""
+    statuses = map(wire.status_topic, mission.names) if options.backend == "sim" else ()
+    return {wire.EVENTS_TOPIC, *map(wire.command_topic, mission.names), *statuses}
+
+
 def _topics(mission: Mission, options: FlightOptions) -> Iterator[tuple[Any, str, Any]]:
     # Setpoints are heard best effort, so that their publisher never has to look after the recorder.
     for name in mission.names:
         yield PoseStamped, wire.pose_topic(name), lossy(BACKLOG)
-        yield Float64MultiArray, wire.step_topic(name), reliable(BACKLOG)
+        # Discovery keeps this order, as it does a drone's: once steps arrive, setpoints will too.
         yield FullState, wire.command_topic(name), lossy(BACKLOG)
+        yield Float64MultiArray, wire.step_topic(name), reliable(BACKLOG)
         yield Status, wire.status_topic(name), lossy(BACKLOG)
     for leader in mission.graph.leaders:
         yield Float64MultiArray, wire.reference_topic(mission.names[leader]), lossy(BACKLOG)

@@ -4,8 +4,10 @@ from dataclasses import replace
 from signal import SIGKILL
 
 import numpy as np
+import pytest
 from scipy.spatial.distance import pdist
 
+from affine_formation import wire
 from affine_formation.analysis.messages import encode_pose
 from affine_formation.mission.reader import with_value
 from affine_formation.mission.writer import mission_text
@@ -73,6 +75,42 @@ def test_a_second_server_is_a_no_go_for_as_long_as_it_runs(make_rig):
     assert "Two servers run" in rig.ask("go")[1]
     second.close()
     rig.board(lambda board: board.team["go"] == "yes")
+
+
+def start_deaf_to(rig, node, topic):
+    """Start all, and one node apart, whose end of a topic leads elsewhere: as if DDS had not connected it."""
+    rig.start([other for other in (plan.SERVER, *rig.nodes) if other != node])
+    process = plan.node_process(rig.folder / "mission.yaml", rig.options, [node])
+    remap = "--ros-args", "-r", f"{topic}:=/elsewhere"
+    rig.supervisor.start([replace(process, command=(*process.command, *remap))])
+
+
+@pytest.mark.parametrize("connects", [True, False], ids=["late", "never"])
+def test_the_go_waits_until_the_recorder_hears_every_drone_but_not_for_ever(make_rig, tmp_path, connects):
+    from affine_formation.ros.ports import reliable
+
+    rig = make_rig(options=replace(WAITING, folder=str(tmp_path)))
+    start_deaf_to(rig, plan.RECORDER, wire.step_topic("cf3"))
+    deaf = "no_recorder", "The recorder does not hear /formation/cf3/step."
+    if connects:
+        rig.board(lambda board: deaf in (*board.problems, *board.warnings))
+        elsewhere = rig.ports.floats_outbox("/elsewhere", reliable())
+        rig.board(lambda board: elsewhere.publish([rig.now]) or not (board.problems or board.warnings))
+    else:
+        rig.board(lambda board: list(board.problems) == [deaf])
+        assert rig.ask("go") == (False, f"No go. {deaf[1]}")
+        rig.board(lambda board: board.team["go"] == "yes")
+    assert rig.ask("go")[0]
+    rig.until(lambda: "go" in rig.codes())
+    assert rig.codes("warn") == ([] if connects else ["no_recorder"])
+
+
+def test_a_topic_that_is_slow_to_connect_is_given_longer_than_a_fault_before_the_flight_is_given_up(make_rig):
+    rig = make_rig(options=WAITING)
+    start_deaf_to(rig, "drone_cf4", wire.pose_topic("cf4"))
+    board = rig.board(lambda board: "stuck" in board.team)
+    assert codes(board) == {"not_ready"}
+    assert rig.now > 20
 
 
 def test_land_is_final_and_cut_stops_every_motor(make_rig):
