@@ -17,7 +17,7 @@ FLIGHT_TOPIC = f"{NAMESPACE}/flight"
 RECORDER_TOPIC = f"{NAMESPACE}/recorder"
 MARKERS_TOPIC = f"{NAMESPACE}/markers"
 TRUTH_TOPIC = f"{NAMESPACE}/truth"
-LOCKSTEP_TOPIC = f"{NAMESPACE}/lockstep"
+LOCKSTEP_TOPIC = LOCKSTEP_SERVICE = f"{NAMESPACE}/lockstep"
 RUN_TOPIC = f"{NAMESPACE}/run"
 """Only in bags, as their first message. JSON: the mission's text, the seed, the backend and the version."""
 SIMULATION_TOPIC = f"{NAMESPACE}/simulation"
@@ -25,6 +25,8 @@ SIMULATION_TOPIC = f"{NAMESPACE}/simulation"
 RECORDED = "/recorded"
 FRAME = "world"
 SERVICES = ("go", "hold", "resume", "land", "cut")
+SERVER_NODE = "crazyflie_server"
+SERVER_PARAMETERS = f"/{SERVER_NODE}/get_parameters"
 
 
 def service(name: str) -> str:

@@ -84,6 +84,7 @@ class Rig:
             for name in mission.names
         }
         self._clock = SimulatedClock(ports, lockstep=True) if options.simulated_time else None
+        self._holds_time = True
 
     @property
     def nodes(self) -> list[str]:
@@ -101,6 +102,8 @@ class Rig:
     def hears_all(self) -> bool:
         """Whether discovery has connected it to the server, the monitor and every drone."""
         inboxes = self._truth, self._directives, *self._commands.values()
+        if self._clock and self._holds_time and self._clock.now() is None:
+            return False
         return self.station.can_ask("go") and all(self._is_connected(box.subscription) for box in inboxes)
 
     def start(self, *groups: Sequence[str], prefix: Sequence[str] = (), **changes: Any) -> None:
@@ -173,6 +176,7 @@ class Rig:
 
     def let_go(self) -> None:
         """Stop holding time back."""
+        self._holds_time = False
         if self._clock:
             self._clock.leave()
 

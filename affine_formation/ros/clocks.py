@@ -7,9 +7,11 @@ import time
 from collections.abc import Sequence
 
 from rosgraph_msgs.msg import Clock as ClockMessage
+from std_srvs.srv import Empty
 
 from affine_formation import wire
 from affine_formation.analysis.messages import decode_clock
+from affine_formation.ros.handshake import Handshake
 from affine_formation.ros.ports import Doorbell, Inbox, Ports, lossy
 
 TINY = 1e-6
@@ -95,12 +97,16 @@ class BorrowedClock(Clock):
 
 
 class SimulatedClock(Clock):
-    """Time from `/clock`. In `lockstep` it tells the clock's owner when it next needs to run."""
+    """Time from `/clock`. In `lockstep` it tells the clock's owner when it next needs to run.
+
+    It then tells no time until the owner hears it: no flight may begin with a process that is not waited for.
+    """
 
     simulated = True
 
     def __init__(self, ports: Ports, lockstep: bool) -> None:
         self._turns = ports.floats_outbox(wire.LOCKSTEP_TOPIC, lossy()) if lockstep else None
+        self._joining = Handshake(ports, Empty, wire.LOCKSTEP_SERVICE) if lockstep else None
         self._clock = ports.inbox(ClockMessage, "/clock", lossy(), decode_clock)
         self._doorbell = Doorbell(ports, [self._clock])
         self._now: float | None = None
@@ -116,6 +122,10 @@ class SimulatedClock(Clock):
         if self.lost and self._now is not None:
             time.sleep(min(max(due - self._now, 0.0), NAP))
             self._now = max(self._now, due)
+            return
+        if self._joining and not self._joining.answered():
+            self._joining.ask()
+            time.sleep(NAP)
             return
         if self._turns and self._now is not None and due != self._told:
             self._turns.publish([os.getpid(), due])

@@ -89,7 +89,7 @@ class GoGate:
         judged = preflight(mission, observations, self._options.backend)
         causes = [*self._causes(now), *self._unfed(observations)]
         # With no server or no poses every drone has the same complaint, which would only bury the cause.
-        implied = {"no_status"} if NO_SERVER in causes else set()
+        implied = {"no_status", "not_ready"} if NO_SERVER in causes else set()
         if any(cause.code in ("no_poses", "pose_type", "tf_ambiguous") for cause in causes):
             implied.add("untracked")
         problems = causes + [problem for problem in judged.problems if problem.code not in implied]
@@ -152,7 +152,9 @@ class GoGate:
             )
         yield from wiring_faults(self._node, mission, self._options.pose_source)
         if now - self._monitor.state.map.stamp > mission.safety.node_timeout:
-            yield Finding("no_trajectory", (), "The trajectory node is not heard.")
+            yield Finding(
+                "no_trajectory", (), "The trajectory node is not heard, or does not hear the monitor."
+            )
         for name, stamps in zip(mission.names, self._stamps):
             if now - stamps[-1] <= mission.safety.pose_timeout and (rate := _rate(stamps)) < LEAST_POSE_RATE:
                 message = (

@@ -11,6 +11,7 @@ import math
 import time
 
 from rosgraph_msgs.msg import Clock as ClockMessage
+from std_srvs.srv import Empty
 
 from affine_formation import wire
 from affine_formation.ros.clocks import NAP, TINY, Clock
@@ -38,6 +39,7 @@ class LockstepClock(Clock):
         self.speed = 1.0
         self._clock = ports.outbox(ClockMessage, "/clock", reliable())
         self._turns = ports.floats_inbox(wire.LOCKSTEP_TOPIC, lossy(1000))
+        self._joining = ports.offer(Empty, wire.LOCKSTEP_SERVICE, lambda _: None)
         self._doorbell = Doorbell(ports, [self._turns])
         self._message = ClockMessage()
         self._due: dict[int, float] = {}
@@ -56,6 +58,7 @@ class LockstepClock(Clock):
 
     def wait(self, due: float) -> None:
         """Announce the present instant, wait until all are done with it, and move on."""
+        self._joining.serve()
         self._message.clock = ros_time(self._now)
         self._clock.publish(self._message)
         self._await_the_others()

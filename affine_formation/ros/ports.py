@@ -74,8 +74,8 @@ class FloatsOutbox:
 class Caller:
     """A service client that never waits."""
 
-    def __init__(self, client: Any) -> None:
-        self._client = client
+    def __init__(self, node: Any, client: Any) -> None:
+        self._node, self._client = node, client
 
     @property
     def ready(self) -> bool:
@@ -88,11 +88,15 @@ class Caller:
 
     def replies(self) -> Iterator[tuple[int, Any]]:
         """The replies that have arrived, each with its request's number."""
-        while True:
+        # Replies to other clients queue up here too, and taking one looks the same as an empty queue.
+        for _ in range(self._client.qos_profile.depth):
             header, reply = self._client.handle.take_response(self._client.srv_type.Response)
-            if header is None:
-                return
-            yield header.request_id.sequence_number, reply
+            if header is not None:
+                yield header.request_id.sequence_number, reply
+
+    def close(self) -> None:
+        """Leave the graph."""
+        self._node.destroy_client(self._client)
 
 
 class Offer:
@@ -150,7 +154,7 @@ class Ports:
 
     def caller(self, kind: Any, service: str) -> Caller:
         """A client."""
-        return Caller(self.node.create_client(kind, service))
+        return Caller(self.node, self.node.create_client(kind, service))
 
     def offer(self, kind: Any, service: str, handler: Callable[[Any], dict[str, Any] | None]) -> Offer:
         """A service."""

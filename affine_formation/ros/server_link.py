@@ -10,6 +10,7 @@ from rcl_interfaces.msg import ParameterType
 from rcl_interfaces.srv import GetParameters
 from std_srvs.srv import Empty
 
+from affine_formation import wire
 from affine_formation.control.signals import DONE, WAIT
 from affine_formation.mission.model import Mission
 from affine_formation.mission.settings import CONTROLLERS
@@ -19,8 +20,6 @@ from affine_formation.ros.messages import ros_duration
 from affine_formation.ros.ports import Ports
 from affine_formation.safety.monitor import rescue_time
 
-SERVER_NODE = "crazyflie_server"
-
 PROBE_INTERVAL = 0.1
 """Seconds between questions to the server. DDS itself would take 20 s to notice that it was killed."""
 
@@ -28,7 +27,10 @@ UNANSWERED = 5
 """Questions in a row without an answer, after which the server has failed."""
 
 SURVEY_INTERVAL = 1.0
-"""Seconds between two rounds of asking for the drones' controllers, before the go."""
+"""Seconds after which a drone's controller is asked for again, before the go."""
+
+SURVEY_BATCH = 4
+"""Drones asked about at once. A server keeps ten requests, from all its clients, and drops the oldest."""
 
 RESCUE_INTERVAL = 0.3
 """Seconds between repeats of a rescue. One stray setpoint cancels it, and 0.5 s later the drone would drift.
@@ -75,9 +77,11 @@ class ServerLink:
         self._arm = [ports.caller(Arm, f"/{name}/arm") for name in names]
         self._land = [ports.caller(Land, f"/{name}/land") for name in names]
         self._notify = [ports.caller(NotifySetpointsStop, f"/{name}/notify_setpoints_stop") for name in names]
-        self._parameters = ports.caller(GetParameters, f"/{SERVER_NODE}/get_parameters")
+        self._parameters = ports.caller(GetParameters, wire.SERVER_PARAMETERS)
         self._asked_about: dict[int, int] = {}
-        self._probed = self._surveyed_at = NEVER
+        self._asked_at = [NEVER] * len(names)
+        self._untold = set(range(len(names)) if backend != "sim" else ())
+        self._probed = NEVER
         self._unanswered = 0
         self._answered = False
         self._rescues: dict[int, _Rescue] = {}
@@ -95,7 +99,9 @@ class ServerLink:
     @property
     def surveyed(self) -> bool:
         """Whether the server has been asked for the controllers, and has answered or never will."""
-        return self._answered or (self._unanswered > UNANSWERED and not self._parameters.ready)
+        if self._answered:
+            return not self._untold
+        return self._unanswered > UNANSWERED and not self._parameters.ready
 
     def serves(self, drone: int) -> bool:
         """Whether the server has this drone."""
@@ -129,17 +135,16 @@ class ServerLink:
             self._advance(drone, rescue, now)
         for number, reply in self._parameters.replies():
             if number in self._asked_about:
-                self.controllers[self._asked_about.pop(number)] = self._controller(reply.values)
+                drone = self._asked_about.pop(number)
+                self.controllers[drone] = self._controller(reply.values)
+                self._untold.discard(drone)
             else:
                 self._answered, self._unanswered = True, 0
         if now - self._probed >= PROBE_INTERVAL - TINY and self._cut_all.ready and mode != DONE:
             self._probed = now
             self._unanswered += 1
-            due = now - self._surveyed_at >= SURVEY_INTERVAL or not self._answered
-            if mode == WAIT and self._backend != "sim" and due and self._parameters.ready:
-                self._surveyed_at = now
-                self._survey()
-            # Last, so that its answer comes after those of the survey.
+            if mode == WAIT and self._parameters.ready:
+                self._survey(now)
             self._parameters.call(names=["use_sim_time"])
 
     def _advance(self, drone: int, rescue: _Rescue, now: float) -> None:
@@ -153,12 +158,17 @@ class ServerLink:
             self._land[drone].call(height=float(self._mission.marks[drone, 2]), duration=duration)
         rescue.steps += 1
 
-    def _survey(self) -> None:
-        for drone, name in enumerate(self._mission.names):
-            # One drone at a time, since one without a value voids the reply. The server logs each such, too.
-            if self.controllers[drone] or not self._answered:
-                names = [controller_parameter(name), _MIRRORS_BOOT]
-                self._asked_about[self._parameters.call(names=names)] = drone
+    def _survey(self, now: float) -> None:
+        due = [
+            drone
+            for drone, asked in enumerate(self._asked_at)
+            if drone in self._untold or (self.controllers[drone] and now - asked >= SURVEY_INTERVAL)
+        ]
+        for drone in sorted(due, key=self._asked_at.__getitem__)[:SURVEY_BATCH]:
+            # One drone a request, since one without a value voids the reply. The server logs each such, too.
+            names = [controller_parameter(self._mission.names[drone]), _MIRRORS_BOOT]
+            self._asked_about[self._parameters.call(names=names)] = drone
+            self._asked_at[drone] = now
 
     def _controller(self, values: list[Any]) -> str | None:
         if len(values) != 2 or values[0].type != ParameterType.PARAMETER_INTEGER:

@@ -10,7 +10,6 @@ from rclpy.qos import QoSCompatibility, qos_check_compatible
 
 from affine_formation import wire
 from affine_formation.mission.model import Mission
-from affine_formation.ros.server_link import SERVER_NODE
 from affine_formation.safety.preflight import Finding
 
 _STREAMS = ("cmd_full_state", "cmd_position", "cmd_hover", "cmd_vel_legacy", "cmd_velocity_world")
@@ -35,7 +34,7 @@ def other_writers(node: Any, drone: str) -> int:
 
 def count_servers(node: Any) -> int:
     """How many servers, real or simulated, hear the setpoints of this domain."""
-    return int(node.get_node_names_and_namespaces().count((SERVER_NODE, "/")))
+    return int(node.get_node_names_and_namespaces().count((wire.SERVER_NODE, "/")))
 
 
 def wiring_faults(node: Any, mission: Mission, pose_source: str) -> Iterator[Finding]:
@@ -61,7 +60,7 @@ def wiring_faults(node: Any, mission: Mission, pose_source: str) -> Iterator[Fin
 
 def _unheard_by_server(node: Any, topic: str) -> str:
     for subscription in node.get_subscriptions_info_by_topic(topic):
-        if subscription.node_name == SERVER_NODE:
+        if subscription.node_name == wire.SERVER_NODE:
             for publisher in node.get_publishers_info_by_topic(topic):
                 verdict, reason = qos_check_compatible(publisher.qos_profile, subscription.qos_profile)
                 if verdict == QoSCompatibility.ERROR:

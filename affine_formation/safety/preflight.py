@@ -205,7 +205,10 @@ def _fitness(
     if not tracked:
         yield "untracked", "is not tracked. Check its markers, and its name in motion capture."
     elif not seen.ready:
-        yield "not_ready", "has no node that is ready: it is not running, or lacks a pose or its reference."
+        yield (
+            "not_ready",
+            "has no node that is ready: it is not running, or lacks a pose, its reference or the server.",
+        )
     if seen.other_writers:
         yield "other_writer", "already gets setpoints from another node. Stop teleop, or the earlier launch."
     if tracked and seen.position is not None and seen.estimate is not None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 from crazyflie_interfaces.msg import FullState
 from crazyflie_interfaces.srv import NotifySetpointsStop
@@ -12,8 +13,9 @@ from geometry_msgs.msg import PoseStamped
 from affine_formation import wire
 from affine_formation.analysis.messages import decode_pose
 from affine_formation.control.drone import DroneControl
-from affine_formation.control.signals import DONE, RELEASE, STREAM, Motion
+from affine_formation.control.signals import DONE, RELEASE, STREAM, WAIT, Motion
 from affine_formation.mission.model import Mission
+from affine_formation.ros.handshake import SetpointLink
 from affine_formation.ros.messages import encode_setpoint
 from affine_formation.ros.nodes.base import Node
 from affine_formation.ros.plan import drone_node
@@ -53,6 +55,7 @@ class DroneNode(Node):
         # Setpoints before steps: the recorder takes a step as proof that it is connected to both.
         self._send = sender or self._publisher(name)
         self._steps = ports.floats_outbox(wire.step_topic(name), reliable(STEPS_KEPT))
+        self._link = SetpointLink(ports, name, self._notify, index * self.period)
         self._directives = ports.floats_inbox(wire.DIRECTIVE_TOPIC, lossy())
         leads = index in mission.graph.leaders
         self._references = ports.floats_inbox(wire.reference_topic(name), lossy()) if leads else None
@@ -75,9 +78,11 @@ class DroneNode(Node):
         elif pilot.action == RELEASE or (self._notify_again is not None and now >= self._notify_again):
             self._notify.call()
             self._notify_again = now + SECOND_NOTIFY if pilot.action == RELEASE else None
-        inputs = pilot.inputs
+        inputs, report = pilot.inputs, pilot.report
+        if report.mode == WAIT and not self._link.connected(now):
+            report = replace(report, ready=False)
         log = wire.StepLog(
-            pilot.report, seconds, pose_stamps, inputs.directive, inputs.reference, inputs.interrupted
+            report, seconds, pose_stamps, inputs.directive, inputs.reference, inputs.interrupted
         )
         self._steps.publish(wire.pack_step(log))
         self.finished = self._may_leave(now)

@@ -29,7 +29,7 @@ from affine_formation.ros.motion_capture import MotionCapture
 from affine_formation.ros.nodes.base import Node
 from affine_formation.ros.plan import FlightOptions
 from affine_formation.ros.ports import Offer, Ports, latched, lossy, reliable
-from affine_formation.ros.server_link import SERVER_NODE, controller_parameter
+from affine_formation.ros.server_link import controller_parameter
 from affine_formation.simulation.faults import parse_fault
 from affine_formation.simulation.world import World
 
@@ -45,7 +45,7 @@ class ServerNode(Node):
 
     def __init__(self, mission: Mission, options: FlightOptions) -> None:
         self._world = World(mission, options.seed, [parse_fault(text, mission) for text in options.faults])
-        super().__init__(Ports(SERVER_NODE, namespace="/"), PERIOD)
+        super().__init__(Ports(wire.SERVER_NODE, namespace="/"), PERIOD)
         ports, names = self.ports, mission.names
         self._speed = options.speed
         self._start: float | None = None

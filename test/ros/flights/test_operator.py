@@ -79,10 +79,37 @@ def test_a_second_server_is_a_no_go_for_as_long_as_it_runs(make_rig):
 
 def start_deaf_to(rig, node, topic):
     """Start all, and one node apart, whose end of a topic leads elsewhere: as if DDS had not connected it."""
-    rig.start([other for other in (plan.SERVER, *rig.nodes) if other != node])
-    process = plan.node_process(rig.folder / "mission.yaml", rig.options, [node])
-    remap = "--ros-args", "-r", f"{topic}:=/elsewhere"
-    rig.supervisor.start([replace(process, command=(*process.command, *remap))])
+    others = [other for other in (plan.SERVER, *rig.nodes) if other != node]
+    rig.start(others, [node, "--ros-args", "-r", f"{topic}:=/elsewhere"])
+
+
+@pytest.mark.parametrize(
+    ("node", "topic", "unready"),
+    [
+        (plan.SERVER, wire.command_topic("cf1"), {"cf1"}),
+        (plan.TRAJECTORY, wire.DIRECTIVE_TOPIC, {"cf1", "cf2", "cf6"}),
+        ("drone_cf4", wire.LOCKSTEP_TOPIC, {"cf4"}),
+    ],
+    ids=["setpoints", "directives", "turns"],
+)
+def test_a_topic_that_only_the_flight_would_miss_is_a_no_go(make_rig, node, topic, unready):
+    rig = make_rig(options=WAITING)
+    start_deaf_to(rig, node, topic)
+
+    def named():
+        problems = rig.station.board.problems if rig.station.board else ()
+        return {message.split()[0] for code, message in problems if code == "not_ready"}
+
+    rig.until(lambda: named() == unready)
+    rig.go_on(4.0)
+    assert named() == unready
+    assert not rig.ask("go")[0]
+
+
+def test_a_server_whose_parameters_have_another_name_is_trusted_in_the_end(make_rig):
+    rig = make_rig(options=WAITING)
+    start_deaf_to(rig, plan.SERVER, wire.SERVER_PARAMETERS)
+    rig.board(lambda board: board.team["go"] == "yes")
 
 
 @pytest.mark.parametrize("connects", [True, False], ids=["late", "never"])

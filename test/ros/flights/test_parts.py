@@ -1,6 +1,7 @@
 """Parts of the nodes, stepped by hand over real DDS, where a whole flight cannot make the case."""
 
 import io
+import itertools
 import time
 
 import pytest
@@ -150,11 +151,46 @@ def test_a_controller_counts_only_where_the_servers_parameter_is_the_live_one(
     server = ports.offer(GetParameters, "/crazyflie_server/get_parameters", answer)
     ports.offer(Empty, "/all/emergency", lambda _: None)
     link, start = ServerLink(ports, paper, "cpp"), time.monotonic()
+    crowd = [ports.caller(GetParameters, wire.SERVER_PARAMETERS)] * 9
     while not (link.present and link.surveyed):
         assert time.monotonic() < start + 60
         link.step(time.monotonic(), WAIT)
+        # Other clients push the first questions out of the server's queue.
+        while crowd:
+            crowd.pop().call()
         server.serve()
     assert link.controllers == [controller] * 6
+
+
+def test_a_reply_is_found_behind_those_to_other_clients(ports):
+    from std_srvs.srv import Empty
+
+    offer = ports.offer(Empty, "/shared", lambda _: None)
+    other, own = ports.caller(Empty, "/shared"), ports.caller(Empty, "/shared")
+    numbers = [caller.call() for caller in (other, other, other, own)]
+    offer.serve()
+    assert [number for number, _ in own.replies()] == numbers[-1:]
+
+
+def test_a_server_that_is_started_again_has_to_answer_again(ports):
+    from crazyflie_interfaces.msg import FullState
+    from rcl_interfaces.srv import GetParameters
+    from std_srvs.srv import Empty
+
+    from affine_formation.ros.handshake import SetpointLink
+    from affine_formation.ros.ports import Ports
+
+    link = SetpointLink(ports, "cf1", ports.caller(Empty, "/cf1/service"), 0.0)
+    seconds = itertools.count()
+    for _ in range(2):
+        server = Ports(wire.SERVER_NODE, "/")
+        server.inbox(FullState, wire.command_topic("cf1"), 1)
+        server.offer(Empty, "/cf1/service", lambda _: None)
+        parameters = server.offer(GetParameters, wire.SERVER_PARAMETERS, lambda _: None)
+        assert not any(link.connected(next(seconds)) for _ in range(30))
+        parameters.serve()
+        assert link.connected(next(seconds))
+        server.close()
 
 
 def test_a_step_of_the_wall_clock_does_not_move_the_flights_clock(ports, monkeypatch):

@@ -1,0 +1,87 @@
+"""Learn that another process would hear a topic, before anything may be sent on it.
+
+A topic connects only when each end has discovered the other, and a process can see only its own half.
+Discovery keeps the order in which a process made its ends. So whoever answers a client has discovered
+every publisher that is older than that client.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from rcl_interfaces.srv import GetParameters
+
+from affine_formation import wire
+from affine_formation.ros.ports import Caller, Ports
+
+INTERVAL = 0.5
+"""Seconds between two looks at the server."""
+
+UNASKABLE = 10.0
+"""Seconds after which a server that serves the drone, but has no parameters under its name, is trusted."""
+
+
+class Handshake:
+    """An empty request, repeated until it is answered. Make it after the publishers that it vouches for."""
+
+    def __init__(self, ports: Ports, kind: Any, service: str) -> None:
+        self._caller: Caller | None = ports.caller(kind, service)
+
+    @property
+    def offered(self) -> bool:
+        """Whether anyone offers the service, or has answered."""
+        return self._caller is None or self._caller.ready
+
+    def ask(self) -> None:
+        """Ask again, unless it is answered."""
+        if self._caller and self._caller.ready:
+            self._caller.call()
+
+    def answered(self) -> bool:
+        """From then on it has no client, which would be sent the replies to all others."""
+        if self._caller and any(self._caller.replies()):
+            self.close()
+        return self._caller is None
+
+    def close(self) -> None:
+        """Leave the graph."""
+        if self._caller:
+            self._caller.close()
+            self._caller = None
+
+
+class SetpointLink:
+    """Whether the server would hear a drone's setpoints, and its calls of `service`.
+
+    Drones ask at different `phase`s, in seconds, since a server keeps only ten requests.
+    """
+
+    def __init__(self, ports: Ports, drone: str, service: Caller, phase: float) -> None:
+        self._ports, self._topic = ports, wire.command_topic(drone)
+        self._service, self._phase = service, phase
+        self._servers: set[bytes] = set()
+        self._handshake = Handshake(ports, GetParameters, wire.SERVER_PARAMETERS)
+        self._round: int | None = None
+        self._unaskable_since = math.inf
+
+    def connected(self, now: float) -> bool:
+        """Call this at every step before the go."""
+        if (this_round := math.floor((now + self._phase) / INTERVAL)) != self._round:
+            self._round = this_round
+            self._look(now)
+        return self._handshake.answered() or now - self._unaskable_since > UNASKABLE
+
+    def _look(self, now: float) -> None:
+        subscriptions = self._ports.node.get_subscriptions_info_by_topic(self._topic)
+        servers = {bytes(each.endpoint_gid) for each in subscriptions if each.node_name == wire.SERVER_NODE}
+        if self._servers and servers - self._servers:
+            # A server that was started again has to discover us again.
+            self._handshake.close()
+            self._handshake = Handshake(self._ports, GetParameters, wire.SERVER_PARAMETERS)
+        self._servers |= servers
+        served = self._service.ready
+        unaskable = served and not self._handshake.offered
+        self._unaskable_since = min(self._unaskable_since, now) if unaskable else math.inf
+        if served and servers:
+            self._handshake.ask()
