@@ -75,8 +75,9 @@ def tape_of(recording: Recording, log: FlightLog | None, mission: Mission) -> Ta
 
 def _holds_the_go(tape: Tape) -> bool:
     """Whether it has all that the go was granted on. A recorder may begin to hear a topic only later."""
+    go = tape.go_time - SAME_STAMP
     for drone in range(len(tape.poses)):
-        before = deque(takewhile(lambda cue: cue.now < tape.go_time - SAME_STAMP, tape.cues(drone)), 1)
+        before = deque(takewhile(lambda cue: max(cue.now, cue.directive.stamp) < go, tape.cues(drone)), 1)
         if not before or before[-1].directive.mode != WAIT:
             return False
         for body, stamp in before[-1].stamps.items():

@@ -8,6 +8,7 @@ every publisher that is older than that client.
 from __future__ import annotations
 
 import math
+import time
 from typing import Any
 
 from rcl_interfaces.srv import GetParameters
@@ -19,7 +20,10 @@ INTERVAL = 0.5
 """Seconds between two looks at the server."""
 
 UNASKABLE = 10.0
-"""Seconds after which a server that serves the drone, but has no parameters under its name, is trusted."""
+"""Seconds after which a server is trusted that has another name, or stands behind another node."""
+
+FIRST_WAIT, LONGEST_WAIT = 0.5, 4.0
+"""Real seconds before a request is repeated. One that it cannot answer stalls a server for 0.1 s."""
 
 
 class Handshake:
@@ -27,6 +31,8 @@ class Handshake:
 
     def __init__(self, ports: Ports, kind: Any, service: str) -> None:
         self._caller: Caller | None = ports.caller(kind, service)
+        self._number: int | None = None
+        self._due, self._wait = -math.inf, FIRST_WAIT
 
     @property
     def offered(self) -> bool:
@@ -34,13 +40,15 @@ class Handshake:
         return self._caller is None or self._caller.ready
 
     def ask(self) -> None:
-        """Ask again, unless it is answered."""
-        if self._caller and self._caller.ready:
-            self._caller.call()
+        """Ask again, if that is due."""
+        if not self.answered() and self._caller and time.monotonic() >= self._due and self._caller.ready:
+            self._number = self._caller.call()
+            self._due, self._wait = time.monotonic() + self._wait, min(2 * self._wait, LONGEST_WAIT)
 
     def answered(self) -> bool:
         """From then on it has no client, which would be sent the replies to all others."""
-        if self._caller and any(self._caller.replies()):
+        # Only the last request counts, so that none is left with a server that could not answer it.
+        if self._caller and self._number in dict(self._caller.replies()):
             self.close()
         return self._caller is None
 
@@ -54,7 +62,7 @@ class Handshake:
 class SetpointLink:
     """Whether the server would hear a drone's setpoints, and its calls of `service`.
 
-    Drones ask at different `phase`s, in seconds, since a server keeps only ten requests.
+    Drones ask at different `phase`s, in seconds, since the embedded server keeps only ten requests.
     """
 
     def __init__(self, ports: Ports, drone: str, service: Caller, phase: float) -> None:
@@ -75,13 +83,14 @@ class SetpointLink:
     def _look(self, now: float) -> None:
         subscriptions = self._ports.node.get_subscriptions_info_by_topic(self._topic)
         servers = {bytes(each.endpoint_gid) for each in subscriptions if each.node_name == wire.SERVER_NODE}
-        if self._servers and servers - self._servers:
+        if self._servers and (not servers or servers - self._servers):
             # A server that was started again has to discover us again.
             self._handshake.close()
             self._handshake = Handshake(self._ports, GetParameters, wire.SERVER_PARAMETERS)
-        self._servers |= servers
+        self._servers = servers
         served = self._service.ready
-        unaskable = served and not self._handshake.offered
+        listened = any(each.node_namespace != wire.NAMESPACE for each in subscriptions)
+        unaskable = served and listened and not (servers and self._handshake.offered)
         self._unaskable_since = min(self._unaskable_since, now) if unaskable else math.inf
         if served and servers:
             self._handshake.ask()

@@ -30,7 +30,7 @@ SURVEY_INTERVAL = 1.0
 """Seconds after which a drone's controller is asked for again, before the go."""
 
 SURVEY_BATCH = 4
-"""Drones asked about at once. A server keeps ten requests, from all its clients, and drops the oldest."""
+"""Drones asked about at once. A client keeps ten replies, and the embedded server ten requests."""
 
 RESCUE_INTERVAL = 0.3
 """Seconds between repeats of a rescue. One stray setpoint cancels it, and 0.5 s later the drone would drift.

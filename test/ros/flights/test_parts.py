@@ -3,6 +3,7 @@
 import io
 import itertools
 import time
+from types import SimpleNamespace
 
 import pytest
 
@@ -191,6 +192,26 @@ def test_a_server_that_is_started_again_has_to_answer_again(ports):
         parameters.serve()
         assert link.connected(next(seconds))
         server.close()
+        assert not link.connected(next(seconds))
+
+
+def test_a_handshake_leaves_no_request_behind_with_a_server_that_was_slow_to_start(ports, monkeypatch):
+    from std_srvs.srv import Empty
+
+    from affine_formation.ros.handshake import Handshake
+
+    served = []
+    offer = ports.offer(Empty, "/slow", served.append)
+    handshake = Handshake(ports, Empty, "/slow")
+    for now in range(180):
+        monkeypatch.setattr(
+            "affine_formation.ros.handshake.time", SimpleNamespace(monotonic=lambda t=now: t / 10)
+        )
+        handshake.ask()
+    assert not handshake.answered()
+    offer.serve()
+    assert 1 < len(served) < 10
+    assert handshake.answered()
 
 
 def test_a_step_of_the_wall_clock_does_not_move_the_flights_clock(ports, monkeypatch):
