@@ -13,7 +13,6 @@ from dataclasses import dataclass
 
 from affine_formation.control.estimation.tracker import Tracker
 from affine_formation.control.parameters import DroneParameters
-from affine_formation.control.signals import MAX_NEIGHBORS
 from affine_formation.control.vectors import clamp
 from affine_formation.portable import portable
 
@@ -43,7 +42,7 @@ def turn_of(sine: float, cosine: float, before: float) -> float:
 def fitted_turn(parameters: DroneParameters, neighbors: list[Tracker], before: float) -> float:
     """The turn of a follower's neighbors, by Q = Σ r_j f_jᵀ with the weights f_j of `parameters.fitting`."""
     sine = cosine = 0.0
-    for slot in range(MAX_NEIGHBORS):
+    for slot in range(parameters.neighbor_count):
         x, y = neighbors[slot].position[0], neighbors[slot].position[1]
         along_x, along_y = parameters.fitting[2 * slot], parameters.fitting[2 * slot + 1]
         sine += y * along_x - x * along_y

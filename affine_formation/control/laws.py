@@ -7,7 +7,7 @@ meters and seconds, and a prime is a time derivative. `parameters.drone_paramete
 
 from affine_formation.control.estimation.tracker import Tracker, measured_at, position_at
 from affine_formation.control.parameters import DroneParameters
-from affine_formation.control.signals import MAX_NEIGHBORS, Motion
+from affine_formation.control.signals import Motion
 from affine_formation.control.vectors import clamp
 from affine_formation.portable import portable_inline
 
@@ -33,9 +33,9 @@ def follower_reference(
         if axis == 2 and parameters.constant_altitude:
             position = parameters.initial[2]
         else:
-            for slot in range(MAX_NEIGHBORS):
+            for slot in range(parameters.neighbor_count):
                 weight = parameters.weights[slot]
-                if weight > 0.0:
+                if weight != 0.0:
                     neighbor = neighbors[slot]
                     if parameters.predictive:
                         position += weight * position_at(neighbor, axis, now + parameters.sensor_delay)

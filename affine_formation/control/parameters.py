@@ -41,6 +41,7 @@ class DroneParameters:
     Attributes:
         predictive: Whether the drone flies the predictive law, or else the paper's with `kp` and `kd`.
         constant_altitude: Whether the team stays at one height, which is then that of `initial`.
+        neighbor_count: How many of the slots in `weights` have a neighbor. One of weight 0 is ignored.
         observer: The trackers' bandwidth, in rad/s.
         lookahead: How far ahead of the present the predictive law aims.
         lag: How far the on-board controller trails a moving setpoint; 0 if it takes feed-forward.
@@ -59,6 +60,7 @@ class DroneParameters:
     predictive: bool = False
     constant_altitude: bool = False
     initial: list[float] = vector()
+    neighbor_count: int = 0
     weights: list[float] = several(float, MAX_NEIGHBORS)
     period: float = 0.0
     observer: float = 0.0
@@ -135,6 +137,7 @@ def drone_parameters(mission: Mission, drone: int) -> DroneParameters:
         predictive=predictive,
         constant_altitude=mission.level,
         initial=mission.initial[drone].tolist(),
+        neighbor_count=len(mission.graph.neighbors_of(drone)),
         weights=weights + [0.0] * (MAX_NEIGHBORS - len(weights)),
         period=period,
         observer=gains.observer,
@@ -212,7 +215,7 @@ def _fed_by_cycles(mission: Mission) -> Flags:
     graph = mission.graph
     unsettled = ~graph.is_leader
     while True:
-        waiting: Flags = (unsettled[graph.neighbors] * graph.weights).sum(axis=1) > 0
+        waiting: Flags = (unsettled[graph.neighbors] * abs(graph.weights)).sum(axis=1) > 0
         if (waiting == unsettled).all():
             return waiting
         unsettled = waiting

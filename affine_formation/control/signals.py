@@ -9,7 +9,8 @@ from enum import IntEnum
 
 from affine_formation.portable import NEVER, several, vector
 
-MAX_NEIGHBORS = 4
+MAX_NEIGHBORS = 24
+"""The slots for neighbors in a record. A drone only ever touches its first `neighbor_count`."""
 
 
 class Mode(IntEnum):

@@ -27,7 +27,7 @@ class FollowerView:
     Attributes:
         time: Since the follower began to follow.
         period: Between two ticks.
-        weights: (K,), which add up to 1.
+        weights: (K,), which add up to 1. In a general graph some may be negative.
         measured: (1 + K, 3) the latest credible poses: its own, then its neighbors'.
         position: (1 + K, 3) their filtered estimates; likewise `velocity` and `acceleration`.
     """
@@ -68,7 +68,7 @@ def consult_law(law: FollowerLaw, drone: DroneState, name: str, now: float) -> N
 
 def _view(drone: DroneState, now: float) -> FollowerView:
     weights, trackers = drone.parameters.weights, drone.trackers
-    slots = [slot for slot, weight in enumerate(weights) if weight > 0]
+    slots = [slot for slot, weight in enumerate(weights) if weight != 0]
     bodies = [trackers.own, *(trackers.neighbors[slot] for slot in slots)]
     return FollowerView(
         float(drone.elapsed),

@@ -32,12 +32,14 @@ class Graph:
     """The communication graph of N drones in n dimensions.
 
     Attributes:
-        neighbors: (N, n+1) indices; a leader's row is -1.
-        weights: (N, n+1) barycentric weights; a leader's row is 0.
+        neighbors: (N, K) indices. A row has its neighbors first, and then -1. A leader's row is all -1.
+        weights: (N, K) of either sign, and 0 wherever `neighbors` is -1. A link of weight 0 is ignored.
+        dimension: n, which is 2 for a planar team and 3 for a solid one.
     """
 
     neighbors: Indices
     weights: Floats
+    dimension: int
 
     @staticmethod
     def from_neighbors(initial: Floats, neighbors: Indices) -> Graph:
@@ -51,7 +53,11 @@ class Graph:
         found = barycentric(points[follows], points[neighbors[follows]])
         found[np.abs(found) < WEIGHT_TOLERANCE] = 0.0
         weights[follows] = found / found.sum(axis=1, keepdims=True)
-        return Graph(neighbors, weights)
+        return Graph(neighbors, weights, points.shape[1])
+
+    def neighbors_of(self, drone: int) -> list[int]:
+        """One drone's neighbors, in the order of its row. A leader has none."""
+        return [other for other in self.neighbors[drone].tolist() if other >= 0]
 
     @property
     def is_leader(self) -> Flags:
@@ -139,7 +145,9 @@ class Graph:
         if size > _SMALL_TEAM and len(self.followers):
             return self.averaging_matrix()[self.followers]
         rows = np.zeros((len(self.followers), size))
-        np.put_along_axis(rows, self.neighbors[self.followers], self.weights[self.followers], axis=1)
+        neighbors, weights = self.neighbors[self.followers], self.weights[self.followers]
+        used = np.nonzero(weights)
+        rows[used[0], neighbors[used]] = weights[used]
         return rows
 
     def _settle(self, source: Floats) -> Floats:

@@ -74,7 +74,7 @@ class Mission:
         initial: (N, 3) the initial positions a_i, in the air. A planar team's heights all equal `altitude`.
         marks: (N, 3) where the drones stand before take-off.
         radius: The radius of a drone that has none of its own. `radii` has each drone's.
-        graph: Three neighbors per follower in a planar team, four in a solid one.
+        graph: Whom each follower follows, and with what weights.
         controllers: Each drone's on-board controller, one of `settings.CONTROLLERS`.
         uris: Each drone's radio address, or "" if it is unknown.
         computers: The computer that runs each drone's node, "" being the main one; empty if all are on it.
@@ -123,7 +123,7 @@ class Mission:
     @property
     def dimension(self) -> int:
         """2 for a planar team, 3 for a solid one."""
-        return int(self.graph.neighbors.shape[1]) - 1
+        return self.graph.dimension
 
     @cached_property
     def pivot(self) -> Floats:

@@ -137,8 +137,8 @@ def _drone(mission: Mission, index: int) -> dict[str, Any]:
     on_floor = mark[2] == mission.arena.low[2]
     if mark[:2] != position[:2] or not on_floor:
         entry["mark"] = mark[:2] if on_floor else mark
-    neighbors = mission.graph.neighbors[index]
-    if neighbors[0] < 0:
+    neighbors = mission.graph.neighbors_of(index)
+    if not neighbors:
         entry["leader"] = True
     else:
         entry["neighbors"] = [mission.names[other] for other in neighbors]

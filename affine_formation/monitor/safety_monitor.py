@@ -91,7 +91,8 @@ def make_monitor(mission: Mission) -> Monitor:
     strains = principal_strains(maps.matrix[0], mission.dimension)[:, -1]
     # The monitor reads the nearest row, so each has to allow for its neighbors.
     planned = np.minimum.reduce([strains, np.r_[strains[1:], strains[-1]], np.r_[strains[0], strains[:-1]]])
-    neighbors = np.pad(mission.graph.neighbors, ((0, 0), (0, MAX_NEIGHBORS - mission.dimension - 1)))
+    spare = MAX_NEIGHBORS - mission.graph.neighbors.shape[1]
+    neighbors = np.pad(mission.graph.neighbors, ((0, 0), (0, spare)), constant_values=-1)
     lags = np.array([LAGS.get(name, 0.0) for name in mission.controllers])
     trailing = takeoff_trailing(mission)
     fittings = fitting_weights(mission.initial, mission.dimension)

@@ -9,14 +9,8 @@ from dataclasses import dataclass, field
 from itertools import accumulate, pairwise
 
 from affine_formation.control.estimation.pose_gate import GateStatus
-from affine_formation.control.signals import (
-    MAX_NEIGHBORS,
-    DroneStatus,
-    MapState,
-    Motion,
-    TeamCommand,
-    ThrustSample,
-)
+from affine_formation.control.signals import DroneStatus, MapState, Motion, TeamCommand, ThrustSample
+from affine_formation.portable import NEVER
 
 
 def _parts(*lengths: int) -> list[slice]:
@@ -26,9 +20,12 @@ def _parts(*lengths: int) -> list[slice]:
 
 _MAP_HEAD, _MATRIX, _OFFSET, _MATRIX_RATE = _parts(4, 9, 3, 9)
 
+_FIRST_POSES = 5
+"""The pose stamps that have fixed places in a step. Any more follow `_TURN`, after their count."""
+
 # The parts of a step. Version 0.1.0 sent only the first six.
 _STATUS, _SECONDS, _POSE_STAMPS, _COMMAND, _REFERENCE, _INTERRUPTED, _LATER_COMMAND, _STATE, _THRUST = _parts(
-    10, 1, 1 + MAX_NEIGHBORS, 6, 10, 1, 6, 4, 2
+    10, 1, _FIRST_POSES, 6, 10, 1, 6, 4, 2
 )
 _TURN, _MOTION_LENGTH = slice(_THRUST.stop, _THRUST.stop + 1), 10
 
@@ -42,7 +39,8 @@ GATE_LABEL = "stamp,n,n*(rejection,jump,glitch,alias,passed),n*(jump_limit)"
 TEAM_COMMANDS_LABEL = "stamp,mode,n*(dismissed,sidestep[3]),halted,n*(guidance,spot[2],hop,aided)"
 STEP_LABEL = (
     "stamp,mode,ready,fault,neighbor,value,limit,reference[3],seconds,pose_stamps[5],directive[6],"
-    "leader_reference[10],interrupted,more_directive[6],state,spot[2],hover_thrust,thrust_stamp,thrust,turn"
+    "leader_reference[10],interrupted,more_directive[6],state,spot[2],hover_thrust,thrust_stamp,thrust,turn,"
+    "n,n*(more_pose_stamps)"
 )
 TRUTH_LABEL = "stamp,n*(position[3],touchdown_speed,motors_on)"
 
@@ -138,7 +136,7 @@ class StepLog:
     Attributes:
         status: The result of the step. Its stamp is the time of the step.
         seconds: How long the step took to compute.
-        pose_stamps: The stamps of the poses that it used: its own, then `MAX_NEIGHBORS` of its neighbors.
+        pose_stamps: The stamps of the poses that it used: its own, then its neighbors'.
         reference: The reference that a leader had received. A follower's is empty.
         turn: The formation's turn that came with it.
     """
@@ -154,15 +152,23 @@ class StepLog:
 
 
 def pack_step(log: StepLog) -> list[float]:
-    """The parts of a step, from `_STATUS` to `_TURN`."""
+    """The parts of a step, from `_STATUS` to `_TURN`, and then the count and stamps of any more poses."""
     status, command = log.status, pack_team_commands([log.team_command])
     flags = map(float, (status.mode, status.ready, status.fault, status.neighbor))
     data = [status.stamp, *flags, status.value, status.limit, *status.reference]
     early = _COMMAND.stop - _COMMAND.start
-    data += [log.seconds, *log.pose_stamps, *command[:early], *pack_motion(log.reference)]
+    stamps = [*log.pose_stamps, *[NEVER] * (_FIRST_POSES - len(log.pose_stamps))]
+    data += [log.seconds, *stamps[:_FIRST_POSES], *command[:early], *pack_motion(log.reference)]
     data += [float(log.interrupted), *command[early:]]
     data += [float(status.state), *status.spot, status.hover_thrust]
-    return [*data, log.thrust.stamp, log.thrust.value, log.turn]
+    data += [log.thrust.stamp, log.thrust.value, log.turn]
+    return [*data, len(stamps) - _FIRST_POSES, *stamps[_FIRST_POSES:]]
+
+
+def _more_stamps(step: Sequence[float]) -> slice:
+    """Where a step has the stamps beyond `_FIRST_POSES`. A part that is added later starts at their end."""
+    count = sum(step[_TURN.stop : _TURN.stop + 1])
+    return slice(_TURN.stop + 1, _TURN.stop + 1 + (int(count) if 0 < count < len(step) else 0))
 
 
 def has_state(step: Sequence[float]) -> bool:
@@ -186,7 +192,7 @@ def unpack_step(data: Sequence[float]) -> StepLog:
     return StepLog(
         unpack_status(data),
         seconds,
-        list(data[_POSE_STAMPS]),
+        [*data[_POSE_STAMPS], *data[_more_stamps(data)]],
         unpack_team_command([*data[_COMMAND], *data[_LATER_COMMAND]], 0, 1),
         unpack_motion(data[_REFERENCE]),
         bool(interrupted),

@@ -96,7 +96,7 @@ def _references(position: Floats, target: Floats, mission: Mission) -> Floats:
     reference = target.copy()
     averaged = slice(2 if mission.level else 3)
     for drone in graph.followers:
-        used = graph.weights[drone] > 0
+        used = graph.weights[drone] != 0
         neighbors = position[:, graph.neighbors[drone, used], averaged]
         reference[:, drone, averaged] = np.einsum("tjk,j->tk", neighbors, graph.weights[drone, used])
     reference[np.isnan(target + reference).any(axis=-1)] = np.nan

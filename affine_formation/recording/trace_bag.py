@@ -87,11 +87,12 @@ def _node_messages(trace: Any, tick: int, published: dict[str, float]) -> Iterat
     state = MapState(*trace.maps[tick].tolist())
     if fresh(topics.MAP_TOPIC, state.stamp):
         yield floats(topics.MAP_TOPIC, layouts.pack_map(state))
+    slots = trace.mission.graph.neighbors.shape[1]
     steps = map(
         layouts.StepLog,
         starmap(DroneStatus, trace.statuses[tick].tolist()),
         repeat(np.nan),  # The time that a compiled step takes says nothing of a node's speed.
-        np.column_stack([inputs["own"]["stamp"], inputs["neighbors"]["stamp"]]).tolist(),
+        np.column_stack([inputs["own"]["stamp"], inputs["neighbors"]["stamp"][:, :slots]]).tolist(),
         commands,
         starmap(Motion, inputs["reference"].tolist()),
         inputs["interrupted"].tolist(),

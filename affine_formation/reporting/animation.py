@@ -37,7 +37,7 @@ def animation_data(metrics: Metrics, scene: Scenery) -> dict[str, Any]:
         "level": len(scene.views) == 1,
         "leaders": scene.leaders.tolist(),
         "faces": scene.faces,
-        "edges": scene.edges[scene.weights > 0].tolist(),
+        "edges": scene.edges[scene.weights != 0].tolist(),
         "prisms": [[np.round(ring, 3).tolist() for ring in prism] for prism in scene.prisms],
         "phases": [[span.name, span.start, span.end] for span in metrics.phases],
         "events": [

@@ -231,7 +231,7 @@ def _compute_desired(loop: FlightLoop, first: int, end: int, now: float) -> None
         drone_state = loop.drone_states[drone]
         inputs = drone_state.inputs
         copy_record(inputs.own, drones[drone].sample)
-        for slot in range(0 if drone_state.parameters.leader else loop.monitor.limits.dimension + 1):
+        for slot in range(drone_state.parameters.neighbor_count):
             copy_record(inputs.neighbors[slot], drones[drones[drone].neighbors[slot]].sample)
         copy_record(inputs.team_command, loop.monitor.team_commands[drone])
         inputs.interrupted = loop.state.interrupted

@@ -51,7 +51,7 @@ def test_the_trim_integrates_the_error_after_the_sensors_delay_up_to_its_limit()
 )
 @pytest.mark.parametrize("constant_altitude", [False, True])
 def test_a_followers_reference_is_the_weighted_sum_of_its_neighbors(predictive, x, constant_altitude):
-    parameters = DroneParameters(False, predictive, constant_altitude, [0, 0, 0.6], [0.25, 0, 0.75, 0])
+    parameters = DroneParameters(False, predictive, constant_altitude, [0, 0, 0.6], 3, [0.25, 0, 0.75, 0])
     parameters.sensor_delay = 0.1
     other = Tracker(0.0, measured=[3.0] * 3, position=[2.0] * 3, velocity=[1.0] * 3, acceleration=[0.6] * 3)
     follower_reference(reference := Motion(), parameters, [OWN, Tracker(), other, Tracker()], 0.0)

@@ -43,7 +43,7 @@ def test_weights_reproduce_any_affine_map_even_around_cycles(dimension, seed):
 def test_a_link_of_zero_weight_reaches_nobody():
     neighbors = np.array([[-1] * 3] * 3 + [[0, 1, 4], [0, 1, 3], [0, 1, 2]])
     weights = np.array([[0.0] * 3] * 3 + [[0, 0, 1], [0, 0, 1], [0.2, 0.3, 0.5]])
-    graph = Graph(neighbors, weights)
+    graph = Graph(neighbors, weights, 2)
     assert graph.unreachable().tolist() == [3, 4]
     assert not graph.is_hurwitz()
 
@@ -53,7 +53,7 @@ def test_a_long_cycle_has_the_spectral_radius_of_its_closed_form():
     ring = np.arange(count)
     neighbors = np.vstack([[[-1] * 3], np.column_stack([0 * ring, ring, (ring + 2) % (count + 1)])])
     weights = np.vstack([[[0.0] * 3], np.tile([0.2, 0.4, 0.4], (count, 1))])
-    assert Graph(neighbors, weights).spectral_radius() == pytest.approx(0.8 * np.cos(np.pi / (count + 1)))
+    assert Graph(neighbors, weights, 2).spectral_radius() == pytest.approx(0.8 * np.cos(np.pi / (count + 1)))
 
 
 def test_thickness_runs_from_a_line_to_an_equilateral_triangle():

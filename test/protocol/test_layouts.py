@@ -23,9 +23,13 @@ def test_a_step_of_the_first_release_is_the_beginning_of_a_whole_one():
     reference = Motion(30, [31, 32, 33], [34, 35, 36], [37, 38, 39])
     step = layouts.StepLog(status, 29, [40, 41, 42, 43, 44], FIRST, reference, True, ThrustSample(45, 46), 47)
     old = [20, 3, 1, 2, 1, *range(21, 26), 29, *range(40, 45), 1.5, 2, 1, 3, 4, 5, *range(30, 40), 1]
-    data = [*old, 1, 1, 6, 7, 3, 0, 5, 26, 27, 28, 45, 46, 47]
+    data = [*old, 1, 1, 6, 7, 3, 0, 5, 26, 27, 28, 45, 46, 47, 0]
     assert layouts.pack_step(step) == data
     assert layouts.unpack_step(data) == step
+    assert layouts.unpack_step(data[:-1]) == step
+    wide = replace(step, pose_stamps=[*range(40, 47)])
+    assert layouts.pack_step(wide) == [*data[:-1], 2, 45, 46]
+    assert layouts.unpack_step([*layouts.pack_step(wide), 99]) == wide
     assert (layouts.has_state(old), layouts.has_state(data)) == (False, True)
     assert layouts.unpack_step(old) == replace(
         step,

@@ -84,7 +84,7 @@ def replay_inputs(recording: Recording, log: FlightLog | None, mission: Mission)
 def _heard_by(log: FlightLog, drone: str) -> list[str]:
     """A drone and its neighbors in the mission that was flown."""
     names = log.mission.names
-    return [drone, *(names[other] for other in log.mission.graph.neighbors[names.index(drone)] if other >= 0)]
+    return [drone, *(names[other] for other in log.mission.graph.neighbors_of(names.index(drone)))]
 
 
 def _misses_the_go(log: FlightLog) -> bool:

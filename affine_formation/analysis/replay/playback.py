@@ -51,7 +51,7 @@ class DronePlayer:
     def __init__(self, mission: Mission, drone: int, inputs: ReplayInputs) -> None:
         self.control = DroneControl(mission, drone)
         self._inputs, self._heard = inputs, inputs.heard[drone]
-        self._bodies = [drone, *(other for other in mission.graph.neighbors[drone].tolist() if other >= 0)]
+        self._bodies = [drone, *mission.graph.neighbors_of(drone)]
         self._steps = inputs.steps(drone)
         self._next = next(self._steps, None)
         self._results = array("d")

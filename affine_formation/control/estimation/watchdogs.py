@@ -33,8 +33,8 @@ def update_trackers(
         restart_tracker(trackers.own, inputs.own)
     else:
         update_tracker(trackers.own, inputs.own, trackers.gains, parameters.observer, limit, rate, resting)
-    for slot in range(MAX_NEIGHBORS):
-        if parameters.weights[slot] > 0.0:
+    for slot in range(parameters.neighbor_count):
+        if parameters.weights[slot] != 0.0:
             tracker, sample = trackers.neighbors[slot], inputs.neighbors[slot]
             if standing:
                 restart_tracker(tracker, sample)
@@ -67,9 +67,9 @@ def check_silence(
         report_fault(status, DroneFault.INTERRUPTED)
     if now - trackers.own.stamp > parameters.pose_timeout:
         report_fault(status, DroneFault.OWN_POSE_LOST, now - trackers.own.stamp, parameters.pose_timeout)
-    for slot in range(MAX_NEIGHBORS):
+    for slot in range(parameters.neighbor_count):
         age = now - trackers.neighbors[slot].stamp
-        if parameters.weights[slot] > 0.0 and age > parameters.pose_timeout:
+        if parameters.weights[slot] != 0.0 and age > parameters.pose_timeout:
             report_fault(status, DroneFault.NEIGHBOR_LOST, age, parameters.pose_timeout, neighbor=slot)
     timeout = parameters.node_timeout
     if now - inputs.team_command.stamp > timeout:
@@ -83,7 +83,7 @@ def check_silence(
 @portable_inline
 def check_neighbors(status: DroneStatus, trackers: Trackers, parameters: DroneParameters) -> None:
     """Report a neighbor that moves faster than the mission ever asks."""
-    for slot in range(MAX_NEIGHBORS):
+    for slot in range(parameters.neighbor_count):
         speed = length(trackers.neighbors[slot].velocity)
-        if parameters.weights[slot] > 0.0 and speed > parameters.erratic_speed:
+        if parameters.weights[slot] != 0.0 and speed > parameters.erratic_speed:
             report_fault(status, DroneFault.NEIGHBOR_ERRATIC, speed, parameters.erratic_speed, neighbor=slot)

@@ -81,7 +81,7 @@ def read_team(
     team = Mission(
         name=top.get("name") or (source.stem if source else UNNAMED),
         names=tuple(drones),
-        graph=Graph(np.full(shape, -1), np.zeros(shape)),
+        graph=Graph(np.full(shape, -1), np.zeros(shape), shape[1] - 1),
         initial=initial,
         marks=marks,
         uris=tuple(section.get("uri", "") for section in sections),

@@ -224,7 +224,7 @@ def _draw_body(axes: Any, scene: Scenery, points: Floats) -> None:
 def _draw_team(axes: Any, recording: Recording, scene: Scenery, view: tuple[int, int], instant: int) -> None:
     points = recording.position[instant][:, list(view)]
     _draw_body(axes, scene, points)
-    links, weighty = points[scene.edges], scene.weights > 0
+    links, weighty = points[scene.edges], scene.weights != 0
     if 0 < len(links) <= _ARROWED_EDGES:
         along = links[:, 1] - links[:, 0]
         length = np.maximum(np.linalg.norm(along, axis=1, keepdims=True), 1e-9)

@@ -11,7 +11,7 @@ from std_srvs.srv import SetBool
 
 from affine_formation.analysis.replay.inputs import ReplayInputs
 from affine_formation.analysis.replay.playback import MonitorTick, TeamPlayer
-from affine_formation.control.signals import MAX_NEIGHBORS, Motion, TeamCommand
+from affine_formation.control.signals import Motion, TeamCommand
 from affine_formation.mission.model import Mission
 from affine_formation.monitor.events import Event
 from affine_formation.portable import NEVER
@@ -94,7 +94,7 @@ class Player(PolledNode):
         for drone, (sample, status, health) in enumerate(zip(tick.samples, tick.statuses, tick.health)):
             if sample.stamp > NEVER:
                 self._poses[drone].publish(encode_pose(sample.stamp, sample.position))
-            log = layouts.StepLog(status, 0.0, [NEVER] * (1 + MAX_NEIGHBORS), TeamCommand(), Motion(), False)
+            log = layouts.StepLog(status, 0.0, (), TeamCommand(), Motion(), False)
             self._steps[drone].publish(layouts.pack_step(log))
             # The monitor stamps a status on arrival, so an old one must not be published again.
             if health.stamp > NEVER and health.stamp != self._status_stamps[drone]:

@@ -66,7 +66,7 @@ class DroneNode(PeriodicNode):
         )
         leads = index in mission.graph.leaders
         self._references = self.floats_subscription(topics.reference_topic(name)) if leads else None
-        seen = [index] if leads else [index, *mission.graph.neighbors[index].tolist()]
+        seen = [index, *mission.graph.neighbors_of(index)]
         self._poses = [self.pose_subscription(mission.names[drone]) for drone in seen]
 
     def step(self, now: float) -> None:
@@ -112,7 +112,7 @@ class DroneNode(PeriodicNode):
 
     def _read_inputs(self, now: float) -> list[float]:
         inputs = self._control.drone_state.inputs
-        samples = [inputs.own, *inputs.neighbors]
+        samples = [inputs.own, *inputs.neighbors[: len(self._poses) - 1]]
         for subscription, sample in zip(self._poses, samples):
             if pose := subscription.latest():
                 sample.stamp, sample.position[:] = pose[0], pose[1:]

@@ -67,7 +67,7 @@ class Scene:
         for label in self._labels:
             label.header.frame_id, label.scale.z = topics.FRAME, 1.5 * mission.radius
         graph = mission.graph
-        self._links = [(i, j) for i in graph.followers for j in graph.neighbors[i]]
+        self._links = [(i, j) for i in graph.followers for j in graph.neighbors_of(i)]
         faces = leading_faces(mission.initial, graph.leaders, mission.dimension)
         self._rim = sorted({tuple(sorted(edge)) for face in faces for edge in zip(face, face[1:] + face[:1])})
         arena = mission.arena

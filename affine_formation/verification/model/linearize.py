@@ -215,7 +215,7 @@ def _setpoints(hover: Mission, drone: int, ticks: int, excited: int | None, pose
             inputs.reference.acceleration = [impulses[Input.ACCELERATION]] * 3
             for sample, neighbor in zip(inputs.neighbors, hover.graph.neighbors[drone]):
                 sample.position = [value + impulses[Input.POSITION] for value in places[neighbor]]
-        for sample in (inputs.own, *inputs.neighbors):
+        for sample in (inputs.own, *inputs.neighbors[: hover.dimension + 1]):
             sample.stamp = now - pose_age
         inputs.reference.stamp = inputs.team_command.stamp = now
         inputs.team_command.mode = Mode.FLY if tick else Mode.TAKE_OFF

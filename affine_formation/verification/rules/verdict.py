@@ -146,7 +146,7 @@ class Verdict:
             "law": mission.control.law,
             "leaders": leaders,
             "weights": {
-                names[i]: {names[j]: float(w) for j, w in zip(graph.neighbors[i], graph.weights[i])}
+                names[i]: {names[j]: float(w) for j, w in zip(graph.neighbors_of(i), graph.weights[i])}
                 for i in graph.followers
             },
             "leader_weights": {
