@@ -114,6 +114,20 @@ _PHASE = {
         Kind.NUMBER, "How long the phase overlaps the previous one.", "s", 0, limits.DURATION, 0.0
     ),
     **SHAPE,
+    "shear": Key(
+        Kind.NUMBERS,
+        "How far x shifts per meter of y. In 3-D it may be three: x per y, x per z and y per z.",
+        "",
+        -100,
+        100,
+        sizes=(1, 3),
+    ),
+    "matrix": Key(
+        Kind.LIST,
+        "Q itself, as 2 rows of 2 or 3 rows of 3, in place of the strain, the shear and the rotation.",
+        item=Key(Kind.NUMBERS, "A row.", "", -100, 100, sizes=(2, 3)),
+        most=3,
+    ),
 }
 
 _RING = Key(Kind.LIST, "The corners, in order.", item=point("A corner.", 2), most=limits.CORNERS)

@@ -21,9 +21,20 @@ from affine_formation.mission.settings import (
     Triple,
     Vehicle,
 )
+from affine_formation.mission.spline import Spline
 
 UNNAMED = "mission"
 """The name of a mission that has neither a `name` nor a file."""
+
+Matrix = tuple[Triple, Triple, Triple]
+"""A matrix by its rows."""
+NO_SHEAR: Matrix = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
+
+
+def as_matrix(values: Floats) -> Matrix:
+    """An array (3, 3) in a form that can be hashed and compared."""
+    first, second, third = map(tuple, values.tolist())
+    return first, second, third
 
 
 @dataclass(frozen=True)
@@ -31,10 +42,12 @@ class Shape:
     """The parameters of one affine map, measured from the initial formation and not from the phase before.
 
     The map is p = Q (a - c) + c + translation, in meters, where c is the leaders' centroid and
-    Q = R(rotation) R(strain axis) diag(strain) R(strain axis)ᵀ. In a planar team the third strain is 1, and
+    Q = R(rotation) S R(strain axis) diag(strain) R(strain axis)ᵀ. In a planar team the third strain is 1, and
     the strain axis is a single angle.
 
     Attributes:
+        shear: S. It is a shear, unless a phase gave Q itself: then it is whatever makes up that Q.
+        matrix: The Q that this phase gave, if any.
         stated: The keys that the file gave, each with its number of values. The others were inherited.
     """
 
@@ -43,11 +56,14 @@ class Shape:
     rotation_deg: Angles = 0.0
     translation: Triple = (0.0, 0.0, 0.0)
     stated: tuple[tuple[str, int], ...] = field(default=(), compare=False, repr=False)
+    shear: Matrix = NO_SHEAR
+    matrix: Matrix | None = field(default=None, compare=False)
 
     @property
     def tilts(self) -> bool:
-        """Whether the rotation has a roll or a pitch, which tilts a planar team."""
-        return isinstance(self.rotation_deg, tuple) and any(self.rotation_deg[:2])
+        """Whether the map has a roll or a pitch, which tilts a planar team."""
+        rolls = isinstance(self.rotation_deg, tuple) and any(self.rotation_deg[:2])
+        return rolls or any(self.shear[2][:2])
 
 
 @dataclass(frozen=True)
@@ -57,12 +73,24 @@ class Phase:
     Attributes:
         overlap: Seconds by which it starts before the previous phase ends, so that the team does not stop
             between them. It is at most the duration of either phase.
+        spline: The map throughout the phase, in place of a blend. Its time is stretched to `duration`.
     """
 
     name: str
     duration: float
     shape: Shape
     overlap: float = 0.0
+    spline: Spline | None = None
+
+    @property
+    def tilts(self) -> bool:
+        """Whether it tilts a planar team, on the way or at its end."""
+        return self.shape.tilts or bool(self.spline and {"q31", "q32"} & set(self.spline.used))
+
+    @property
+    def climbs(self) -> bool:
+        """Whether it takes the leaders' centroid off its initial height, on the way or at its end."""
+        return bool(self.shape.translation[2] or (self.spline and "z" in self.spline.used))
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,12 +167,12 @@ class Mission:
     @cached_property
     def heights_differ(self) -> bool:
         """Whether one drone ever flies higher than another, so that downwash matters."""
-        return self.dimension == 3 or any(phase.shape.tilts for phase in self.phases)
+        return self.dimension == 3 or any(phase.tilts for phase in self.phases)
 
     @cached_property
     def level(self) -> bool:
         """Whether the whole flight stays at one altitude. Followers then hold that altitude directly."""
-        return not self.heights_differ and not any(phase.shape.translation[2] for phase in self.phases)
+        return not self.heights_differ and not any(phase.climbs for phase in self.phases)
 
     @cached_property
     def keep_out(self) -> Floats:

@@ -2,7 +2,8 @@
 
 A parameter x of the map follows x(t) = x_0 + Σ_k β(s_k) (x_k - x_(k-1)), where x_k is its value after phase
 k, s_k is the elapsed fraction of that phase, and β(s) = 10s³ - 15s⁴ + 6s⁵. Rotations are multiplied in the
-order of the phases instead of added. Time is in seconds from the start of the first phase.
+order of the phases instead of added. A phase that has a spline follows that instead. Time is in seconds from
+the start of the first phase.
 """
 
 from dataclasses import dataclass
@@ -12,10 +13,12 @@ import numpy as np
 from affine_formation.arrays import Floats, Indices
 from affine_formation.geometry.affine import apply_map
 from affine_formation.geometry.rotation import Angles, cross_matrix, turn_between, turn_matrices
-from affine_formation.mission.model import Mission, Shape
+from affine_formation.mission.model import NO_SHEAR, Mission, Shape
+from affine_formation.mission.spline import matrices
 
 PEAK_SPEED = 1.875  # m/s, of the quintic β over one meter in one second.
 PEAK_ACCELERATION = 5.7735  # m/s², of the same move.
+_PROBES_PER_PHASE = 41
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +63,7 @@ class Trajectory:
         self._pivot = mission.pivot
         self._durations = np.array([phase.duration for phase in mission.phases], dtype=float)
         self._shapes = [Shape(), *(phase.shape for phase in mission.phases)]
+        self._splines = [phase.spline for phase in mission.phases]
         self.ends: Floats = np.cumsum(self._durations - [phase.overlap for phase in mission.phases])
         self.starts: Floats = self.ends - self._durations
         self.duration = float(self.ends.max(initial=0.0))
@@ -68,6 +72,13 @@ class Trajectory:
         """The index of the latest phase to have started; -1 before the first."""
         return np.searchsorted(self.starts, times, side="right") - 1
 
+    def probe_times(self) -> tuple[Floats, Indices]:
+        """Times (T,) that show the peaks of speed and acceleration, and the phase that each is for."""
+        blend = np.linspace(0.0, 1.0, _PROBES_PER_PHASE)
+        shares = [spline.probe_times / spline.duration if spline else blend for spline in self._splines]
+        phases = np.repeat(np.arange(len(shares)), np.array([len(each) for each in shares], dtype=int))
+        return self.starts[phases] + np.concatenate([[], *shares]) * self._durations[phases], phases
+
     def sample(self, times: Floats) -> MapSamples:
         """Q and d with their derivatives, at times (T,). Outside the phases the map is at rest."""
         times = np.asarray(times, dtype=float)
@@ -75,8 +86,18 @@ class Trajectory:
         axes = self._compose(times, [shape.strain_axis_deg for shape in self._shapes])
         rotation = self._compose(times, [shape.rotation_deg for shape in self._shapes])
         stretch = _product(_product(axes, strain[..., None] * np.eye(3)), np.swapaxes(axes, -1, -2))
+        if any(shape.shear != NO_SHEAR for shape in self._shapes):
+            shear = self._add_up(times, np.reshape([shape.shear for shape in self._shapes], (-1, 9)))
+            stretch = _product(matrices(shear), stretch)
         matrix = _product(rotation, stretch)
         offset = self._add_up(times, np.array([shape.translation for shape in self._shapes]))
+        for index, spline in enumerate(self._splines):
+            if spline:
+                during = (times > 0) & (self._finished(times) == index)
+                rate = spline.duration / self._durations[index]
+                maps = spline.sample((times[during] - self.starts[index]) * rate)
+                maps *= rate ** np.arange(3)[:, None, None]
+                matrix[:, during], offset[:, during] = matrices(maps), maps[..., 9:]
         offset -= matrix @ self._pivot
         offset[0] += self._pivot
         return MapSamples(matrix, offset)
@@ -91,9 +112,9 @@ class Trajectory:
         return during, quintic(times[during] - self.starts[index], self._durations[index])
 
     def _add_up(self, times: Floats, values: Floats) -> Floats:
-        """(3, T, 3): a vector and its derivatives, as it moves through one of `values` (P + 1, 3) a phase."""
+        """(3, T, n): a vector and its derivatives, as it moves through one of `values` (P + 1, n) a phase."""
         finished = self._finished(times)
-        blended = np.zeros((3, len(times), 3))
+        blended = np.zeros((3, len(times), values.shape[1]))
         blended[0] = values[finished]
         for index, change in enumerate(np.diff(values, axis=0)):
             if change.any():

@@ -170,10 +170,21 @@ def _shape_changes(shapes: list[Shape], dimension: int) -> list[dict[str, Any]]:
                 change[key] = _as_list(value[:2] if short else value)
         if "strain" in change:
             change["strain"] = change["strain"][:dimension]
-        changes.append(change)
+        changes.append(change | _matrix_change(before, shape))
     if len(shapes) == 1 and not changes[0]:
         changes[0]["translation"] = [0.0, 0.0]
     return changes
+
+
+def _matrix_change(before: Shape, shape: Shape) -> dict[str, Any]:
+    """The `matrix` or `shear` of a phase, if it has one."""
+    if shape.matrix:
+        size = 2 if shape.matrix[2] == tuple(row[2] for row in shape.matrix) == (0, 0, 1) else 3
+        return {"matrix": [list(row[:size]) for row in shape.matrix[:size]]}
+    if shape.shear == before.shear and "shear" not in dict(shape.stated):
+        return {}
+    (_, xy, xz), (_, _, yz), _ = shape.shear
+    return {"shear": [xy, xz, yz] if xz or yz else xy}
 
 
 def arena_section(arena: Arena) -> dict[str, Any]:

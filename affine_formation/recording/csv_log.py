@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from affine_formation.errors import InputError
+from affine_formation.mission.formats.table import DELIMITERS, TextTable, split_lines
 from affine_formation.recording.csv_formats.motive import read_motive
 from affine_formation.recording.csv_formats.paper_log import EXPECTED, read_paper_log
 from affine_formation.recording.csv_formats.plotjuggler import read_plotjuggler
 from affine_formation.recording.csv_formats.qualisys import read_qualisys
-from affine_formation.recording.csv_formats.table import DELIMITERS, TextTable, split_lines
 from affine_formation.recording.csv_formats.vicon import read_vicon
 from affine_formation.recording.poses.stream import Capture
 from affine_formation.text import decode_text

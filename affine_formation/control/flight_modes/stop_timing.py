@@ -17,7 +17,6 @@ LONGEST_SIDESTEP = 1.2
 _SHORTEST_BRAKING = 0.4  # Seconds.
 _SHORTEST_HOLD = 1.0  # Seconds.
 _GENTLE_BRAKING = 0.13  # m/s². A hold may always brake this hard; harder braking makes followers overshoot.
-_SAMPLES_PER_PHASE = 41
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,7 @@ class StopTiming:
 def stop_timing_of(mission: Mission) -> StopTiming:
     """Measure a mission. The followers' targets lie between the leaders', so the leaders' are the fastest."""
     trajectory = Trajectory(mission)
-    samples = trajectory.sample(np.linspace(trajectory.starts, trajectory.ends, _SAMPLES_PER_PHASE).ravel())
+    samples = trajectory.sample(trajectory.probe_times()[0])
     leaders = mission.initial[mission.graph.leaders]
     speed, acceleration = (
         float(np.linalg.norm(samples.targets(leaders, order), axis=-1).max(initial=0.0)) for order in (1, 2)

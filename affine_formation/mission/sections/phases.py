@@ -4,6 +4,7 @@ from affine_formation.geometry.rotation import Angles
 from affine_formation.mission import limits
 from affine_formation.mission.keys import SHAPE
 from affine_formation.mission.model import Phase, Shape
+from affine_formation.mission.sections.matrix import with_matrix
 from affine_formation.mission.values import Section
 
 
@@ -20,7 +21,8 @@ def read_phases(top: Section, dimension: int) -> tuple[Phase, ...]:
                 f'"{name}" overlaps by {overlap:g} s, which is longer than it or the phase before it lasts. '
                 f"Use at most {longest:g} s."
             )
-        shape = _shape(section, phases[-1].shape if phases else Shape(), dimension)
+        before = phases[-1].shape if phases else Shape()
+        shape = with_matrix(_shape(section, before, dimension), section, before, dimension)
         phases.append(Phase(name, duration, shape, overlap))
     total = sum(phase.duration - phase.overlap for phase in phases)
     if total > limits.DURATION:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from affine_formation.errors import InputError
-from affine_formation.recording.csv_formats.table import Row, TextTable, number
+from affine_formation.mission.formats.table import Row, TextTable, number
 from affine_formation.recording.poses.stream import Capture, Stream
 
 

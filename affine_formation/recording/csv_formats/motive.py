@@ -3,8 +3,8 @@
 A line of settings is followed by rows that give each column's type, name, ID, quantity and axis.
 """
 
+from affine_formation.mission.formats.table import Row, TextTable
 from affine_formation.recording.csv_formats.mocap_export import no_bodies, read_frames
-from affine_formation.recording.csv_formats.table import Row, TextTable
 from affine_formation.recording.poses.stream import Capture
 from affine_formation.text import listed
 

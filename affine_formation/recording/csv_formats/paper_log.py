@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from affine_formation.recording.csv_formats.table import TextTable
+from affine_formation.mission.formats.table import TextTable
 from affine_formation.recording.poses.stream import Capture, Role, Stream
 
 EXPECTED = "A log has the columns time, cf1_x_act, cf1_y_act, cf1_z_act, and so on for each drone."

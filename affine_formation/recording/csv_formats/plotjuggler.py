@@ -12,9 +12,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from affine_formation.arrays import Floats
+from affine_formation.mission.formats.table import TextTable
 from affine_formation.recording.bag.streams import tell_apart
 from affine_formation.recording.csv_formats.paper_log import TIME
-from affine_formation.recording.csv_formats.table import TextTable
 from affine_formation.recording.poses.frames import is_reference
 from affine_formation.recording.poses.stream import Capture, Role, Stream
 from affine_formation.text import listed

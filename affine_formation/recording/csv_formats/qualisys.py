@@ -6,8 +6,8 @@ time, are optional. Each body has 16 columns that begin with X, Y and Z in milli
 
 from itertools import product
 
+from affine_formation.mission.formats.table import Row, TextTable, number
 from affine_formation.recording.csv_formats.mocap_export import frame_rate, no_bodies, read_frames
-from affine_formation.recording.csv_formats.table import Row, TextTable, number
 from affine_formation.recording.poses.stream import Capture
 
 _BODY_WIDTH = 16

@@ -5,8 +5,8 @@ A section is its title, the frame rate, the names, `Frame,Sub Frame,RX,RY,RZ,TX,
 
 import re
 
+from affine_formation.mission.formats.table import Row, TextTable
 from affine_formation.recording.csv_formats.mocap_export import frame_rate, no_bodies, read_frames
-from affine_formation.recording.csv_formats.table import Row, TextTable
 from affine_formation.recording.poses.conventions import UNITS
 from affine_formation.recording.poses.stream import Capture
 

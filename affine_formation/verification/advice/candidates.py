@@ -119,6 +119,8 @@ def _strain(verdict: Verdict) -> Iterator[Remedy]:
 def _limit_strains(
     mission: Mission, value: float, limit: Callable[[float, float], float], words: str
 ) -> Iterator[Remedy]:
+    if any(phase.shape.matrix or phase.spline for phase in mission.phases):
+        return
     phases, changes, names = [], {}, []
     for number, phase in enumerate(mission.phases, start=1):
         x, y, z = (limit(strain, value) for strain in phase.shape.strain)
