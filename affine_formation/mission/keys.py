@@ -12,6 +12,7 @@ from affine_formation.mission.settings import (
     SafetySettings,
     SimulationSettings,
 )
+from affine_formation.mission.steering import STEERING, TRACKED_KEYS
 from affine_formation.mission.values import Key, Kind
 
 FORMAT = 1
@@ -169,6 +170,7 @@ _OBSTACLE = {
     "top": _height("The height of the obstacle's top. Default: it has no top."),
     "rotation_deg": _angles("The obstacle's rotation: one angle about the vertical, or roll, pitch and yaw."),
     "pivot": point("The point that the obstacle is rotated about. Default: its middle.", 3),
+    **TRACKED_KEYS,
 }
 
 _LAB = _settings(LabSettings(), "").keys
@@ -238,10 +240,11 @@ MISSION = Key(
         "arena": _corners("The box that the team stays in. Its bottom is the floor."),
         "obstacles": Key(
             Kind.LIST,
-            "What the team stays clear of. Each is one box, cylinder, polygon or map.",
+            "What the team stays clear of. Each is one box, cylinder, polygon, map or tracked body.",
             item=Key(Kind.SECTION, "An obstacle.", keys=_OBSTACLE),
             most=limits.OBSTACLES,
         ),
+        "steering": STEERING,
         "control": _settings(ControlSettings(), "The control law and its gains."),
         "safety": _settings(SafetySettings(), "Margins, limits and time-outs."),
         "lab": Key(

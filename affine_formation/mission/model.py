@@ -22,6 +22,7 @@ from affine_formation.mission.settings import (
     Vehicle,
 )
 from affine_formation.mission.spline import Spline
+from affine_formation.mission.steering import SteeringSettings, TrackedBody
 
 UNNAMED = "mission"
 """The name of a mission that has neither a `name` nor a file."""
@@ -116,6 +117,8 @@ class Mission:
         source: The file that it was read from, if any.
         fleet: The Crazyswarm2 fleet file that it names, if any.
         other_uris: The name and address of each drone that the fleet file enables, and the team leaves out.
+        steering: The stated limits of steering, or None if the team lands after its phases.
+        tracked: The obstacles that move. They are not among `obstacles`.
     """
 
     name: str
@@ -147,6 +150,8 @@ class Mission:
     description: LabDescription = field(default_factory=LabDescription)
     untimed: tuple[str, ...] = ()
     other_uris: tuple[tuple[str, str], ...] = ()
+    steering: SteeringSettings | None = None
+    tracked: tuple[TrackedBody, ...] = ()
 
     @property
     def dimension(self) -> int:
@@ -172,6 +177,8 @@ class Mission:
     @cached_property
     def level(self) -> bool:
         """Whether the whole flight stays at one altitude. Followers then hold that altitude directly."""
+        if self.steering and self.steering.max_climb_rate != 0:
+            return False
         return not self.heights_differ and not any(phase.climbs for phase in self.phases)
 
     @cached_property

@@ -16,6 +16,7 @@ from affine_formation.mission.sections.lab import deviation_notes, lab_notes, re
 from affine_formation.mission.sections.phases import read_goal, read_phases
 from affine_formation.mission.sections.roles import read_graph
 from affine_formation.mission.sections.room import read_arena, read_obstacles
+from affine_formation.mission.sections.steering import with_steering
 from affine_formation.mission.sections.team import disabled_drones, read_team
 from affine_formation.mission.settings import LAWS, ControlSettings, SafetySettings
 from affine_formation.mission.values import Place, Section, checked, resolve_path, suggestion, usual_spelling
@@ -79,7 +80,7 @@ def parse_mission(document: Mapping[str, Any], source: Path | None = None, label
         untimed=tuple(key for key in ("takeoff", "landing") if key not in top),
         **{key: top[key] for key in ("radius", "takeoff", "landing") if key in top},
     )
-    return with_durations(mission)
+    return with_durations(with_steering(mission, top))
 
 
 def with_value(mission: Mission, key: str, value: Any) -> Mission:

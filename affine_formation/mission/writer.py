@@ -15,6 +15,7 @@ from affine_formation.mission.formats.fleet import read_fleet
 from affine_formation.mission.keys import FORMAT, SECTIONS, SHAPE
 from affine_formation.mission.lab import LabDescription, Values
 from affine_formation.mission.model import Mission, Shape
+from affine_formation.mission.steering import SteeringSettings, TrackedBody
 
 _PLAIN = re.compile(r"[A-Za-z_/][\w./-]*( [\w./()-]+)*", re.ASCII)
 _YAML_WORDS = ("true", "false", "yes", "no", "on", "off", "y", "n", "null")
@@ -70,13 +71,16 @@ def mission_document(mission: Mission, folder: Path | None = None) -> dict[str, 
         "landing": mission.landing,
         "goal": goal[0] if len(goal) == 1 else goal,
         "arena": arena_section(mission.arena),
-        "obstacles": [_obstacle(obstacle) for obstacle in mission.obstacles],
+        "obstacles": [*map(_obstacle, mission.obstacles), *map(_tracked_body, mission.tracked)],
+        "steering": _changed_settings(mission.steering, SteeringSettings()) if mission.steering else None,
     }
     document["control"] = {"law": mission.control.law} | document["control"]
     if folder is not None and mission.fleet and mission.fleet.is_file():
         _refer_to_fleet(document, mission, mission.fleet, folder)
-    # An empty `lab` is not the same as none: it hides `simulation` from the stack.
-    return {key: value for key, value in document.items() if value or (key, value) == ("lab", {})}
+    # An empty `lab` is not the same as none: it hides `simulation` from the stack. Likewise `steering`.
+    return {
+        key: value for key, value in document.items() if value or (key in ("lab", "steering") and value == {})
+    }
 
 
 def _lab_section(description: LabDescription, folder: Path | None) -> Any:
@@ -212,6 +216,11 @@ def _obstacle(obstacle: Obstacle) -> dict[str, Any]:
     if angles := rotation_angles(obstacle.rotation):
         entry |= {"rotation_deg": _as_list(angles), "pivot": obstacle.pivot.tolist()}
     return entry
+
+
+def _tracked_body(body: TrackedBody) -> dict[str, Any]:
+    entry = {"name": body.name, "tracked": body.tracked, "radius": body.radius, "max_speed": body.max_speed}
+    return entry | ({"path": [list(row) for row in body.path]} if body.path else {})
 
 
 def _flow(value: Any) -> str:

@@ -118,7 +118,13 @@ def read_fleet(path: str | Path) -> Fleet:
         position = _optional(robot, "initial_position", _POSITION, here)
         uri = _optional(robot, "uri", _TEXT, here) or ""
         drones[name] = FleetDrone(position, uri, controller, here, hardware)
-    notes = [f"{listed(objects)} in {source.name}: tracked, but no drone, so left out."] if objects else []
+    notes = []
+    if objects:
+        notes.append(
+            f"{listed(objects)} in {source.name}: tracked, but no drone, so left out. A steered team gives "
+            "way to a body that is under `obstacles`, as in "
+            f"{{tracked: {objects[0]}, radius: 0.4, max_speed: 1.0}}."
+        )
     if by_type_only:
         notes.append(
             f"{source.name} sets {listed(by_type_only)} under a robot type, where the cflib server ignores "

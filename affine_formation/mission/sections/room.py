@@ -11,6 +11,7 @@ from affine_formation.geometry.rotation import rotation_matrix
 from affine_formation.mission import limits
 from affine_formation.mission.formats.occupancy import read_occupancy_map
 from affine_formation.mission.sections.phases import read_angles
+from affine_formation.mission.steering import TRACKED_KEYS
 from affine_formation.mission.values import Place, Section, resolve_path
 from affine_formation.text import listed
 
@@ -32,6 +33,8 @@ def read_obstacles(top: Section, source: Path | None) -> tuple[Obstacle, ...]:
     obstacles: list[Obstacle] = []
     corners = 0
     for number, section in enumerate(top.get("obstacles", ()), start=1):
+        if "tracked" in section:
+            continue
         for obstacle in _prisms(section, section.get("name") or f"obstacle {number}", source):
             corners += sum(map(len, obstacle.rings))
             obstacles.append(obstacle)
@@ -56,6 +59,12 @@ def _corners(section: Section, bottom: float) -> tuple[Floats, Floats]:
 
 
 def _prisms(section: Section, name: str, source: Path | None) -> list[Obstacle]:
+    if moving := [key for key in TRACKED_KEYS if key in section]:
+        raise section.at(moving[0]).error(
+            f'"{name}" has {listed(moving)}, but is not tracked. Give `tracked` its name in motion capture, '
+            "or check the indentation.",
+            "bad_obstacle",
+        )
     kinds = [kind for kind in _KINDS if kind in section]
     if len(kinds) != 1:
         raise section.place.error(

@@ -31,7 +31,7 @@ def is_certified(mission: Mission) -> bool:
     if any(judge_hardware(mission)) or prediction.failure or mission.control.law not in LAWS:
         return False
     separation = judge_separation(prediction)
-    if separation.problems or separation.warnings or unjudged_alerts():
+    if separation.problems or separation.warnings or unjudged_alerts() or mission.steering:
         return False
     problems, warnings, _ = judge_clearance(prediction)
     return not (problems or warnings or any(problem for rule in JUDGED for problem in rule(prediction)))
@@ -56,6 +56,10 @@ def judge(mission: Mission) -> Verdict:
             "it answers very small motions about a hover. Try it in `simulate`."
         )
         warnings.append(Problem("own_law", text))
+    if mission.steering:
+        warnings.append(
+            Problem("unmodeled", "`check` has judged the phases, and not what is steered after them.")
+        )
     if unjudged := unjudged_alerts():
         warnings.append(Problem("unmodeled", f"`check` has no rule for the alert {listed(unjudged)}."))
     # A drone that is too near something also seems to be, which need be neither computed nor said twice.
