@@ -43,6 +43,7 @@ nav:
   - How-to guides:
       - how-to/install.md
       - how-to/first-flight.md
+      - how-to/use-the-console.md
       - how-to/calibrate.md
       - how-to/plan-a-passage.md
       - how-to/rehearse-faults.md

@@ -30,6 +30,7 @@ LIBRARIES = {
     "lz4": "lz4",
     "zstandard": "zstandard",
     "psutil": "psutil",
+    "tornado": "tornado",
     "distributed": "dask[distributed]",
 }
 """For each library, the name to import and the name to give pip."""

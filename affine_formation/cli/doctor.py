@@ -25,6 +25,7 @@ USES = {
     "simulate": (*_REPORTING, "numba", "joblib"),
     "simulate on a Dask cluster": (*_REPORTING, "numba", "joblib", "distributed"),
     "fly": (*_FLYING, "numba"),
+    "fly --console": (*_FLYING, "numba", "tornado"),
     "fly --attach": _FLYING,
     "fly --backend sim": (*_FLYING, "Crazyswarm2's simulator"),
     "fly --backend cpp, cflib": (*_FLYING, "Crazyswarm2's server"),

@@ -73,7 +73,7 @@ def build_scene(recording: Recording) -> Scenery:
         faces,
         np.column_stack([graph.neighbors[followers, slots], followers]),
         graph.weights[followers, slots],
-        [prism for obstacle in mission.obstacles for prism in _prisms(obstacle, low, high)],
+        [prism for obstacle in mission.obstacles for prism in prisms_of(obstacle, low, high)],
         [(0, 1)] if mission.level else [(0, 1), (0, 2), (1, 2)],
     )
 
@@ -90,7 +90,7 @@ def silhouette(prism: Outlines, view: tuple[int, int]) -> list[Floats]:
     return [np.array(ring.coords) for part in parts for ring in (part.exterior, *part.interiors)]
 
 
-def _prisms(obstacle: Obstacle, low: Floats, high: Floats) -> list[Outlines]:
+def prisms_of(obstacle: Obstacle, low: Floats, high: Floats) -> list[Outlines]:
     """The obstacle as prisms. If it is unbounded, it is cut off at the edge of the scene."""
     outlines = [
         shapely.make_valid(shapely.Polygon(ring)) if len(ring) > 2 else shapely.MultiPoint(ring).convex_hull

@@ -12,14 +12,13 @@
   const VIEWS = { top: [0, Math.PI / 2], side: [0, 0], front: [-Math.PI / 2, 0], solid: [0.5, 0.35] };
   const FEW = 30, TRAIL_SECONDS = 4, ALERT_SECONDS = 3;
 
-  const canvas = byId("scene"), pen = canvas.getContext("2d"), slider = byId("slider");
-  const camera = { turn: 0, tilt: 0, zoom: 1, pan: [0, 0] };
-  let project, scale, pointer = null, playing = null;
+  const canvas = byId("scene"), slider = byId("slider");
+  const view = orthographicView(canvas, flight.box), { pen, camera, project, trace, fromAbove } = view;
+  let playing = null;
 
   const at = (frame, drone) => positions.subarray(3 * (frame * count + drone), 3 * (frame * count + drone + 1));
   const seen = (point) => !Number.isNaN(point[0]);
   const share = (time) => Math.min(Math.max((time - flight.start) / (flight.end - flight.start || 1), 0), 1);
-  const fromAbove = () => camera.tilt > Math.PI / 2 - 0.01;
   const colorOf = (drone) => (leaders.has(drone) ? BLUE : GREEN);
 
   function targetOf(frame, drone) {
@@ -27,39 +26,8 @@
     return [0, 1, 2].map((k) => map[3 * k] * a[0] + map[3 * k + 1] * a[1] + map[3 * k + 2] * a[2] + map[9 + k]);
   }
 
-  function aim() {
-    const width = canvas.clientWidth, height = canvas.clientHeight, ratio = window.devicePixelRatio;
-    [canvas.width, canvas.height] = [width * ratio, height * ratio];
-    pen.scale(ratio, ratio);
-    const c = Math.cos(camera.turn), s = Math.sin(camera.turn), up = Math.sin(camera.tilt), level = Math.cos(camera.tilt);
-    const axes = [[c, -s, 0], [s * up, c * up, level], [s * level, c * level, -up]];
-    const extent = (axis) => axis.reduce((sum, part, k) => sum + Math.abs(part) * (high[k] - low[k]), 0);
-    scale = camera.zoom * Math.min((width - 40) / extent(axes[0]), (height - 40) / extent(axes[1]));
-    project = (point) => {
-      const [right, upward, depth] =
-        axes.map((axis) => axis.reduce((sum, part, k) => sum + part * (point[k] - (low[k] + high[k]) / 2), 0));
-      return [width / 2 + camera.pan[0] + scale * right, height / 2 + camera.pan[1] - scale * upward, depth];
-    };
-  }
-
-  // Each line is a list of points. A point that was not seen breaks its line.
-  function trace(lines, stroke, width = 1, fill = null) {
-    pen.beginPath();
-    for (const line of lines) {
-      let joined = false;
-      for (const point of line) {
-        if (seen(point)) pen[joined ? "lineTo" : "moveTo"](...project(point).slice(0, 2));
-        joined = seen(point);
-      }
-    }
-    if (fill) { pen.fillStyle = fill; pen.fill("evenodd"); }
-    [pen.strokeStyle, pen.lineWidth] = [stroke, width];
-    pen.stroke();
-  }
-
   function drawRoom() {
-    const size = Math.max(high[0] - low[0], high[1] - low[1]), decade = 10 ** Math.floor(Math.log10(size / 4));
-    const step = decade * [1, 2, 5].find((factor) => size / (decade * factor) <= 14), lines = [];
+    const size = Math.max(high[0] - low[0], high[1] - low[1]), step = view.gridStep, lines = [];
     const beyond = fromAbove() ? 2 * size : 0;
     const [west, south] = low.map((edge) => Math.floor((edge - beyond) / step) * step);
     const [east, north] = high.map((edge) => Math.ceil((edge + beyond) / step) * step);
@@ -78,11 +46,7 @@
         for (let k = 1; k < top.length; k++) trace([[bottom[k - 1], bottom[k], top[k], top[k - 1]]], "#8b95a366", 0.5, "#8b95a322");
       }
     }
-    const right = canvas.clientWidth - 16, foot = canvas.clientHeight - 14;
-    pen.fillStyle = MUTED;
-    pen.fillRect(right - step * scale, foot, step * scale, 2);
-    [pen.font, pen.textAlign] = ["12px system-ui, sans-serif", "right"];
-    pen.fillText(`${+step.toPrecision(1)} m`, right, foot - 5);
+    view.drawScale(MUTED);
   }
 
   function drawLinks(frame, points) {
@@ -100,7 +64,7 @@
   }
 
   function drawDrones(frame, points, blamed) {
-    const radius = Math.max(flight.radius * scale, 1.2);
+    const radius = Math.max(flight.radius * view.scale, 1.2), { pointer } = view;
     const drawn = [...points.keys()].filter((drone) => seen(points[drone])).map((drone) => [drone, ...project(points[drone])]);
     const distance = ([, x, y]) => (pointer ? Math.hypot(x - pointer[0], y - pointer[1]) : Infinity);
     const pointed = drawn.reduce((best, item) => (distance(item) < distance(best) ? item : best), drawn[0]);
@@ -145,7 +109,7 @@
   function draw() {
     const frame = slider.valueAsNumber, points = flight.names.map((_, drone) => at(frame, drone));
     const recent = problems.filter(([time]) => frame >= frameOf(time) && times[frame] < time + ALERT_SECONDS);
-    aim();
+    view.aim();
     drawRoom();
     drawLinks(frame, points);
     drawDrones(frame, points, new Set(recent.flatMap(([, , , drones]) => drones)));
@@ -172,8 +136,8 @@
     tick();
   }
 
-  function look(view) {
-    [camera.turn, camera.tilt, camera.zoom, camera.pan] = [...VIEWS[view], view === "solid" ? 1.25 : 1, [0, 0]];
+  function look(name) {
+    view.look(...VIEWS[name], name === "solid" ? 1.25 : 1);
     draw();
   }
 
@@ -197,25 +161,7 @@
   }
   slider.oninput = () => { play(false); draw(); };
   byId("play").onclick = () => play(playing === null);
-  canvas.onpointermove = (event) => {
-    pointer = [event.offsetX, event.offsetY];
-    if (event.buttons && event.shiftKey) {
-      camera.pan = [camera.pan[0] + event.movementX, camera.pan[1] + event.movementY];
-    } else if (event.buttons) {
-      camera.turn += event.movementX / 150;
-      camera.tilt = Math.min(Math.max(camera.tilt + event.movementY / 150, 0), Math.PI / 2);
-    }
-    draw();
-  };
-  canvas.onwheel = (event) => {
-    if (!event.ctrlKey) return;
-    event.preventDefault();
-    const factor = Math.min(Math.max(Math.exp(-event.deltaY / 300), 0.5 / camera.zoom), 50 / camera.zoom);
-    const anchor = [event.offsetX - canvas.clientWidth / 2, event.offsetY - canvas.clientHeight / 2];
-    camera.zoom *= factor;
-    camera.pan = camera.pan.map((pan, k) => anchor[k] + (pan - anchor[k]) * factor);
-    draw();
-  };
+  view.follow(draw);
   window.onresize = draw;
   slider.value = frameOf(problems.length ? problems[0][0] : flight.phases.length ? flight.phases[0][1] + 0.05 : flight.start);
   look(flight.level ? "top" : "solid");

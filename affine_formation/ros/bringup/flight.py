@@ -1,5 +1,6 @@
 """Run a flight: start its processes, show its status, pass on the operator's keys, and wait for the end."""
 
+import contextlib
 import math
 import os
 import signal
@@ -18,6 +19,7 @@ from affine_formation.ros.process.process_list import Process
 from affine_formation.ros.process.stop_signals import StopSignals
 from affine_formation.ros.process.supervisor import Supervisor
 from affine_formation.ros.transport.endpoints import ros_context
+from affine_formation.ros.web_console.process import ConsoleProcess
 
 KEYS = {"g": "go", "h": "hold", " ": "hold", "r": "resume", "l": "land", "X": "cut"}
 
@@ -53,7 +55,11 @@ def run_flight(
 
     `options` must be the result of `settle_options` that the processes were given too.
     """
-    with StopSignals(os.getppid(), react=supervisor.stop) as stop, supervisor:
+    with (
+        StopSignals(os.getppid(), react=supervisor.stop) as stop,
+        supervisor,
+        ConsoleProcess(options, ros_arguments) if options.console else contextlib.nullcontext() as console,
+    ):
         supervisor.start(processes)
         with (
             ros_context(private=True, arguments=ros_arguments) as context,
@@ -65,7 +71,13 @@ def run_flight(
             if not options.auto_go:
                 key = "press g, or run" if keyboard.listening else "run"
                 display.say(f"To take off, {key}: {_go_command(operator)}")
+            if console:
+                display.say(console.greeting)
             while supervisor.running():
+                if console and console.has_just_ended():
+                    display.say(
+                        "The console in the browser has ended. The flight goes on without it.", "warn"
+                    )
                 if (request := KEYS.get(keyboard.pressed())) and operator.status:
                     operator.ask(request)
                     if not operator.can_ask(request):

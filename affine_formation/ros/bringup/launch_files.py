@@ -54,7 +54,7 @@ _FLIGHTS = "affine_formation_flights"
 """A global of the launch context: the exit code of each flight's console, or None while it runs."""
 
 _DEFAULTS = {
-    **dict.fromkeys(("attach", "rviz", "wait"), "false"),
+    **dict.fromkeys(("attach", "console", "rviz", "wait"), "false"),
     "pose_gate": "true",
     "namespace": "formation",
 }
@@ -66,6 +66,8 @@ _COMMON = {
     "without": "Nodes to leave out, with commas, because you start your own: leader_trajectory, say.",
     "attach": "Use a server that is already running, and leave it running.",
     "rviz": "Open the formation's view in RViz.",
+    "console": "Serve a console for the browser, and wait for its go.",
+    "console_address": "HOST:PORT at which the console listens. Default: a free port on 127.0.0.1.",
 }
 
 

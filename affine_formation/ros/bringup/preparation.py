@@ -17,6 +17,8 @@ from affine_formation.ros.process.domain_check import require_unused_domain
 from affine_formation.ros.process.options import FlightOptions, settle_options, why_ungated
 from affine_formation.ros.process.process_list import Process, main_processes, remote_processes
 from affine_formation.ros.transport.environment import LAST_DOMAIN, current_domain, ros_environment
+from affine_formation.ros.web_console.address import DEFAULT_ADDRESS
+from affine_formation.ros.web_console.process import require_console
 
 _TRUTH = {"true": True, "1": True, "false": False, "0": False}
 
@@ -47,6 +49,8 @@ class FlightArguments:
     fault: tuple[str, ...] = ()
     speed: float = 1.0
     wall_clock: bool = False
+    console: bool = False
+    console_address: str = ""
 
 
 @dataclass(frozen=True)
@@ -160,6 +164,7 @@ def _options(arguments: FlightArguments) -> FlightOptions:
         seed=arguments.seed,
         faults=tuple(arguments.fault),
         drones_per_process=arguments.drones_per_process,
+        console=_console_address(arguments),
     )
     if options.backend == "embedded" and arguments.motion_capture:
         raise InputError("--motion-capture is for Crazyswarm2. Name its server with --backend.")
@@ -167,7 +172,20 @@ def _options(arguments: FlightArguments) -> FlightOptions:
         raise InputError("a server that is running has its own faults, seed and speed. Give them to it.")
     if arguments.domain is not None and not 0 <= arguments.domain <= LAST_DOMAIN:
         raise InputError(f"--domain is {arguments.domain}, and must be from 0 to {LAST_DOMAIN}.")
-    return replace(options, auto_go=not (options.real or arguments.attach or arguments.wait))
+    waits = options.real or arguments.attach or arguments.wait or arguments.console
+    return replace(options, auto_go=not waits)
+
+
+def _console_address(arguments: FlightArguments) -> str:
+    if not arguments.console:
+        if arguments.console_address:
+            raise InputError("the console has an address, but was not asked for. Add --console.")
+        return ""
+    if arguments.computer:
+        raise InputError("the console runs on the main computer. Leave it out with --computer.")
+    address = arguments.console_address or DEFAULT_ADDRESS
+    require_console(address)
+    return address
 
 
 def _environment(arguments: FlightArguments, options: FlightOptions) -> dict[str, str]:

@@ -39,6 +39,7 @@ class FlightOptions:
         epoch: The flight's time minus the main computer's monotonic time. It also identifies the flight. A
             process without one joins the flight that the monitor announces.
         gate_input: Once the options are settled, there is a gate if and only if this is not empty.
+        console: The `HOST:PORT` of the console in the browser; empty for none.
     """
 
     backend: str = "embedded"
@@ -58,6 +59,7 @@ class FlightOptions:
     bodies: tuple[str, ...] = ()
     world_frame: str = ""
     other_teams: tuple[str, ...] = ()
+    console: str = ""
 
     @property
     def real(self) -> bool:
