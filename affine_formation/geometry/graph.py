@@ -1,12 +1,14 @@
 """The communication graph: the weights W, the leader weights H, and the tests for convergence.
 
 Follower i aims for Σ_j w_ij r_j over its neighbors j, where Σ_j w_ij a_j = a_i and Σ_j w_ij = 1. M is the
-block of weights that followers give to followers. They converge if the spectral radius of M is below 1.
+block of weights that followers give to followers. They converge if each eigenvalue of M has a real
+part below 1. Without negative weights, that holds whenever a leader reaches each of them.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,6 +24,12 @@ WEIGHT_TOLERANCE = 1e-9
 
 LARGEST_DENSE_CYCLE = 400
 """The size of a strongly connected group of drones up to which all its eigenvalues are computed."""
+
+_SINGULAR = 1e7
+"""A graph that multiplies an error by this much counts as singular."""
+
+_COLUMNS = 256
+"""How many right-hand sides are solved for at once, which bounds the memory that is used."""
 
 _SMALL_TEAM = 32
 """Teams up to this size use dense arrays, which saves `check` the time of importing SciPy."""
@@ -74,6 +82,19 @@ class Graph:
         """The followers' indices, ascending."""
         return np.flatnonzero(~self.is_leader)
 
+    @cached_property
+    def signed(self) -> bool:
+        """Whether any weight is negative. A follower may then lie outside the leaders' convex hull."""
+        return bool((self.weights < 0).any())
+
+    @cached_property
+    def outermost(self) -> Indices:
+        """The leaders, and the followers that may lie outside them. Their hull holds the whole team."""
+        outer = self.is_leader
+        if self.signed:
+            outer[self.followers] = self.leader_weights().min(axis=1) < -WEIGHT_TOLERANCE
+        return np.flatnonzero(outer)
+
     def averaging_matrix(self) -> csr_matrix:
         """W + I, sparse (N, N): row i holds drone i's weights. Zero weights are no edges."""
         from scipy.sparse import csr_matrix
@@ -102,15 +123,46 @@ class Graph:
                     frontier.append(follower)
         return np.flatnonzero(~reached)
 
+    def loose(self) -> Indices:
+        """The followers that can move together while each stays on its reference, as I - M is singular."""
+        # One step of inverse iteration, with a shift that keeps the matrix regular.
+        shifted = Graph(self.neighbors, self.weights * (1 - 1 / _SINGULAR**1.5), self.dimension)
+        motion = abs(shifted._settle(np.random.default_rng(0).uniform(1, 2, len(self.followers))))
+        if motion.max(initial=0.0) < _SINGULAR:
+            return self.followers[:0]
+        loose: Indices = self.followers[motion > motion.max() / np.sqrt(_SINGULAR)]
+        return loose
+
     def leader_weights(self) -> Floats:
         """The followers' rows of H = -W⁻¹L, (F, leaders): where each settles among the leaders."""
         return self._settle(_dense(self._follower_rows()[:, self.leaders]))
 
     def expected_hops(self) -> Floats:
-        """(N,) hops from each drone to a leader, averaged by weight: (I - M)⁻¹ 1, and 0 for a leader."""
-        hops = np.zeros(len(self.weights))
-        hops[self.followers] = self._settle(np.ones(len(self.followers)))
+        """(N,) hops from each drone to a leader, averaged by the weights' sizes, and 0 for a leader."""
+        hops, sizes = np.zeros(len(self.weights)), abs(self.weights)
+        sizes[self.followers] /= sizes[self.followers].sum(axis=1, keepdims=True)
+        walk = Graph(self.neighbors, sizes, self.dimension)
+        hops[self.followers] = walk._settle(np.ones(len(self.followers)))
         return hops
+
+    def influence(self, drones: Indices) -> Floats:
+        """(N, D) how far each drone settles from its target, if one of D drones stays 1 off its reference."""
+        moved = np.zeros((len(self.weights), len(drones)))
+        moved[drones, np.arange(len(drones))] = 1.0
+        pulled = self._follower_rows()[:, self.leaders] @ moved[self.leaders]
+        moved[self.followers] = self._settle(moved[self.followers] + pulled)
+        return moved
+
+    def error_gains(self) -> Floats:
+        """(N,) the most by which the graph multiplies the followers' steady local errors: |(I - M)⁻¹| 1."""
+        if not self.signed:
+            return self.expected_hops()
+        heard = np.isin(self.followers, self.neighbors[self.weights != 0])
+        gains = np.zeros(len(self.weights))
+        gains[self.followers[~heard]] = 1.0
+        for part in np.array_split(self.followers[heard], heard.sum() // _COLUMNS + 1):
+            gains += abs(self.influence(part)).sum(axis=1)
+        return gains
 
     def eigenvalues(self) -> Floats:
         """The complex eigenvalues of M that belong to cycles; all the others are zero.

@@ -56,7 +56,7 @@ class LagModel:
         during = (prediction.time >= clock[0]) & (prediction.time <= clock[-1])
         worst = int((prediction.lag[during, :, 0] ** 2).sum(axis=0).argmax())
         response = np.interp(clock, prediction.time, prediction.lag[:, worst, 0]) / _RISE
-        per_speed = timing_uncertainty(mission.lab) * (1 + float(mission.graph.expected_hops()[worst]))
+        per_speed = timing_uncertainty(mission.lab) * (1 + float(mission.graph.error_gains()[worst]))
         return LagModel(at_rest, time, response, per_speed)
 
     def behind(self, elapsed: Floats, duration: float) -> Floats:

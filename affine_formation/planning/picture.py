@@ -42,7 +42,7 @@ def draw_plan(mission: Mission, path: str | Path) -> None:
     trajectory = Trajectory(mission)
     times = np.linspace(0.0, max(trajectory.duration, 1.0), _INSTANTS)
     samples = trajectory.sample(times)
-    hull = samples.targets(mission.initial[mission.graph.leaders])
+    hull = samples.targets(mission.initial[mission.graph.outermost])
     moved = np.concatenate([[0.0], np.cumsum(np.linalg.norm(np.diff(hull, axis=0), axis=-1).max(axis=1))])
     count = int(np.clip(2.5 * moved[-1] / np.ptp(hull[0], axis=0).max(), 1, 40)) + 1
     shown = np.append(np.searchsorted(moved, np.linspace(0.0, moved[-1], count)[:-1]), _INSTANTS - 1)
@@ -137,7 +137,7 @@ def _draw_team(view: Any, mission: Mission, drones: Floats, colors: Floats) -> N
     from matplotlib.collections import EllipseCollection
 
     for points, color in zip(drones, colors):
-        grown = shapely.MultiPoint(points[mission.graph.leaders]).convex_hull.buffer(mission.radii.max())
+        grown = shapely.MultiPoint(points[mission.graph.outermost]).convex_hull.buffer(mission.radii.max())
         view.fill(*grown.exterior.xy, facecolor=(*color[:3], 0.12), edgecolor=color, linewidth=0.9)
         across = 2 * mission.radii
         discs = EllipseCollection(across, across, 0, units="xy", offsets=points, transOffset=view.transData)
@@ -156,7 +156,7 @@ def _draw_curves(strain: Any, speed: Any, mission: Mission, times: Floats, sampl
     strain.set(ylabel="principal strain", xlim=times[[0, -1]], ylim=(0.0, 1.15 * max(strains.max(), 1.0)))
     strain.legend(loc="lower center", ncol=4, frameon=False)
     strain.tick_params(labelbottom=False)
-    velocities = samples.targets(mission.initial[mission.graph.leaders], 1)
+    velocities = samples.targets(mission.initial[mission.graph.outermost], 1)
     speed.plot(times, np.linalg.norm(velocities, axis=-1).max(axis=1), color="black")
     speed.axhline(mission.safety.max_speed, color=_LIMIT, linestyle="--")
     speed.set(xlabel=_TIME, ylabel="top speed (m/s)", xlim=times[[0, -1]], ylim=(0.0, None))

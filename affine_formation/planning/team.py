@@ -8,6 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from affine_formation.arrays import Floats
+from affine_formation.geometry.enclosure import hull
 from affine_formation.mission.model import Mission, Phase, Shape
 from affine_formation.monitor.strain_bound import (
     error_budget,
@@ -38,7 +39,7 @@ class TeamHull:
 
     Attributes:
         mission: The mission at rest, with the keep-out shape that holds throughout the plan.
-        corners: (V, 3) the leaders, from the pivot. No weight is negative, so their hull holds everyone.
+        corners: (V, 3) from the pivot: the leaders, and any followers that are corners of the team's hull.
         outer_followers: At most (V, 3): the followers nearest to the corners, which lag most in a turn.
         max_error: Meters: the error that the user accepts, less the lab's bias; infinite if the certificate
             decides.
@@ -57,6 +58,8 @@ class TeamHull:
         resting = replace(mission, phases=(Phase("rest", 5.0, rest),))
         graph, offsets = mission.graph, mission.initial - mission.pivot
         corners = offsets[graph.leaders]
+        if graph.signed:
+            corners = offsets[np.union1d(graph.leaders, hull(offsets[:, : mission.dimension])[0])]
         behind = offsets[graph.followers] if len(graph.followers) else corners
         outer_followers = behind[np.unique((behind @ corners.T).argmax(axis=0))]
         return TeamHull(

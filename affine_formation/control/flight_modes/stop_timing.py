@@ -41,14 +41,14 @@ class StopTiming:
 
 @lru_cache(maxsize=8)
 def stop_timing_of(mission: Mission) -> StopTiming:
-    """Measure a mission. The followers' targets lie between the leaders', so the leaders' are the fastest."""
+    """Measure a mission. The targets of the outermost drones enclose the others, so they are the fastest."""
     trajectory = Trajectory(mission)
     samples = trajectory.sample(trajectory.probe_times()[0])
-    leaders = mission.initial[mission.graph.leaders]
+    outer = mission.initial[mission.graph.outermost]
     speed, acceleration = (
-        float(np.linalg.norm(samples.targets(leaders, order), axis=-1).max(initial=0.0)) for order in (1, 2)
+        float(np.linalg.norm(samples.targets(outer, order), axis=-1).max(initial=0.0)) for order in (1, 2)
     )
-    highest = max(samples.targets(leaders)[..., 2].max(initial=0.0), mission.initial[:, 2].max())
+    highest = max(samples.targets(outer)[..., 2].max(initial=0.0), mission.initial[:, 2].max())
     limits = mission.safety
     sidestep_time = glide_time(LONGEST_SIDESTEP, 0.7 * limits.max_speed, 0.5 * limits.max_acceleration)
     # A smooth stop peaks at one and a half times its mean deceleration.

@@ -85,7 +85,7 @@ class _TimingTerms:
         points = np.vstack([team.corners, team.outer_followers])
         placed = points @ np.swapaxes(matrices(nudged), -1, -2) + nudged[..., None, TRANSLATION]
         placed -= placed[:1, -1:]
-        leaders, outer_followers = placed[:, :, : len(team.corners)], placed[:, :, len(team.corners) :]
+        corners, outer_followers = placed[:, :, : len(team.corners)], placed[:, :, len(team.corners) :]
         lagging, later = (
             _by_shape(team.lag.behind(self._elapsed * time, INTERVALS_PER_PHASE * time))
             for time in (interval, 1.01 * interval)
@@ -93,9 +93,9 @@ class _TimingTerms:
         speed, acceleration = self._speed / interval, self._acceleration / interval**2
         lag = _Norms(lagging, (later - lagging) / 0.01, outer_followers)
         drift = _Norms(team.lag.per_speed * speed, -team.lag.per_speed * speed, outer_followers)
-        fast = _Norms(speed / safety.max_speed, -speed / safety.max_speed, leaders)
+        fast = _Norms(speed / safety.max_speed, -speed / safety.max_speed, corners)
         harsh = acceleration / safety.max_acceleration
-        hard = _Norms(harsh, -2 * harsh, leaders)
+        hard = _Norms(harsh, -2 * harsh, corners)
         modeled = team.least_error + lag.values + drift.values
         # Each row has the weight, the margins, the margin below which they count, their parts, and whether
         # the error budget enters.

@@ -86,13 +86,13 @@ def _runs(mission: Mission) -> Floats:
 
 
 def _least_factors(mission: Mission) -> Floats:
-    """For each run, the factor on its durations at which a leader meets a limit; 0 if nothing moves."""
+    """For each run, the factor on its durations at which a drone meets a limit; 0 if nothing moves."""
     if not mission.phases:
         return np.zeros(0)
     trajectory, safety, runs = Trajectory(mission), mission.safety, _runs(mission)
     samples = trajectory.sample(np.linspace(trajectory.starts, trajectory.ends, _SAMPLES_PER_PHASE).ravel())
     speed, acceleration = (
-        lengths(samples.targets(mission.initial[mission.graph.leaders], order))
+        lengths(samples.targets(mission.initial[mission.graph.outermost], order))
         .reshape(_SAMPLES_PER_PHASE, len(runs), -1)
         .max(axis=(0, 2))
         for order in (1, 2)
