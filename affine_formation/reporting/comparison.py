@@ -13,15 +13,8 @@ from affine_formation.analysis.summary import write_summary
 from affine_formation.arrays import Floats
 from affine_formation.mission.writer import mission_text
 from affine_formation.recording.recording import Recording
-from affine_formation.reporting.figures.charts import (
-    PALETTE,
-    Chart,
-    from_zero,
-    new_figure,
-    plain,
-    report_style,
-    thin,
-)
+from affine_formation.reporting.figures.charts import Chart, from_zero, new_figure, plain, thin
+from affine_formation.reporting.figures.style import PALETTE, report_style
 from affine_formation.reporting.page import save_figures, write_page
 from affine_formation.reporting.tables import Cell, Column, Table, save_tables
 

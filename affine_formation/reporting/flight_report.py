@@ -17,7 +17,8 @@ from affine_formation.recording.recording import Recording
 from affine_formation.recording.tracks import latest
 from affine_formation.reporting.animation import animation_data
 from affine_formation.reporting.figures import history, space
-from affine_formation.reporting.figures.charts import Chart, report_style
+from affine_formation.reporting.figures.charts import Chart
+from affine_formation.reporting.figures.style import DEFAULT_STYLE, FigureStyle, report_style
 from affine_formation.reporting.page import save_figures, write_page
 from affine_formation.reporting.pose_source import source_sentences
 from affine_formation.reporting.scene import Scenery, build_scene
@@ -30,16 +31,17 @@ _TIMED_FOLLOWERS = 3
 _TIMED_SECONDS = 60.0
 
 
-def write_report(recording: Recording, folder: Path) -> dict[str, Any]:
+def write_report(recording: Recording, folder: Path, style: FigureStyle = DEFAULT_STYLE) -> dict[str, Any]:
     """Write `summary.json`, `report.html`, `figures/` and `tables/` into a folder. Returns the summary."""
     metrics = compute_metrics(recording)
     summary = metrics.summary
+    summary["notes"] += style.notes
     write_summary(summary, folder)
     tables = flight_tables(metrics)
     save_tables([*tables, events_table(summary)], folder)
     write_series(metrics, folder / "tables")
     scene = build_scene(recording)
-    with report_style():
+    with report_style(style):
         figures = save_figures(_charts(metrics, scene), folder)
     write_page(
         "flight.html",

@@ -1,14 +1,17 @@
-"""A report's tables, for the page and as CSV."""
+"""A report's tables, for the page, as CSV and as LaTeX."""
 
 import csv
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 from affine_formation.analysis import paper_results
 from affine_formation.analysis.metrics import Metrics
 from affine_formation.analysis.summary import largest_error
+from affine_formation.folders import write_new
+from affine_formation.reporting.latex import latex_table
 from affine_formation.text import csv_cell
 
 Cell = str | float | None
@@ -36,7 +39,7 @@ _ERROR_COLUMNS = [Column(heading, group, "cm", 2) for group, _ in _ERRORS for he
 
 @dataclass(frozen=True)
 class Table:
-    """A table, saved as `<name>.csv`. The page has only the rows in `shown`, if given. `totals` come last."""
+    """A table. The page and LaTeX have only the rows in `shown`, if given. `totals` come last."""
 
     name: str
     title: str
@@ -46,9 +49,15 @@ class Table:
     totals: Sequence[Sequence[Cell]] = ()
     shown: Sequence[Sequence[Cell]] | None = None
 
+    @property
+    def groups(self) -> list[tuple[str, int]]:
+        """The upper row of headings, each with the number of columns that it spans."""
+        titles = (c.group and c.group + f" ({c.unit})" * bool(c.unit) for c in self.columns)
+        return [(title, len(list(members))) for title, members in groupby(titles)]
+
 
 def save_tables(tables: Iterable[Table], folder: Path) -> None:
-    """Write each table as `tables/<name>.csv`."""
+    """Write each table as `tables/<name>.csv` and `tables/<name>.tex`."""
     (folder / "tables").mkdir(exist_ok=True)
     for table in tables:
         headings = [
@@ -56,6 +65,7 @@ def save_tables(tables: Iterable[Table], folder: Path) -> None:
         ]
         with (folder / "tables" / f"{table.name}.csv").open("x", newline="", encoding="utf-8") as file:
             csv.writer(file).writerows(map(csv_cell, row) for row in (headings, *table.rows, *table.totals))
+        write_new(folder / "tables" / f"{table.name}.tex", latex_table(table))
 
 
 def flight_tables(metrics: Metrics) -> list[Table]:

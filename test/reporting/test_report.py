@@ -18,7 +18,8 @@ from affine_formation.mission.reader import load_mission, parse_mission, with_va
 from affine_formation.recording.reading import load_recording
 from affine_formation.recording.recording import Recording
 from affine_formation.reporting.figures import history, space
-from affine_formation.reporting.figures.charts import Chart, new_figure, report_style
+from affine_formation.reporting.figures.charts import Chart, new_figure
+from affine_formation.reporting.figures.style import report_style
 from affine_formation.reporting.flight_report import write_report
 from affine_formation.reporting.run_folder import save_trace
 from affine_formation.reporting.scene import build_scene, silhouette

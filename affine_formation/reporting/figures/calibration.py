@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from affine_formation.calibration.lab_fit import LabFit
-from affine_formation.reporting.figures.charts import INK, PALETTE, new_figure, plain, report_style, thin
+from affine_formation.reporting.figures.charts import new_figure, plain, thin
+from affine_formation.reporting.figures.style import INK, PALETTE, report_style
 
 MOST_DRONES = 6
 """Of a larger team, the drones that the model fits worst are drawn."""

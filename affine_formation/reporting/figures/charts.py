@@ -1,13 +1,10 @@
-"""What all figures share: their look, their time axis, and how they are saved."""
+"""What all figures share: their panels, legends and time axis, and how they are saved."""
 
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -15,51 +12,28 @@ from matplotlib.figure import Figure
 from affine_formation.analysis.metrics import Metrics
 from affine_formation.arrays import Floats, Indices
 from affine_formation.recording.recording import ABORTING_LEVELS, Recording
+from affine_formation.reporting.figures.style import (
+    DANGER,
+    INK,
+    MUTED,
+    PALETTE,
+    figure_width,
+    is_narrow,
+    line_look,
+    type_size,
+)
+from affine_formation.reporting.labels import Typeset
 
-WIDTH = 7.2
-"""The width of a figure in inches, which is two columns of a journal."""
-
-INK, MUTED, WALL, DANGER = "#1c2430", "#6b7685", "#c5cad3", "#c2362b"
 ROLE_COLORS = {"leader": "#1f62b8", "follower": "#12886a"}
-PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a5195", "#555555")
-"""Mostly Okabe and Ito's, which the color-blind can tell apart. More series than this are drawn as a band."""
+ROLE_DASHES = {"leader": "-", "follower": (0, (2.5, 1))}
 
 _DPI = 180
+_AXIS_ROOM = 0.55
+"""The inches beside a panel that its ticks and its label take."""
 _MOST_POINTS = 1500
 _NAMED_PHASES = 12
 _VISIBLE = 0.005
 """A line within this fraction of the end of its axis would not show."""
-
-_STYLE: Any = {
-    "font.family": "DejaVu Sans",
-    "font.size": 8,
-    "axes.titlesize": 8.5,
-    "axes.titlelocation": "left",
-    # Left to itself, Matplotlib measures every tick again to place each title.
-    "axes.titley": 1.0,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.edgecolor": MUTED,
-    "axes.linewidth": 0.6,
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "axes.formatter.useoffset": False,
-    "grid.color": "#e7eaee",
-    "grid.linewidth": 0.5,
-    "lines.linewidth": 1.1,
-    "legend.frameon": False,
-    "legend.fontsize": 7,
-    "legend.handlelength": 1.5,
-    "legend.columnspacing": 1.1,
-    "text.color": INK,
-    "text.usetex": False,
-    "xtick.color": MUTED,
-    "ytick.color": MUTED,
-    "xtick.labelsize": 7,
-    "ytick.labelsize": 7,
-    # Journals refuse Type 3 fonts.
-    "pdf.fonttype": 42,
-}
 
 
 @dataclass(frozen=True)
@@ -78,29 +52,47 @@ class Chart:
             engine.execute(self.figure)
             self.figure.set_layout_engine(None)
         image = folder / f"{self.name}.png"
-        self.figure.savefig(image, dpi=_DPI, pil_kwargs={"compress_level": 3})
+        self.figure.savefig(image, pil_kwargs={"compress_level": 3})
         self.figure.savefig(folder / f"{self.name}.pdf", metadata={"CreationDate": None})
         return image.read_bytes()
 
 
-@contextmanager
-def report_style() -> Iterator[None]:
-    """The Matplotlib settings within which every figure must be drawn and saved."""
-    with mpl.rc_context(_STYLE), warnings.catch_warnings(), np.errstate(invalid="ignore"):
-        # A name in a script that the font lacks shows as boxes, and a gap in every series is only a gap.
-        warnings.filterwarnings("ignore", "Glyph .* missing|All-NaN|Mean of empty slice|Degrees of freedom")
-        yield
-
-
 def new_figure(rows: int, columns: int, height: float, **grid: Any) -> tuple[Figure, Any]:
     """A figure with its (rows, columns) axes."""
-    figure = Figure(figsize=(WIDTH, height), dpi=_DPI, constrained_layout=True)
+    figure = Figure(figsize=(figure_width(), height), dpi=_DPI, constrained_layout=True)
     FigureCanvasAgg(figure)
     return figure, figure.subplots(rows, columns, squeeze=False, **grid)
 
 
+def new_panels(rows: int, columns: int, height: float, **grid: Any) -> tuple[Figure, Any]:
+    """As `new_figure`, with one vertical scale in each row. In one column, all stand above each other."""
+    if not is_narrow():
+        return new_figure(rows, columns, height, sharey="row", **grid)
+    figure, stack = new_figure(
+        rows * columns, 1, 0.4 + 1.3 * rows * columns, sharex=grid.get("sharex", False)
+    )
+    panels = stack.reshape(rows, columns)
+    for first, *others in panels:
+        for axes in others:
+            axes.sharey(first)
+    return figure, panels
+
+
+def label_edges(axes: Any, across: str, up: str) -> None:
+    """Label a panel's horizontal axis if it is in the last row, and its vertical one if it is at the left."""
+    place = axes.get_subplotspec()
+    axes.set(xlabel=across if place.is_last_row() else "", ylabel=up if place.is_first_col() else "")
+
+
+def panel_width(axes: Any) -> float:
+    """About how many inches wide a panel will be, once the figure is laid out."""
+    return float(figure_width() / axes.get_gridspec().ncols - _AXIS_ROOM)
+
+
 def plain(text: str, longest: int = 24) -> str:
     """A user's text as a short label on one line, which Matplotlib neither typesets as math nor hides."""
+    if isinstance(text, Typeset):
+        return " " * text.startswith("_") + text
     text = "".join(letter if letter.isprintable() else " " for letter in text)
     text = text if len(text) <= longest else f"{text[: longest - 1]}…"
     return " " * text.startswith("_") + text.replace("$", r"\$")
@@ -136,9 +128,9 @@ def draw_drones(axes: Any, recording: Recording, series: Floats, drones: Indices
     time, values = recording.time, series[:, drones]
     if len(drones) <= len(PALETTE):
         # Where there are colors enough, a drone has the same one in every figure.
-        colors = [PALETTE[drone] for drone in drones] if len(recording.names) <= len(PALETTE) else PALETTE
-        for drone, line, own in zip(drones, values.T, colors):
-            axes.plot(*thin(time, line), color=own, label=plain(recording.names[drone], 12))
+        numbers = drones.tolist() if len(recording.names) <= len(PALETTE) else range(len(drones))
+        for drone, line, number in zip(drones, values.T, numbers):
+            axes.plot(*thin(time, line), label=plain(recording.names[drone], 12), **line_look(number))
         return
     ordered = np.sort(values, axis=1)
     last = np.maximum(np.isfinite(values).sum(axis=1) - 1, 0)
@@ -160,13 +152,15 @@ def time_axis(axes: Any, metrics: Metrics, whole: bool = False, named: bool = Tr
     for number, span in enumerate(metrics.phases[: 10 * _NAMED_PHASES]):
         if number % 2 == 0:
             axes.axvspan(span.start, span.end, color=INK, alpha=0.04, linewidth=0, zorder=0)
-        room = (span.end - span.start) / (time[-1] - start + 1e-3) * 120 / axes.get_gridspec().ncols
+        room = (span.end - span.start) / (time[-1] - start + 1e-3) * 120 * panel_width(axes) / type_size(6.6)
         if named and room >= 4:
             place = {"transform": axes.get_xaxis_transform(), "ha": "center", "va": "top", "in_layout": False}
             label = plain(
                 span.name if len(span.name) <= room else span.name.strip().partition(" ")[0], int(room)
             )
-            axes.text((span.start + span.end) / 2, 0.985, label, color=MUTED, fontsize=6.5, **place)
+            axes.text(
+                (span.start + span.end) / 2, 0.985, label, color=MUTED, fontsize=type_size(6.5), **place
+            )
     stop = next((event for event in recording.events if event.level in ABORTING_LEVELS), None)
     if stop and stop.time_s < time[-1] - _VISIBLE * (time[-1] - start):
         axes.axvline(stop.time_s, color=DANGER, linewidth=0.8, linestyle=":", label="abort")
@@ -181,5 +175,37 @@ def legend_above(axes: Any) -> None:
     """A legend in the title's line, at the right."""
     count = len(axes.get_legend_handles_labels()[0])
     if count:
-        columns = min(count, 8 // axes.get_gridspec().ncols)
-        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncol=columns, borderpad=0, borderaxespad=0.3)
+        place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderpad": 0, "borderaxespad": 0.3}
+        title = max(len(axes.get_title(side)) for side in ("left", "center")) * type_size(5.2) / 72
+        _fitted(lambda columns: axes.legend(ncol=columns, **place), count, panel_width(axes) - title)
+
+
+def legend_on_top(figure: Any, handles: Sequence[Any], labels: Sequence[str], title: str = "") -> None:
+    """One legend above all panels. The figure grows by its height."""
+    place = {"loc": "upper center", "borderpad": 0, "borderaxespad": 0.4, "title": title or None}
+    legend = _fitted(
+        lambda columns: figure.legend(handles, labels, ncol=columns, **place),
+        len(labels),
+        figure_width() - 0.1,
+    )
+    height = _size(legend)[1] + 0.03
+    # Before Matplotlib 3.7, the layout leaves room for a figure's title but not for its legend.
+    blank = figure.suptitle(" ", fontsize=72)
+    blank.set_fontsize(72 * height / _size(blank)[1])
+    figure.set_figheight(figure.get_figheight() + height)
+
+
+def _fitted(make: Callable[[int], Any], count: int, room: float) -> Any:
+    """The legend with the fewest rows that is at most `room` inches wide, made by its number of columns."""
+    for columns in sorted({-(-count // rows) for rows in range(1, count + 1)}, reverse=True):
+        legend = make(columns)
+        if columns == 1 or _size(legend)[0] <= room:
+            break
+        legend.remove()
+    return legend
+
+
+def _size(artist: Any) -> Floats:
+    """The width and the height of a legend or a text, in inches."""
+    figure = artist.figure
+    return np.asarray(artist.get_window_extent(figure.canvas.get_renderer()).size / figure.dpi)

@@ -1,6 +1,7 @@
 """The figures over time: errors, separation, heights, strains and computation; and the lags."""
 
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -10,28 +11,38 @@ from affine_formation.arrays import Floats, Indices
 from affine_formation.geometry.separation import closest_pairs
 from affine_formation.recording.recording import Recording
 from affine_formation.reporting.figures.charts import (
-    DANGER,
-    INK,
-    MUTED,
-    PALETTE,
     ROLE_COLORS,
-    WALL,
+    ROLE_DASHES,
     Chart,
     band,
     draw_drones,
     from_zero,
+    label_edges,
     legend_above,
     new_figure,
+    new_panels,
     plain,
     thin,
     time_axis,
+)
+from affine_formation.reporting.figures.style import (
+    DANGER,
+    INK,
+    MUTED,
+    PALETTE,
+    WALL,
+    figure_width,
+    is_narrow,
+    line_look,
+    type_size,
 )
 from affine_formation.text import moment
 
 _PAIRED_DRONES = 10
 """In a team of up to this many drones, every pair gets a line."""
 
-_NAMED_BARS = 24
+_LEAST_LETTERS = 4
+"""Each drone gets a bar if there is room for this many letters of its name."""
 _TIME = "time (s)"
 _PAPER = {"color": MUTED, "linestyle": "-.", "linewidth": 0.8}
 _LIMIT = {"color": DANGER, "linestyle": "--", "linewidth": 0.9}
@@ -52,23 +63,26 @@ def _groups(recording: Recording) -> dict[str, Indices]:
     return groups or {"drone": np.arange(len(recording.names))}
 
 
+def _role_look(role: str) -> dict[str, Any]:
+    return {"color": ROLE_COLORS.get(role, INK), "linestyle": ROLE_DASHES.get(role, "-")}
+
+
 def tracking_error(metrics: Metrics) -> Chart | None:
     """Each drone's local and global error."""
     recording = metrics.recording
     errors, groups = _errors(recording), _groups(recording)
     if not errors:
         return None
-    figure, grid = new_figure(len(errors), len(groups), 0.6 + 1.6 * len(errors), sharex=True, sharey="row")
+    figure, grid = new_panels(len(errors), len(groups), 0.6 + 1.6 * len(errors), sharex=True)
     for row, (kind, error) in zip(grid, errors.items()):
         for axes, (role, members) in zip(row, groups.items()):
             draw_drones(axes, recording, error, members, ROLE_COLORS.get(role, INK))
             time_axis(axes, metrics)
-        row[0].set_ylabel(f"{kind} error (cm)")
+            label_edges(axes, _TIME, f"{kind} error (cm)")
+            axes.set_title(f"{role.capitalize()}s" if is_narrow() or axes in grid[0] else "")
         from_zero(row[0])
-    for top, bottom, role in zip(grid[0], grid[-1], groups):
-        top.set_title(f"{role.capitalize()}s")
+    for top in grid[0]:
         legend_above(top)
-        bottom.set_xlabel(_TIME)
     caption = (
         "Local error is a drone's distance from its reference: a leader's target, or the weighted mean of a "
         "follower's neighbors. The paper reports this error."
@@ -86,7 +100,7 @@ def predicted_error(metrics: Metrics) -> Chart | None:
     recording, predicted = metrics.recording, metrics.predicted
     if predicted is None:
         return None
-    figure, grid = new_figure(1, 2, 2.4, sharey=True, gridspec_kw={"width_ratios": [3, 2]})
+    figure, grid = new_panels(1, 2, 2.4, gridspec_kw={"width_ratios": [3, 2]})
     over_time, by_drone = grid[0]
     drones = predicted.summary["drones"].values()
     limits, worst = (
@@ -95,16 +109,17 @@ def predicted_error(metrics: Metrics) -> Chart | None:
     for role, members in _groups(recording).items():
         color = ROLE_COLORS[role]
         bound = 100 * predicted.bound[:, members].max(axis=1)
-        over_time.plot(*thin(recording.time, bound), color=color, linestyle="--", linewidth=0.8)
+        over_time.plot(*thin(recording.time, bound), color=color, linestyle="-.", linewidth=0.7)
         measured = 100 * np.nanmax(predicted.measured[:, members], axis=1)
-        over_time.plot(*thin(recording.time, measured), color=color, label=f"{role}s")
+        over_time.plot(*thin(recording.time, measured), label=f"{role}s", **_role_look(role))
         by_drone.bar(members, worst[members], 0.6, color=color)
-    over_time.plot([], [], color=INK, linestyle="--", linewidth=0.8, label="predicted")
+    over_time.plot([], [], color=INK, linestyle="-.", linewidth=0.7, label="predicted")
     over_time.set(xlabel=_TIME, ylabel="global error (cm)")
     time_axis(over_time, metrics)
     places = np.arange(len(limits))
     by_drone.hlines(limits, places - 0.4, places + 0.4, color=np.where(worst > limits, DANGER, INK).tolist())
-    by_drone.set(title="Each drone's largest, and its prediction", xlabel="drone")
+    by_drone.set(title="Each drone's largest, and its prediction")
+    label_edges(by_drone, "drone", "global error (cm)")
     if len(places) <= _PAIRED_DRONES:
         by_drone.set_xticks(places, [plain(name, 40 // len(places)) for name in recording.names])
     by_drone.grid(axis="x", visible=False)
@@ -124,17 +139,17 @@ def by_role(metrics: Metrics) -> Chart | None:
     errors = _errors(recording)
     if not errors:
         return None
-    figure, grid = new_figure(1, len(errors), 2.4, sharey=True)
+    figure, grid = new_panels(1, len(errors), 2.4, sharex=True)
     for axes, (kind, error) in zip(grid[0], errors.items()):
         for role, members in _groups(recording).items():
             mean, deviation = np.nanmean(error[:, members], axis=1), np.nanstd(error[:, members], axis=1)
             color = ROLE_COLORS.get(role, INK)
             band(axes, recording.time, mean - deviation, mean + deviation, color=color, alpha=0.2)
-            axes.plot(*thin(recording.time, mean), color=color, label=f"{role}s")
-        axes.set(title=f"{kind.capitalize()} error", xlabel=_TIME)
+            axes.plot(*thin(recording.time, mean), label=f"{role}s", **_role_look(role))
+        axes.set_title(f"{kind.capitalize()} error")
+        label_edges(axes, _TIME, "error (cm)")
         time_axis(axes, metrics)
         legend_above(axes)
-    grid[0, 0].set_ylabel("error (cm)")
     from_zero(grid[0, 0])
     caption = "The mean over the drones of each role, shaded to one standard deviation."
     return Chart("by_role", "Mean and spread by role", caption, figure)
@@ -217,8 +232,10 @@ def strains(metrics: Metrics) -> Chart | None:
     time, mission = recording.time, recording.mission
     figure, grid = new_figure(2, 1, 4.0, sharex=True, gridspec_kw={"height_ratios": [3, 2]})
     upper, lower = grid[:, 0]
-    for number, (strain, color) in enumerate(zip(deformation.strains.T, PALETTE), 1):
-        upper.plot(*thin(time, strain), color=color, label=f"measured λ{'₁₂₃'[number - 1]}")
+    for number, strain in enumerate(deformation.strains.T):
+        # The third look is dotted, as the commanded strains are.
+        look = line_look((0, 1, 3)[number])
+        upper.plot(*thin(time, strain), label=f"measured λ{'₁₂₃'[number]}", **look)
     caption = "Principal strains of the affine map that best fits the team, from its first whole frame."
     if mission and deformation.commanded is not None and deformation.required is not None:
         for strain in deformation.commanded.T:
@@ -265,18 +282,20 @@ def lag(metrics: Metrics) -> Chart | None:
     axes, count = grid[0, 0], len(recording.names)
     hops = recording.mission.graph.expected_hops() if recording.mission else np.zeros(count)
     order = np.argsort(hops, kind="stable")
+    letters = int(112 * figure_width() / type_size(8) / count)
+    named = letters >= _LEAST_LETTERS
     for number, ((label, values), color) in enumerate(zip(lags.items(), (WALL, PALETTE[0]))):
-        if count <= _NAMED_BARS:
+        if named:
             places = np.arange(count) + 0.36 * (number - (len(lags) - 1) / 2)
             axes.bar(places, values[order], 0.34, color=color, label=label)
         else:
             axes.plot(hops, values, ".", markersize=3, color=color, label=label)
             axes.set_xlabel("links from a leader, on average")
-    if count <= _NAMED_BARS:
-        labels = [plain(recording.names[drone], 100 // count) for drone in order]
+    if named:
+        labels = [plain(recording.names[drone], letters) for drone in order]
         if recording.mission:
             depths = [
-                f"{depth:.1f}{' links' * (count <= 12)}" if depth else "leader" for depth in hops[order]
+                f"{depth:.1f}{' links' * (letters >= 8)}" if depth else "leader" for depth in hops[order]
             ]
             labels = [f"{label}\n{depth}" for label, depth in zip(labels, depths)]
         axes.set_xticks(range(count), labels)

@@ -13,20 +13,24 @@ from affine_formation.arrays import Floats
 from affine_formation.geometry.obstacles import clearance
 from affine_formation.recording.recording import Recording
 from affine_formation.recording.tracks import JUMP_DISTANCE, JUMP_SPEED
-from affine_formation.reporting.figures.charts import (
+from affine_formation.reporting.figures.charts import ROLE_COLORS, Chart, legend_on_top, new_figure, plain
+from affine_formation.reporting.figures.style import (
     INK,
     MUTED,
     PALETTE,
-    ROLE_COLORS,
     WALL,
-    WIDTH,
-    Chart,
-    new_figure,
-    plain,
+    figure_width,
+    is_narrow,
+    type_size,
 )
 from affine_formation.reporting.scene import Scenery, silhouette
 
+DESIRED: dict[str, Any] = {"color": INK, "linestyle": (0, (3, 2)), "linewidth": 0.6, "zorder": 2.5}
+"""The look of a desired path that lies over an actual one."""
+
 _MOST_PANELS = 5
+_TALLEST_PANEL = 3.6
+"""In inches."""
 _NAMED_DRONES = 12
 _ARROWED_EDGES = 60
 _MOST_PATHS = 40
@@ -44,10 +48,14 @@ def formation(metrics: Metrics, scene: Scenery) -> Chart | None:
     seen = np.flatnonzero(np.isfinite(recording.position[..., 0]).any(axis=1) & recording.in_phases)
     if len(recording.names) < 2 or not len(seen):
         return None
+    panels = _MOST_PANELS if not is_narrow() else 4 if len(scene.views) == 1 else 3
     if metrics.phases:
-        moments = _moments(metrics)
+        moments = _moments(metrics, panels)
     else:
         moments = [("", when) for when in np.linspace(recording.time[seen[0]], recording.time[seen[-1]], 4)]
+    # In one column, four panels stand two by two.
+    folds = 2 if is_narrow() and len(moments) == 4 else 1
+    columns = len(moments) // folds
     instants = seen[
         np.minimum(np.searchsorted(recording.time[seen], [when for _, when in moments]), len(seen) - 1)
     ]
@@ -57,27 +65,36 @@ def formation(metrics: Metrics, scene: Scenery) -> Chart | None:
     across = max(reach[view[0]] for view in scene.views)
     across = max(across, 0.7 * reach.max())
     ups = [max(reach[view[1]], 0.5 * across) for view in scene.views]
-    height = min((WIDTH / len(moments) - 0.4) * sum(ups) / across, 3.0 * len(ups)) + 0.45 * len(ups) + 0.65
-    figure, grid = new_figure(len(ups), len(moments), height, gridspec_kw={"height_ratios": ups})
+    height = (
+        min((figure_width() / columns - 0.4) * sum(ups) / across, 3.0 * len(ups)) + 0.45 * len(ups) + 0.65
+    )
+    figure, grid = new_figure(
+        folds * len(ups),
+        columns,
+        folds * height - 0.5 * (folds - 1),
+        gridspec_kw={"height_ratios": folds * ups},
+    )
+    grid = grid.reshape(len(ups), -1)
     for row, view, up in zip(grid, scene.views, ups):
         for axes, instant, least, most in zip(row, instants, low, high):
             span, middle = np.array([across, up]), (least + most)[list(view)] / 2
-            _draw_room(axes, _beside(scene, view, least, most), view, middle - span, middle + span)
+            draw_room(axes, _beside(scene, view, least, most), view, middle - span, middle + span)
             _draw_team(axes, recording, scene, view, instant)
-            axes.set_ylabel(axes.get_ylabel() if axes is row[0] else "")
+            axes.set_ylabel(axes.get_ylabel() if axes.get_subplotspec().is_first_col() else "")
     for axes, (name, _), instant in zip(grid[0], moments, instants):
-        axes.set_title(f"{plain(name, 85 // len(moments))}\n{recording.time[instant]:.1f} s", fontsize=7.5)
+        name = plain(name, int(95 * figure_width() / type_size(8) / columns))
+        axes.set_title(f"{name}\n{recording.time[instant]:.1f} s", fontsize=type_size(7.5))
     caption = "The measured team, to scale."
     if recording.mission:
         caption = (
             "The measured team, to scale, at the start, as phases end, and where the room is tightest. "
-            "Leaders are blue and followers green; crosses are targets. An arrow leads from a neighbor to "
-            "its follower, and a dotted line is a link whose weight is zero."
+            "Leaders are blue squares and followers green discs; crosses are targets. An arrow leads from "
+            "a neighbor to its follower, and a dotted line is a link whose weight is zero."
         )
     return Chart("formation", "Formation at each phase", caption, figure)
 
 
-def _moments(metrics: Metrics) -> list[tuple[str, float]]:
+def _moments(metrics: Metrics, most: int) -> list[tuple[str, float]]:
     """The titles and times of the formation's panels, in order."""
     recording, spans = metrics.recording, metrics.phases
     # Where phases overlap, the team is in no phase's shape as that gives way to the next.
@@ -89,10 +106,10 @@ def _moments(metrics: Metrics) -> list[tuple[str, float]]:
     elif flows:
         moments[-1] = ("end", end)
     if (tightest := _tightest(recording)) is None:
-        return _some(moments, _MOST_PANELS)
+        return _some(moments, most)
     when = recording.time[tightest]
     moments = [moment for moment in moments if moment[0] or abs(moment[1] - when) > _SAME_MOMENT]
-    moments = _some(moments, _MOST_PANELS - 1)
+    moments = _some(moments, most - 1)
     if all(abs(other - when) > _SAME_MOMENT for _, other in moments):
         moments.append(("tightest", when))
     return sorted(moments, key=lambda moment: moment[1])
@@ -114,14 +131,16 @@ def _tightest(recording: Recording) -> int | None:
 
 
 def paths(metrics: Metrics, scene: Scenery) -> Chart:
-    """The desired and the actual paths, side by side."""
+    """The desired and the actual paths: side by side, or in one column on top of each other."""
     recording = metrics.recording
     desired = recording.target if recording.target is not None else recording.reference
     panels = {"Desired": desired, "Actual": recording.position}
     shown = {title: path for title, path in panels.items() if path is not None and np.isfinite(path).any()}
+    both = len(shown) > 1
+    beneath = shown.pop("Desired") if both and is_narrow() else None
     size = scene.high - scene.low
     shapes = [size[up] / size[across] for across, up in scene.views]
-    heights = [min(((WIDTH - 0.2) / len(shown) - 0.5) * shape, 3.6) for shape in shapes]
+    heights = [min(((figure_width() - 0.2) / len(shown) - 0.5) * shape, _TALLEST_PANEL) for shape in shapes]
     figure, grid = new_figure(
         len(heights),
         len(shown),
@@ -134,24 +153,25 @@ def paths(metrics: Metrics, scene: Scenery) -> Chart:
     poses = _poses(recording) if metrics.phases and count <= _NAMED_DRONES else []
     for row, view in zip(grid, scene.views):
         for axes, path in zip(row, shown.values()):
-            _draw_room(axes, scene, view, scene.low[list(view)], scene.high[list(view)])
+            draw_room(axes, scene, view, scene.low[list(view)], scene.high[list(view)])
             for instant in poses if 0 in view else ():
                 _draw_body(axes, scene, path[instant][:, list(view)])
             for drone in drones:
                 role = "leader" if drone in scene.leaders else "follower"
                 color = PALETTE[drone] if keyed else ROLE_COLORS[role]
                 look = {"color": color, "linewidth": 0.8}
-                line = _path_line(recording.time, path[:, drone])[:, list(view)]
+                line = path_line(recording.time, path[:, drone])[:, list(view)]
                 axes.plot(*line.T, label=plain(recording.names[drone], 12), **look)
+                if beneath is not None:
+                    axes.plot(*path_line(recording.time, beneath[:, drone])[:, list(view)].T, **DESIRED)
                 first = line[np.isfinite(line[:, 0])][:1]
                 axes.plot(*first.T, "o", markersize=3, mew=0.7, markerfacecolor="white", color=color)
             if poses and view == (0, 1):
                 _name_drones(axes, recording.names, path[poses[0], :, :2], scene.radius, np.zeros((0, 2)))
     for axes, title in zip(grid[0], shown):
-        axes.set_title(title)
+        axes.set_title(title if beneath is None else "Actual (solid) and desired (dashed)")
     if keyed:
-        handles, labels = grid[0, 0].get_legend_handles_labels()
-        grid[0, -1].legend(handles, labels, loc="upper left", bbox_to_anchor=(1, 1))
+        legend_on_top(figure, *grid[0, 0].get_legend_handles_labels())
     caption = (
         f"The team is drawn at the start{', where the room is tightest,' * (len(poses) > 2)} and at the end."
         if poses
@@ -159,7 +179,7 @@ def paths(metrics: Metrics, scene: Scenery) -> Chart:
     )
     caption += " A line breaks at a gap or a jump."
     caption += f" {len(drones)} of {count:,} drones are drawn." * (len(drones) < count)
-    return Chart("paths", "Desired and actual paths" if len(shown) > 1 else "Paths", caption, figure)
+    return Chart("paths", "Desired and actual paths" if both else "Paths", caption, figure)
 
 
 def _poses(recording: Recording) -> list[int]:
@@ -171,7 +191,7 @@ def _poses(recording: Recording) -> list[int]:
     return [first, tightest, last]
 
 
-def _path_line(time: Floats, path: Floats) -> Floats:
+def path_line(time: Floats, path: Floats) -> Floats:
     """A path (T, 3), thinned, with a NaN wherever the whole one has a gap or a jump."""
     steps = np.linalg.norm(np.diff(path, axis=0), axis=1)
     broken = ~(steps <= JUMP_DISTANCE + JUMP_SPEED * np.diff(time))
@@ -195,14 +215,21 @@ def _beside(scene: Scenery, view: tuple[int, int], low: Floats, high: Floats) ->
     return replace(scene, prisms=near)
 
 
-def _draw_room(axes: Any, scene: Scenery, view: tuple[int, int], low: Floats, high: Floats) -> None:
+def draw_room(axes: Any, scene: Scenery, view: tuple[int, int], low: Floats, high: Floats) -> None:
+    """Draw the obstacles as seen in a view, and frame the panel between two corners, to scale."""
     rings = [Path(ring, closed=True) for prism in scene.prisms for ring in silhouette(prism, view)]
     if rings:
         walls = Path.make_compound_path(*rings)
         axes.add_artist(PathPatch(walls, facecolor=WALL, edgecolor=MUTED, linewidth=0.4, alpha=0.6))
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     axes.set(xlabel=f"{'xyz'[view[0]]} (m)", ylabel=f"{'xyz'[view[1]]} (m)")
-    axes.locator_params(nbins=3 if axes.get_gridspec().ncols > 2 else 5)
+    axes.locator_params(nbins=3 if figure_width() / axes.get_gridspec().ncols < 2.5 else 5)
+
+
+def _meters_per_inch(axes: Any) -> float:
+    grid = axes.get_gridspec()
+    across = np.ptp(axes.get_xlim()) / (figure_width() / grid.ncols - 0.4)
+    return float(max(across, np.ptp(axes.get_ylim()) / _TALLEST_PANEL))
 
 
 def _draw_body(axes: Any, scene: Scenery, points: Floats) -> None:
@@ -218,7 +245,8 @@ def _draw_body(axes: Any, scene: Scenery, points: Floats) -> None:
     axes.add_collection(
         EllipseCollection(size, size, [0], units="xy", color=colors, linewidths=0.3, zorder=3, **offsets)
     )
-    axes.plot(*points[leads].T, "o", color=blue, markersize=3, zorder=3)
+    side = max(2 * scene.radius / _meters_per_inch(axes) * 0.9 * 72, 3)
+    axes.plot(*points[leads].T, "s", color=blue, markersize=side, mew=0, zorder=3)
 
 
 def _draw_team(axes: Any, recording: Recording, scene: Scenery, view: tuple[int, int], instant: int) -> None:
@@ -244,7 +272,7 @@ def _draw_team(axes: Any, recording: Recording, scene: Scenery, view: tuple[int,
 
 def _name_drones(axes: Any, names: tuple[str, ...], points: Floats, radius: float, crosses: Floats) -> None:
     """Write each name beside its drone, outward if there is room. Leave out any that would mislead."""
-    inch = np.ptp(axes.get_xlim()) / (WIDTH / axes.get_gridspec().ncols - 0.4)
+    inch = type_size(_meters_per_inch(axes))
     (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
     seen, radius = np.flatnonzero(np.isfinite(points[:, 0])), max(radius, 0.025 * inch)
     taken = [(x, y, radius, radius) for x, y in points[seen]]
@@ -262,5 +290,6 @@ def _name_drones(axes: Any, names: tuple[str, ...], points: Floats, radius: floa
             inside = left < u - wide and u + wide < right and bottom < v - high and v + high < top
             if inside and all(abs(u - p) > wide + dp or abs(v - q) > high + dq for p, q, dp, dq in taken):
                 taken.append((u, v, wide, high))
-                axes.text(u, v, label, fontsize=6, ha="center", va="center", bbox=backing, in_layout=False)
+                place = {"ha": "center", "va": "center", "in_layout": False}
+                axes.text(u, v, label, fontsize=type_size(6), bbox=backing, **place)
                 break

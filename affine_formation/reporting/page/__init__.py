@@ -2,7 +2,6 @@
 
 import base64
 from collections.abc import Iterable
-from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +10,6 @@ import jinja2
 from affine_formation import __version__
 from affine_formation.folders import PAGE_FILE, write_new
 from affine_formation.reporting.figures.charts import Chart
-from affine_formation.reporting.tables import Table
 
 
 def save_figures(charts: Iterable[Chart | None], folder: Path) -> list[dict[str, str]]:
@@ -35,11 +33,5 @@ def write_page(template: str, folder: Path, **content: Any) -> None:
     pages = jinja2.Environment(
         loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    text = pages.get_template(template).render(version=__version__, column_groups=_column_groups, **content)
+    text = pages.get_template(template).render(version=__version__, **content)
     write_new(folder / PAGE_FILE, text)
-
-
-def _column_groups(table: Table) -> list[tuple[str, int]]:
-    """The upper row of a table's headings, each with the number of columns that it spans."""
-    titles = (f"{column.group}, {column.unit}" if column.group else "" for column in table.columns)
-    return [(title, len(list(members))) for title, members in groupby(titles)]
