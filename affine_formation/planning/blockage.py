@@ -55,7 +55,7 @@ def misplacement(team: TeamHull, room: ConvexRoom, shape: Shape, what: str) -> I
         elif gap < needed:
             how = f"is {gap:.3f} m from {room.names[piece]}" if gap > 0 else f"overlaps {room.names[piece]}"
         return InputError(
-            f"{mission.label}: at {what}, around {_place(hull.mean(axis=0))}, the team {how}. The hull "
+            f"{mission.label}: at {what}, around {place_text(hull.mean(axis=0))}, the team {how}. The hull "
             f"of the drones needs {needed:.3f} m on every side. Move {what}, or make room there.",
             "blocked_start" if what == "the start" else "blocked_goal",
         )
@@ -97,8 +97,8 @@ def explain(search: LegSearch, goal: str, tilted: bool) -> Blockage:
         return Blockage(
             "tight_place",
             f"No way to {goal} was found. The gaps are wide enough one by one, but the team cannot work its "
-            f"way past {names[0] if names else 'the place'} at {_place(miss.center[step])}. Make more room "
-            "there, lead it another way with a waypoint, or start from a more compact formation.",
+            f"way past {names[0] if names else 'the place'} at {place_text(miss.center[step])}. Make more "
+            "room there, lead it another way with a waypoint, or start from a more compact formation.",
             _bare(names),
             tuple(miss.center[step].tolist()),
         )
@@ -129,8 +129,8 @@ def _no_opening(team: TeamHull, room: ConvexRoom, piece: int, point: Floats, goa
         lack = f"The team needs a gap of {needed:.3f} m. Open one, or enlarge the arena."
     return Blockage(
         "no_opening",
-        f"There is no way to {goal}: {room.names[piece]} is in the way at {_place(point)}, and no opening "
-        f"leads past it. {lack}",
+        f"There is no way to {goal}: {room.names[piece]} is in the way at {place_text(point)}, and no "
+        f"opening leads past it. {lack}",
         _bare((room.names[piece],)),
         tuple(point.tolist()),
         there,
@@ -161,7 +161,7 @@ def _too_narrow(team: TeamHull, room: ConvexRoom, gap: Gap, goal: str, tilted: b
         helps.append("use a formation that is fewer drones across")
     return Blockage(
         "narrow_gap",
-        f"There is no way to {goal}. The gap {where}, at {_place(gap.point)}, is {gap.width:.3f} m "
+        f"There is no way to {goal}. The gap {where}, at {place_text(gap.point)}, is {gap.width:.3f} m "
         f"{extent}, and every other way is as narrow or closed. "
         f"The team needs {needed:.3f} m, {pose}, at the least strain that can be certified "
         f"({strain:.2f}) and with {team.padding + error:.3f} m on each side, and a little more to move. "
@@ -173,7 +173,8 @@ def _too_narrow(team: TeamHull, room: ConvexRoom, gap: Gap, goal: str, tilted: b
     )
 
 
-def _place(point: Floats) -> str:
+def place_text(point: Floats) -> str:
+    """A point (3,) as messages write it."""
     return "({:.2f}, {:.2f}, {:.2f})".format(*(np.round(point, 2) + 0.0))
 
 

@@ -13,16 +13,17 @@ MAX_TILT = np.radians(60.0)
 
 @dataclass(frozen=True)
 class Freedom:
-    """What a plan may do besides moving level and turning about the vertical, which it always may."""
+    """What a plan may do besides moving level. It `turns` about the vertical, unless steering forbids it."""
 
     deforms: bool
     climbs: bool
     tilts: bool
+    turns: bool = True
 
     def mask(self, dimension: int) -> Flags:
         """(12,) which entries of a shape vector may change, for a team of 2 or 3 dimensions."""
         free = np.zeros(SIZE, dtype=bool)
-        free[[0, 1, YAW]] = True
+        free[[0, 1]], free[YAW] = True, self.turns
         free[HEIGHT] = self.climbs
         free[[ROLL, PITCH]] = self.tilts
         free[STRAIN.start : STRAIN.start + dimension] = self.deforms

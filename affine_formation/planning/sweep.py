@@ -51,13 +51,19 @@ class Sweep:
         return np.minimum(self.clearance, self.strain)
 
 
-def sweep(team: TeamHull, room: ConvexRoom, shapes: list[Shape]) -> Sweep:
-    """Sweep the hull along the spline through two shapes or more."""
-    times = sample_times(len(shapes), _STEPS_PER_INTERVAL)
+def sweep(
+    team: TeamHull,
+    room: ConvexRoom,
+    shapes: list[Shape],
+    steps: int = _STEPS_PER_INTERVAL,
+    ample: float = _AMPLE,
+) -> Sweep:
+    """Sweep the hull along the spline through two shapes or more, with `steps` in each knot interval."""
+    times = sample_times(len(shapes), steps)
     samples = spline(team.mission, shapes).sample(1 + times)
     hull = samples.targets(team.corners + team.mission.pivot)
-    gaps, piece = room.nearest(np.hstack([hull[:-1], hull[1:]]), team.padding + _AMPLE, team.size)
-    stray = np.repeat(acceleration_bounds(team, shapes), _STEPS_PER_INTERVAL) / (8 * _STEPS_PER_INTERVAL**2)
+    gaps, piece = room.nearest(np.hstack([hull[:-1], hull[1:]]), team.padding + ample, team.size)
+    stray = np.repeat(acceleration_bounds(team, shapes), steps) / (8 * steps**2)
     strain = team.strain_budget(samples.matrix[0, :-1])[0].min(axis=1)
     return Sweep(shapes, times[:-1], gaps - stray - team.padding, strain, piece, hull[:-1].mean(axis=1))
 

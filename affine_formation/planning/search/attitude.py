@@ -30,11 +30,11 @@ def initial_guess(team: TeamHull, room: ConvexRoom, ends: Floats, points: Floats
     smooth = gaussian_filter1d(resample(points, 4 * count), 3.0, axis=0, mode="nearest")
     stations = resample(np.vstack([points[0], smooth, points[-1]]), count)
     between = np.linspace(ends[0], ends[1], count)
-    headings = _TILTED_HEADINGS if freedom.tilts else _HEADINGS
+    headings = 1 if not freedom.turns else _TILTED_HEADINGS if freedom.tilts else _HEADINGS
     tilts = _TILTS if freedom.tilts else np.zeros(1)
     shrinks = np.linspace(0.0, 1.0, (2 if freedom.tilts else 4) if freedom.deforms else 1)
     # Headings run on past a half turn either way, so that the team can follow a bend and turn back.
-    turns = np.arange(-3 * headings // 4, 3 * headings // 4 + 1)
+    turns = np.arange(-3 * headings // 4, 3 * headings // 4 + 1) * freedom.turns
     axes = [shrinks, tilts, tilts, turns * 2 * np.pi / headings]
     circle = np.arange(headings) * 2 * np.pi / headings
     table = np.stack(np.meshgrid(*axes[:3], circle, indexing="ij"), axis=-1)

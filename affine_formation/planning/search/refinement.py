@@ -4,7 +4,7 @@ The unknowns are the shapes between the two ends, each with an error budget: the
 is room for. The budget is pulled toward what a fast flight needs, and gives way only where the room is tight.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -85,6 +85,12 @@ class Refinement:
     def solve(self, progress: Callable[[], None]) -> Floats:
         """Better shapes (P + 1, 12) between the same two ends. `progress` is called at every step."""
         return self._minimize(self.preferences(), _ROUNDS, progress)
+
+    def rounds(self, progress: Callable[[], None]) -> Iterator[Floats]:
+        """As `solve`, but yield the shapes after each round, for a caller that may stop early."""
+        costs = self.preferences()
+        for each in _ROUNDS:
+            yield self._minimize(costs, [each], progress)
 
     def squeeze(self, progress: Callable[[], None]) -> Floats:
         """Solve again after a near miss, weighting the tightest error budget above all else."""

@@ -32,10 +32,10 @@ _STRIDE = 1.3
 _MOST_PHASES = 80
 """Of one leg; beyond it the strides grow."""
 
-_NEAR_MISS = 0.03
+NEAR_MISS = 0.03
 """In team sizes: a way that lacks less room is worth more work."""
 
-_HOPELESS = 0.45
+HOPELESS = 0.45
 """In team sizes: an initial guess that overlaps the room by more cannot be refined into a way through."""
 
 
@@ -61,7 +61,7 @@ class LegSearch:
         """One phase, if the way is short and has room to spare."""
         if np.linalg.norm(self._hulls[1] - self._hulls[0], axis=1).max() > max(_ONE_PHASE, self.team.size):
             return None
-        found = sweep(self.team, self.room, list(self._shapes))
+        found = self._sweep(list(self._shapes))
         at_ends = float(found.budget[[0, -1]].min()) - LEAST_SPARE
         return found if found.budget.min() >= min(self.team.wanted_error, at_ends) else None
 
@@ -124,21 +124,21 @@ class LegSearch:
         team = self.team
         guess = initial_guess(team, self.room, self._ends, route.points, freedom)
         gaps = self.room.nearest(team.place(guess), 2 * team.size, team.size)[0]
-        if gaps.min() < -_HOPELESS * team.size:
+        if gaps.min() < -HOPELESS * team.size:
             return self._prove(self._knots(guess, gaps, 2))
         misses = []
         for detail in (1, 2):
             problem = Refinement(team, self.room, self._knots(guess, gaps, detail), freedom)
             found = self._prove(problem.solve(partial(self._report, f"shaping the way ({freedom})")))
             lacking = self._needed(found, freedom) - found.budget.min()
-            if 0 < lacking < _NEAR_MISS * team.size and freedom.deforms:
+            if 0 < lacking < NEAR_MISS * team.size and freedom.deforms:
                 found = self._prove(problem.squeeze(partial(self._report, "squeezing through")))
                 lacking = self._needed(found, freedom) - found.budget.min()
             if lacking <= 0:
                 quicker = self._prove(optimize_time(problem, partial(self._report, "making the way quicker")))
                 return quicker if quicker.budget.min() >= self._needed(quicker, freedom) else found
             misses.append(found)
-            if not freedom.deforms and lacking > _NEAR_MISS * team.size:
+            if not freedom.deforms and lacking > NEAR_MISS * team.size:
                 break
         return max(misses, key=lambda miss: float(miss.budget.min()))
 
@@ -146,7 +146,10 @@ class LegSearch:
         """Round shapes (P + 1, 12) to what reads well in a file, and sweep the hull through them."""
         digits = 3 if self.team.size < 1.5 else 4
         between = [to_shape(vector, digits) for vector in vectors[1:-1]]
-        return sweep(self.team, self.room, [self._shapes[0], *between, self._shapes[1]])
+        return self._sweep([self._shapes[0], *between, self._shapes[1]])
+
+    def _sweep(self, shapes: list[Shape]) -> Sweep:
+        return sweep(self.team, self.room, shapes)
 
     def _knots(self, guess: Floats, gaps: Floats, detail: int) -> Floats:
         """The shapes (P + 1, 12) to refine: spread along the guess, and closer where its `gaps` are small."""

@@ -1,0 +1,160 @@
+"""Plan a steered team's way to a goal while it flies. The node and `simulate` both use this.
+
+A way is only a request: the safety filter tracks it like any other command.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from affine_formation.arrays import Floats
+from affine_formation.control.onboard import SETPOINT_RANGE
+from affine_formation.geometry.obstacles import ENDLESS, Arena
+from affine_formation.mission.envelope import envelope_of
+from affine_formation.mission.model import Mission, Shape
+from affine_formation.planning.blockage import explain, needed_width, place_text
+from affine_formation.planning.freedom import Freedom
+from affine_formation.planning.lag import LagModel
+from affine_formation.planning.parameters import to_vector
+from affine_formation.planning.room import ConvexRoom
+from affine_formation.planning.search.in_flight import SPARE_ROOM, GoalSearch, SteeredHull
+from affine_formation.planning.way_timing import Way, timed
+
+_WORKING_SPARE = 0.005
+"""Meters on each side, without which a gap is called too narrow."""
+
+_ROUNDING = 1e-3
+"""Meters or strain by which a goal may break a limit, as one does that is where the team has stopped."""
+
+
+class NoWayError(Exception):
+    """There is no way to a goal. The message tells the operator why."""
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    """Where the team is to go.
+
+    Attributes:
+        place: (3,) where its pivot ends, in meters. A z of NaN keeps its height.
+        matrix: (3, 3) the level Q in which it ends.
+        heading: The angle in radians that replaces the rotation of that Q; NaN leaves it.
+    """
+
+    place: Floats
+    matrix: Floats
+    heading: float = math.nan
+
+
+class GoalPlanner:
+    """Plans within the envelope, and within the filter's `clearance` of its `outline` and `min_strain`."""
+
+    def __init__(self, mission: Mission, outline: Floats, clearance: float, min_strain: float) -> None:
+        self._envelope = envelope = envelope_of(mission)
+        # A steered team always has a clear way down, so it flies over nothing.
+        obstacles = tuple(replace(obstacle, top=ENDLESS) for obstacle in mission.obstacles)
+        self._low = {obstacle.name for obstacle in mission.obstacles if obstacle.top < envelope.highest}
+        low, high, beyond = mission.arena.low.copy(), mission.arena.high.copy(), clearance + SPARE_ROOM
+        low[2], high[2] = envelope.lowest - beyond, min(high[2], envelope.highest + beyond)
+        self._mission = replace(mission, phases=(), obstacles=obstacles, arena=Arena(low, high))
+        heights = np.unique([mission.initial[:, 2].min(), mission.initial[:, 2].max()])
+        corners = np.array([(x, y, z) for z in heights for x, y in outline]) - mission.pivot
+        exact = LagModel(0.0, np.zeros(0), np.zeros(0), 0.0)
+        self._team = SteeredHull(self._mission, corners, corners, exact, np.inf, clearance, min_strain)
+
+    def plan(
+        self, matrix: Floats, offset: Floats, goal: Goal, progress: Callable[[], None] = lambda: None
+    ) -> Way:
+        """The way from the map at which the team comes to rest. `progress` may raise to end the search.
+
+        Raises:
+            NoWayError: The team does not fit at the goal, or no way leads there.
+        """
+        team, pivot = self._team, self._mission.pivot
+        start, end = self._ends(matrix, matrix @ pivot + offset, goal)
+        hulls = team.place(np.array([to_vector(start), to_vector(end)]))
+        self._refuse_outside_envelope(start, end, hulls[1])
+        span = float(np.linalg.norm(np.ptp(hulls, axis=1), axis=-1).max()) + 4 * (team.padding + SPARE_ROOM)
+        room = ConvexRoom.around(self._mission, hulls, span)
+        self._refuse_blocked(room, hulls[1])
+        search = GoalSearch(team, room, start, end, lambda _: progress())
+        found, turns = search.direct(), self._envelope.turn_rate > 0
+        must_climb = abs(search.centers[1, 2] - search.centers[0, 2]) > _ROUNDING
+        may_climb = room.has_heights and self._envelope.climb_rate > 0
+        for climbs in [True] if must_climb else [False, True] if may_climb else [False]:
+            found = found or search.attempt(Freedom(True, climbs, False, turns))
+        if found is None:
+            raise NoWayError(self._why_not(search))
+        return timed(team, found.shapes, self._envelope)
+
+    def _ends(self, matrix: Floats, place: Floats, goal: Goal) -> tuple[Shape, Shape]:
+        """The shapes at the start and at the goal, with angles that make the least turn between them."""
+        wanted = np.where([False, False, math.isnan(goal.place[2])], place, goal.place)
+        if not np.abs(wanted).max() < SETPOINT_RANGE or math.isinf(goal.heading):
+            raise NoWayError(f"A goal must be a finite place within {SETPOINT_RANGE:g} m of the origin.")
+        first = _shape(goal.matrix, wanted - self._mission.pivot, 0.0)
+        start = _shape(matrix, place - self._mission.pivot, to_vector(first)[8])
+        end = _shape(goal.matrix, wanted - self._mission.pivot, to_vector(start)[8])
+        here, there = to_vector(start)[-1], to_vector(end)[-1] if math.isnan(goal.heading) else goal.heading
+        turn = math.remainder(there - here, math.tau) if self._envelope.turn_rate > 0 else 0.0
+        return start, replace(end, rotation_deg=math.degrees(here + turn))
+
+    def _refuse_outside_envelope(self, start: Shape, end: Shape, hull: Floats) -> None:
+        envelope, heights = self._envelope, hull[:, 2]
+        if envelope.climb_rate == 0 and abs(end.translation[2] - start.translation[2]) > _ROUNDING:
+            raise NoWayError("The goal is at another height, and steering.max_climb_rate is 0.")
+        if heights.min() < envelope.lowest - _ROUNDING or heights.max() > envelope.highest + _ROUNDING:
+            raise NoWayError(
+                f"At the goal, drones would be at z = {heights.min():.2f} to {heights.max():.2f} m, and "
+                f"steering allows {envelope.lowest:.2f} to {envelope.highest:.2f} m."
+            )
+        if (least := min(end.strain[: self._mission.dimension])) < self._team.min_strain - _ROUNDING:
+            raise NoWayError(
+                f"At the goal, the least strain would be {least:.2f}, and steering allows "
+                f"{self._team.min_strain:.2f}."
+            )
+
+    def _refuse_blocked(self, room: ConvexRoom, hull: Floats) -> None:
+        arena, needed = self._mission.arena, self._team.padding
+        gap, piece = room.nearest(hull, needed)
+        if (hull[:, :2] < arena.low[:2]).any() or (hull[:, :2] > arena.high[:2]).any():
+            how = "reach outside the arena"
+        elif gap < needed - _ROUNDING:
+            how = f"be {gap:.2f} m from {room.names[piece]}" if gap > 0 else f"overlap {room.names[piece]}"
+        else:
+            return
+        raise NoWayError(
+            f"At the goal, around {place_text(hull.mean(axis=0))}, the team would {how}. It needs "
+            f"{needed:.2f} m on every side. Move the goal, or shrink the team."
+        )
+
+    def _why_not(self, search: GoalSearch) -> str:
+        widest = search.upright.widest() if search.upright else None
+        gap = widest.gap if widest else None
+        if gap is None or gap.width >= (needed := needed_width(self._team, gap.across, _WORKING_SPARE)):
+            blockage = explain(search, "the goal", tilted=False)
+            low = not self._low.isdisjoint(blockage.obstacles)
+            return blockage.message + " A steered team flies over no obstacle." * low
+        sides = " and ".join(dict.fromkeys(search.room.names[side] for side in gap.sides))
+        return (
+            f"There is no way to the goal. The widest gap, at {sides}, is {gap.width:.2f} m across. The team "
+            f"needs {needed:.2f} m at its least strain of {self._team.min_strain:.2f}."
+        )
+
+
+def _shape(matrix: Floats, translation: Floats, near: float) -> Shape:
+    """The shape of a level Q = R U. Of the strain axes of U, it has the one nearest to the angle `near`."""
+    turn = math.atan2(matrix[1, 0] - matrix[0, 1], matrix[0, 0] + matrix[1, 1])
+    stretch = _rotation(-turn) @ matrix[:2, :2]
+    skew, difference = stretch[0, 1] + stretch[1, 0], stretch[0, 0] - stretch[1, 1]
+    axis = math.atan2(skew, difference) / 2 if math.hypot(skew, difference) > 1e-6 else near
+    axis = near + math.remainder(axis - near, math.pi / 2)
+    first, second = np.diag(_rotation(-axis) @ stretch @ _rotation(axis)).tolist()
+    x, y, z = translation.tolist()
+    return Shape((first, second, float(matrix[2, 2])), math.degrees(axis), math.degrees(turn), (x, y, z))
+
+
+def _rotation(angle: float) -> Floats:
+    return np.array([[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]])
