@@ -12,9 +12,10 @@ Records that only the simulator uses may also hold arrays.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from copy import deepcopy
+from dataclasses import dataclass, field, fields
 from enum import IntEnum
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Item = TypeVar("_Item")
@@ -70,3 +71,9 @@ def several(make: Callable[[], _Item], count: int) -> list[_Item]:
 def vector() -> list[float]:
     """Declare a record's field that holds x, y and z."""
     return several(float, 3)
+
+
+def copy_record(target: _Item, source: _Item) -> None:
+    """Copy every field, as a message would carry it. In compiled code this is one copy of memory."""
+    for each in fields(cast(Any, source)):
+        setattr(target, each.name, deepcopy(getattr(source, each.name)))

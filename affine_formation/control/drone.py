@@ -1,10 +1,10 @@
 """One drone's control, as its node, a replay or an interpreted simulation runs it."""
 
-from affine_formation.control.parameters import drone_parameters
+from affine_formation.control.parameters import drone_parameters, later_parameters
 from affine_formation.control.room import pack_room
 from affine_formation.control.signals import FlightState
 from affine_formation.control.state import DroneState
-from affine_formation.control.step import compute_desired, issue_setpoint
+from affine_formation.control.step import compute_desired, follow_schedule, issue_setpoint
 from affine_formation.control.user_law import consult_law, make_law
 from affine_formation.mission.model import Mission
 from affine_formation.mission.settings import LAWS
@@ -17,8 +17,15 @@ class DroneControl:
         self.drone_state = DroneState(parameters=drone_parameters(mission, drone))
         self._name = mission.names[drone]
         self._room = pack_room(mission)
+        self._schedule = later_parameters(mission, drone)
         own_law = mission.control.law not in LAWS and not self.drone_state.parameters.leader
         self._law = make_law(mission.control.law) if own_law else None
+
+    @property
+    def neighbors(self) -> list[int]:
+        """The drones whose poses the next step needs, in the order of `inputs.neighbors`."""
+        parameters = self.drone_state.parameters
+        return parameters.neighbors[: parameters.neighbor_count]
 
     def step(self, now: float) -> None:
         """Run one control period. The same inputs at the same times give the same outputs."""
@@ -26,3 +33,4 @@ class DroneControl:
         if self._law is not None and self.drone_state.status.state == FlightState.FOLLOWING:
             consult_law(self._law, self.drone_state, self._name, now)
         issue_setpoint(self.drone_state, self._room, now)
+        follow_schedule(self.drone_state, self._schedule)

@@ -1,4 +1,4 @@
-"""The parameters of one drone, fixed before it flies: its weights and place, its gains and its limits."""
+"""The parameters of one drone in one formation: its weights and place, its gains and its limits."""
 
 import math
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from affine_formation.arrays import Flags
+from affine_formation.arrays import Flags, Floats
 from affine_formation.control.estimation.gates import gates_of
 from affine_formation.control.flight_modes.hop_plan import hop_plan_of, hover_command, hover_sag
 from affine_formation.control.flight_modes.stop_timing import stop_timing_of
@@ -14,6 +14,7 @@ from affine_formation.control.onboard import GRAVITY, LAGS
 from affine_formation.control.signals import MAX_NEIGHBORS
 from affine_formation.mission.model import Mission
 from affine_formation.mission.settings import Vehicle
+from affine_formation.mission.trajectory import Trajectory
 from affine_formation.portable import several, vector
 
 _FLOOR_TOLERANCE = 0.06
@@ -42,6 +43,11 @@ class DroneParameters:
         predictive: Whether the drone flies the predictive law, or else the paper's with `kp` and `kd`.
         constant_altitude: Whether the team stays at one height, which is then that of `initial`.
         neighbor_count: How many of the slots in `weights` have a neighbor. One of weight 0 is ignored.
+        neighbors: The index in the team of the drone in each slot.
+        formation: The index of the formation that these parameters are for.
+        change_start: When the next change of formation starts on the mission's clock, and `change_end` when
+            it ends. A follower's reference has then moved by `change_offset` from its neighbors' average.
+        pose_delay: The mean age of a neighbor's pose at its stamp.
         observer: The trackers' bandwidth, in rad/s.
         lookahead: How far ahead of the present the predictive law aims.
         lag: How far the on-board controller trails a moving setpoint; 0 if it takes feed-forward.
@@ -62,6 +68,12 @@ class DroneParameters:
     initial: list[float] = vector()
     neighbor_count: int = 0
     weights: list[float] = several(float, MAX_NEIGHBORS)
+    neighbors: list[int] = several(int, MAX_NEIGHBORS)
+    formation: int = 0
+    change_start: float = math.inf
+    change_end: float = math.inf
+    change_offset: list[float] = vector()
+    pose_delay: float = 0.0
     period: float = 0.0
     observer: float = 0.0
     jump_limit: float = 0.0
@@ -106,11 +118,14 @@ class DroneParameters:
     hop_direction: list[float] = several(float, 2)
 
 
-def drone_parameters(mission: Mission, drone: int) -> DroneParameters:
-    """Work out the parameters of the drone with this index."""
+def drone_parameters(mission: Mission, drone: int, formation: int = 0) -> DroneParameters:
+    """Work out the parameters of the drone with this index, in one of the mission's formations."""
     gains, limits, lab = mission.control.gains, mission.safety, mission.lab
     timing, hop, vehicle = stop_timing_of(mission), hop_plan_of(mission), mission.vehicles[drone]
-    gates = gates_of(mission)
+    gates, (change_start, change_end, offsets) = gates_of(mission), _next_change(mission, formation)
+    # The timing and the gates are those of the whole flight. All else goes by this formation's graph.
+    mission = mission.in_formation[formation]
+    neighbors = mission.graph.neighbors_of(drone)
     leader = bool(mission.graph.neighbors[drone, 0] < 0)
     predictive = mission.control.law != "paper"
     period = 1.0 / mission.control.rate
@@ -137,8 +152,14 @@ def drone_parameters(mission: Mission, drone: int) -> DroneParameters:
         predictive=predictive,
         constant_altitude=mission.level,
         initial=mission.initial[drone].tolist(),
-        neighbor_count=len(mission.graph.neighbors_of(drone)),
+        neighbor_count=len(neighbors),
         weights=weights + [0.0] * (MAX_NEIGHBORS - len(weights)),
+        neighbors=neighbors + [-1] * (MAX_NEIGHBORS - len(neighbors)),
+        formation=formation,
+        change_start=change_start,
+        change_end=change_end,
+        change_offset=[0.0, 0.0, 0.0] if leader else offsets[drone].tolist(),
+        pose_delay=lab.sensor_delay + lab.jitter / 2,
         period=period,
         observer=gains.observer,
         jump_limit=gates.jump_limit,
@@ -182,6 +203,29 @@ def drone_parameters(mission: Mission, drone: int) -> DroneParameters:
         hop_thrust=hover_command(vehicle),
         hop_direction=list(hop.direction),
     )
+
+
+def later_parameters(mission: Mission, drone: int) -> list[DroneParameters]:
+    """A drone's schedule: its parameters after each change of formation."""
+    return [drone_parameters(mission, drone, formation) for formation in range(1, len(mission.formations))]
+
+
+@lru_cache(maxsize=64)
+def _next_change(mission: Mission, formation: int) -> tuple[float, float, Floats]:
+    """The start and end of the change from a formation, and the offsets o_i = Q (b_i - Σ w_ij b_j) (N, 3).
+
+    b are the new places, and w the old weights.
+    """
+    if formation == len(mission.formations) - 1:
+        return math.inf, math.inf, np.zeros_like(mission.initial)
+    trajectory, graph = Trajectory(mission), mission.formations[formation].graph
+    start, end = trajectory.changes.starts[formation], trajectory.changes.ends[formation]
+    places, matrix = (
+        trajectory.changes.places[formation + 1],
+        trajectory.sample(np.array([start])).matrix[0, 0],
+    )
+    offsets = places - np.einsum("nk,nkx->nx", graph.weights, places[graph.neighbors])
+    return float(start), float(end), offsets @ matrix.T
 
 
 def _feed_forward(vehicle: Vehicle) -> tuple[float, float]:

@@ -10,6 +10,13 @@ import numpy as np
 
 from affine_formation.arrays import Floats
 from affine_formation.control.flight_modes.stop_timing import SETTLE_TIME, stop_timing_of
+from affine_formation.control.formation_table import (
+    FormationTable,
+    formation_at,
+    formation_table,
+    movement,
+    needs_target,
+)
 from affine_formation.control.heading import turn_of
 from affine_formation.control.signals import MapState, Mode, Motion, TeamCommand
 from affine_formation.mission.model import Mission
@@ -34,6 +41,7 @@ class ReferenceGenerator:
 
     Attributes:
         throttle: u, which ramps between 0 in a hold and 1 in flight. The clock's rate is 3u² - 2u³.
+        rate_change: The time derivative of that rate, in 1/s.
         position: Q and d. `velocity` and `acceleration` are their derivatives with respect to real time.
         turn: The angle in rad by which Q turns the team about the vertical. It goes to the leaders.
     """
@@ -43,6 +51,7 @@ class ReferenceGenerator:
     hold_time: float = 0.0
     node_timeout: float = 0.0
     throttle: float = 0.0
+    rate_change: float = 0.0
     turn: float = 0.0
     position: AffineMap = field(default_factory=AffineMap)
     velocity: AffineMap = field(default_factory=AffineMap)
@@ -51,11 +60,12 @@ class ReferenceGenerator:
 
 @dataclass(slots=True)
 class LeaderTarget:
-    """A leader's index and initial position, and the reference for it."""
+    """A leader's index and initial position, and its reference, which is `due` while the drone leads."""
 
     drone: int = 0
     initial: list[float] = vector()
     reference: Motion = field(default_factory=Motion)
+    due: bool = True
 
 
 @lru_cache(maxsize=4)
@@ -85,7 +95,8 @@ def step_reference_generator(
     state.rate = throttle * throttle * (3.0 - 2.0 * throttle)
     state.clock += interval * (before + state.rate) / 2
     state.finished = state.clock >= generator.duration + SETTLE_TIME
-    _look_up(generator, table, 6.0 * throttle * (1.0 - throttle) * slope)
+    generator.rate_change = 6.0 * throttle * (1.0 - throttle) * slope
+    _look_up(generator, table, generator.rate_change)
     generator.turn = turn_of(
         state.matrix[3] - state.matrix[1], state.matrix[0] + state.matrix[4], generator.turn
     )
@@ -99,6 +110,26 @@ def update_leader_target(target: LeaderTarget, generator: ReferenceGenerator) ->
         target.reference.position[axis] = _apply(generator.position, axis, target.initial)
         target.reference.velocity[axis] = _apply(generator.velocity, axis, target.initial)
         target.reference.acceleration[axis] = _apply(generator.acceleration, axis, target.initial)
+
+
+@portable
+def move_leader_target(target: LeaderTarget, generator: ReferenceGenerator, table: FormationTable) -> None:
+    """Add Q m to the target, where m = a(t) - a(0) is how far changes of formation have moved its place."""
+    state, reference, drone = generator.map, target.reference, target.drone
+    formation = formation_at(table, state.clock)
+    target.due = needs_target(table, drone, state.clock)
+    for column in range(3):
+        moved, first, second = movement(table, drone, column, state.clock)
+        moved += float(table.places[formation, drone, column] - table.places[0, drone, column])
+        speed, pull = first * state.rate, second * state.rate * state.rate + first * generator.rate_change
+        for axis in range(3):
+            entry = 3 * axis + column
+            value, rate = generator.position.matrix[entry], generator.velocity.matrix[entry]
+            reference.position[axis] += value * moved
+            reference.velocity[axis] += rate * moved + value * speed
+            reference.acceleration[axis] += (
+                generator.acceleration.matrix[entry] * moved + 2.0 * rate * speed + value * pull
+            )
 
 
 @portable
@@ -140,20 +171,26 @@ class TrajectoryControl:
     """The reference generator as its node runs it. After each `step`, publish `map` and `references`."""
 
     def __init__(self, mission: Mission) -> None:
-        self.table = map_table(mission)
+        self.table, self.formations = map_table(mission), formation_table(mission)
         self.generator = ReferenceGenerator(
             duration=Trajectory(mission).duration,
             hold_time=stop_timing_of(mission).hold_time,
             node_timeout=mission.safety.node_timeout,
         )
         self.leader_targets = [
-            LeaderTarget(drone, mission.initial[drone].tolist()) for drone in mission.graph.leaders.tolist()
+            LeaderTarget(drone, mission.initial[drone].tolist()) for drone in mission.ever_leading.tolist()
         ]
         self.map = self.generator.map
-        self.references = {target.drone: target.reference for target in self.leader_targets}
+
+    @property
+    def references(self) -> dict[int, Motion]:
+        """The references that are due, by drone."""
+        return {target.drone: target.reference for target in self.leader_targets if target.due}
 
     def step(self, team_command: TeamCommand, now: float) -> None:
         """One control period."""
         step_reference_generator(self.generator, self.table, team_command, now)
         for target in self.leader_targets:
             update_leader_target(target, self.generator)
+            if len(self.formations.ends):
+                move_leader_target(target, self.generator, self.formations)

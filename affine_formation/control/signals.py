@@ -170,6 +170,7 @@ class TeamCommand:
         spot: The x and y to which the sidestep leads.
         hop: A `HopCommand`.
         aided: The pose gate still passes poses to this drone's estimator, even if its node gets none.
+        clock: The mission's clock at `stamp`, and `clock_rate` how fast it runs.
     """
 
     stamp: float = NEVER
@@ -181,6 +182,8 @@ class TeamCommand:
     spot: list[float] = several(float, 2)
     hop: int = HopCommand.NONE
     aided: bool = False
+    clock: float = 0.0
+    clock_rate: float = 0.0
 
 
 @dataclass(slots=True)
@@ -196,6 +199,7 @@ class DroneStatus:
         state: A `FlightState`, of which `mode` is the summary.
         spot: The x and y at which it will come down, once it has begun to land.
         hover_thrust: The thrust command at which it hovers, or 0 while that is not known.
+        formation: The index of the formation whose neighbors and role the drone had in this step.
     """
 
     stamp: float = NEVER
@@ -209,6 +213,7 @@ class DroneStatus:
     state: int = FlightState.WAITING
     spot: list[float] = several(float, 2)
     hover_thrust: float = 0.0
+    formation: int = 0
 
 
 @dataclass(slots=True)
@@ -246,7 +251,7 @@ class DroneInputs:
     """Everything that one drone receives in flight.
 
     Attributes:
-        neighbors: A follower's neighbors, in the order of its row of the graph.
+        neighbors: A follower's neighbors, in the order of its `DroneParameters.neighbors`.
         reference: A leader's target. Followers get none.
         turn: With a leader's target, the angle in rad by which the formation has turned about the vertical.
         interrupted: The drone's own process has been asked to stop.

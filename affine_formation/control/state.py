@@ -13,6 +13,7 @@ from affine_formation.control.flight_modes.reference_history import ReferenceHis
 from affine_formation.control.flight_modes.takeoff_landing import Landing
 from affine_formation.control.heading import Heading
 from affine_formation.control.parameters import DroneParameters
+from affine_formation.control.reassignment import Handover
 from affine_formation.control.setpoint_limiter import SetpointLimiter
 from affine_formation.control.signals import Action, DroneInputs, DroneStatus, Motion
 from affine_formation.portable import NEVER, vector
@@ -60,6 +61,7 @@ class DroneState:
     trim: list[float] = vector()
     slow_acceleration: list[float] = vector()
     offset: list[float] = vector()
+    handover: Handover = field(default_factory=Handover)
     limiter: SetpointLimiter = field(default_factory=SetpointLimiter)
     history: ReferenceHistory = field(default_factory=ReferenceHistory)
     hop: Hop = field(default_factory=Hop)

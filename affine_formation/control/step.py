@@ -26,6 +26,7 @@ from affine_formation.control.flight_modes.state_machine import (
 )
 from affine_formation.control.flight_modes.takeoff_landing import schedule_landing, take_off_path
 from affine_formation.control.flight_modes.triggers import raised_triggers
+from affine_formation.control.formation_offset import add_offset, is_changing
 from affine_formation.control.heading import fitted_turn, step_heading
 from affine_formation.control.laws import (
     feed_drag_forward,
@@ -35,6 +36,8 @@ from affine_formation.control.laws import (
     predictive_law,
     update_trim,
 )
+from affine_formation.control.parameters import DroneParameters
+from affine_formation.control.reassignment import begin_handover, fade_gap, reassign
 from affine_formation.control.room import PackedRoom
 from affine_formation.control.setpoint_limiter import limit_setpoint
 from affine_formation.control.signals import Action, DroneFault, FlightState, HopCommand, Mode
@@ -57,6 +60,9 @@ def compute_desired(drone: DroneState, room: PackedRoom, now: float) -> None:
         if now - status.stamp > STALL:
             drone.awake = now
     status.stamp, drone.gated = now, drone.gated or team_command.aided
+    if drone.handover.pending:
+        begin_handover(drone.handover, drone.trackers, parameters, drone.inputs, drone.reference, now)
+        status.formation = parameters.formation
     if status.state < FlightState.STOPPING:
         update_trackers(drone.trackers, parameters, drone.inputs, status.state <= FlightState.SETTING_DOWN)
     state = next_state(status.state, raised_triggers(drone, now))
@@ -94,6 +100,17 @@ def issue_setpoint(drone: DroneState, room: PackedRoom, now: float) -> None:
     blocked = limit_setpoint(drone.limiter, drone.parameters, room, desired, drone.setpoint, sinks)
     if blocked and Mode.WAIT < status.mode < Mode.LAND:
         report_fault(status, DroneFault.ROOM_REACHED, drone.limiter.clearance, drone.parameters.radius)
+
+
+@portable
+def follow_schedule(drone: DroneState, schedule: list[DroneParameters]) -> None:
+    """After a step, take the next formation's parameters if the change to it has ended."""
+    parameters = drone.parameters
+    if (
+        drone.status.state == FlightState.FOLLOWING
+        and drone.inputs.team_command.clock > parameters.change_end
+    ):
+        reassign(drone.handover, parameters, schedule[parameters.formation])
 
 
 @portable
@@ -150,7 +167,9 @@ def _turn(drone: DroneState) -> None:
     following = state == FlightState.FOLLOWING
     if following and parameters.turns_with_team:
         if not parameters.leader:
-            heading.turn = fitted_turn(parameters, drone.trackers.neighbors, heading.turn)
+            # While the formation changes, Q rests, and the neighbors' motion says nothing of it.
+            if not is_changing(parameters, drone.inputs):
+                heading.turn = fitted_turn(parameters, drone.trackers.neighbors, heading.turn)
         elif math.isfinite(drone.inputs.turn):
             heading.turn = drone.inputs.turn
     risen = drone.trackers.own.position[2] - drone.start[2] > _TURNING_HEIGHT
@@ -200,6 +219,9 @@ def _follow(drone: DroneState, now: float) -> None:
         leader_reference(reference, drone.inputs.reference, now)
     else:
         follower_reference(reference, parameters, drone.trackers.neighbors, now)
+        if is_changing(parameters, drone.inputs):
+            add_offset(reference, drone.trackers, parameters, drone.inputs, now)
+    fade_gap(reference, drone.handover, now)
     if drone.elapsed == 0.0:
         start_history(drone.history, reference)
     remember(drone.history, reference)

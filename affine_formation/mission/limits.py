@@ -14,6 +14,12 @@ PARAMETERS = 1000
 """Of one drone's firmware."""
 
 PHASES = 1000
+FORMATIONS = 32
+"""Changes of formation. `check` predicts the whole flight under the graph of each."""
+
+ASSIGNED_PLACES = 2000
+"""In a formation that is a plain list. The work of assigning them grows with the cube of their number."""
+
 OBSTACLES = 5000
 
 CORNERS = 50_000

@@ -1,12 +1,12 @@
 """The data model of a mission. It is validated once, when its file is read, and trusted afterwards."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
-from affine_formation.arrays import Flags, Floats
+from affine_formation.arrays import Flags, Floats, Indices
 from affine_formation.geometry.graph import Graph
 from affine_formation.geometry.obstacles import Arena, Obstacle
 from affine_formation.geometry.rotation import Angles
@@ -67,6 +67,26 @@ class Shape:
         return rolls or any(self.shear[2][:2])
 
 
+@dataclass(frozen=True, eq=False)
+class Formation:
+    """The places a_i (N, 3) to which the map is applied, and the graph that holds the team in them."""
+
+    places: Floats
+    graph: Graph
+
+    def __eq__(self, other: object) -> bool:
+        """Whether the places and the links are the same."""
+        return (
+            isinstance(other, Formation)
+            and np.array_equal(self.places, other.places)
+            and np.array_equal(self.graph.neighbors, other.graph.neighbors)
+        )
+
+    def __hash__(self) -> int:
+        """Hash the places."""
+        return hash(tuple(self.places.ravel().tolist()))
+
+
 @dataclass(frozen=True)
 class Phase:
     """A change of the map that ends in `shape`.
@@ -75,6 +95,7 @@ class Phase:
         overlap: Seconds by which it starts before the previous phase ends, so that the team does not stop
             between them. It is at most the duration of either phase.
         spline: The map throughout the phase, in place of a blend. Its time is stretched to `duration`.
+        formation: The formation to which the team changes in this phase, if it does.
     """
 
     name: str
@@ -82,6 +103,7 @@ class Phase:
     shape: Shape
     overlap: float = 0.0
     spline: Spline | None = None
+    formation: Formation | None = None
 
     @property
     def tilts(self) -> bool:
@@ -157,6 +179,33 @@ class Mission:
     def dimension(self) -> int:
         """2 for a planar team, 3 for a solid one."""
         return self.graph.dimension
+
+    @cached_property
+    def formations(self) -> tuple[Formation, ...]:
+        """The initial formation, and then each that a phase names."""
+        later = (phase.formation for phase in self.phases if phase.formation)
+        return Formation(self.initial, self.graph), *later
+
+    @property
+    def in_formation(self) -> tuple["Mission", ...]:
+        """For each formation, the mission as if it began in that: for its graph and spacing, not its path."""
+        return self, *self._in_later_formations
+
+    @cached_property
+    def _in_later_formations(self) -> tuple["Mission", ...]:
+        phases = tuple(replace(phase, formation=None) if phase.formation else phase for phase in self.phases)
+        later = self.formations[1:]
+        return tuple(replace(self, initial=each.places, graph=each.graph, phases=phases) for each in later)
+
+    @cached_property
+    def ever_leading(self) -> Indices:
+        """The drones that lead in any formation, ascending."""
+        return np.flatnonzero(np.any([each.graph.is_leader for each in self.formations], axis=0))
+
+    @cached_property
+    def outermost(self) -> Indices:
+        """Drones that include the farthest and the fastest. In a change of formation, that may be any."""
+        return np.arange(len(self.names)) if len(self.formations) > 1 else self.graph.leaders
 
     @cached_property
     def pivot(self) -> Floats:

@@ -6,6 +6,7 @@ order of the phases instead of added. A phase that has a spline follows that ins
 the start of the first phase.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from affine_formation.arrays import Floats, Indices
 from affine_formation.geometry.affine import apply_map
 from affine_formation.geometry.rotation import Angles, cross_matrix, turn_between, turn_matrices
+from affine_formation.mission.formation_changes import FormationChanges
 from affine_formation.mission.model import NO_SHEAR, Mission, Shape
 from affine_formation.mission.spline import matrices
 
@@ -28,14 +30,29 @@ class MapSamples:
     Attributes:
         matrix: (3, T, 3, 3).
         offset: (3, T, 3).
+        progress: (3, T, K) β of each change of formation, or None if there is none.
+        moves: (K, N, 3) how far each of those changes moves each place.
     """
 
     matrix: Floats
     offset: Floats
+    progress: Floats | None = None
+    moves: Floats | None = None
 
-    def targets(self, initial: Floats, derivative: int = 0) -> Floats:
-        """(T, N, 3) positions, velocities or accelerations of the targets of `initial` (N, 3)."""
-        return apply_map(self.matrix[derivative], self.offset[derivative], initial)
+    def targets(self, initial: Floats, derivative: int = 0, drones: Indices | slice = slice(None)) -> Floats:
+        """(T, N, 3) positions, velocities or accelerations of the targets Q a_i(t) + d.
+
+        `initial` (N, 3) is the whole team's, of which `drones` may select some.
+        """
+        targets = apply_map(self.matrix[derivative], self.offset[derivative], initial[drones])
+        if self.progress is not None and self.moves is not None:
+            assert len(initial) == self.moves.shape[1]
+            for order in range(derivative + 1):
+                moved = np.tensordot(self.progress[order], self.moves[:, drones], axes=1)
+                targets += (
+                    math.comb(derivative, order) * moved @ self.matrix[derivative - order].swapaxes(1, 2)
+                )
+        return targets
 
 
 def quintic(elapsed: Floats, duration: float) -> Floats:
@@ -57,6 +74,7 @@ class Trajectory:
         starts: (P,) when each phase starts.
         ends: (P,) when each phase ends.
         duration: When the last one ends.
+        changes: The changes of formation among them.
     """
 
     def __init__(self, mission: Mission) -> None:
@@ -67,6 +85,9 @@ class Trajectory:
         self.ends: Floats = np.cumsum(self._durations - [phase.overlap for phase in mission.phases])
         self.starts: Floats = self.ends - self._durations
         self.duration = float(self.ends.max(initial=0.0))
+        changing = np.array([phase.formation is not None for phase in mission.phases], dtype=bool)
+        places = np.array([formation.places for formation in mission.formations], dtype=float)
+        self.changes = FormationChanges(self.starts[changing], self.ends[changing], places)
 
     def phase_at(self, times: Floats) -> Indices:
         """The index of the latest phase to have started; -1 before the first."""
@@ -100,7 +121,21 @@ class Trajectory:
                 matrix[:, during], offset[:, during] = matrices(maps), maps[..., 9:]
         offset -= matrix @ self._pivot
         offset[0] += self._pivot
-        return MapSamples(matrix, offset)
+        if not len(self.changes.ends):
+            return MapSamples(matrix, offset)
+        return MapSamples(matrix, offset, self.progress(times), np.diff(self.changes.places, axis=0))
+
+    def progress(self, times: Floats) -> Floats:
+        """(3, T, K) β of each change of formation at times (T,), with its first two derivatives."""
+        changes = self.changes
+        durations = changes.ends - changes.starts
+        blend = quintic((times[:, None] - changes.starts) / durations, 1.0)
+        return np.asarray(blend / durations ** np.arange(3)[:, None, None])
+
+    def places(self, times: Floats) -> Floats:
+        """(T, N, 3) the places a_i(t) to which the map applies at times (T,)."""
+        places = self.changes.places
+        return np.asarray(places[0] + np.tensordot(self.progress(times)[0], np.diff(places, axis=0), axes=1))
 
     def _finished(self, times: Floats) -> Indices:
         """(T,) how many phases have ended at each time."""

@@ -10,20 +10,22 @@ from affine_formation.control.estimation.gates import gates_of
 from affine_formation.control.flight_modes.stop_timing import stop_timing_of
 from affine_formation.control.onboard import LAGS
 from affine_formation.control.room import pack_room
-from affine_formation.control.signals import MAX_NEIGHBORS, Mode, Request, Rescue, TeamCommand
-from affine_formation.geometry.affine import fitting_weights, principal_strains
+from affine_formation.control.signals import Mode, Request, Rescue, TeamCommand
+from affine_formation.geometry.affine import principal_strains
 from affine_formation.mission.durations import RISE_SHARE
 from affine_formation.mission.model import Mission
 from affine_formation.mission.trajectory import PEAK_SPEED, Trajectory
 from affine_formation.monitor.alerts import Alert, Response, describe
 from affine_formation.monitor.events import Event
+from affine_formation.monitor.formation_bound import tolerated_errors
+from affine_formation.monitor.formations import monitored_formations
 from affine_formation.monitor.identification import plan_identification
 from affine_formation.monitor.landing_spots import SPARE, landing_spot_table
 from affine_formation.monitor.rules.team import CONTACT_HORIZON, FASTEST_CLOSING
 from affine_formation.monitor.spatial_hash import make_spatial_hash
 from affine_formation.monitor.state import ALERT_CAPACITY, Limits, Monitor, MonitoredDrone, Stage, TeamState
 from affine_formation.monitor.state_machine import step_monitor
-from affine_formation.monitor.strain_bound import guaranteed_gap, keep_out_scale, tolerated_error
+from affine_formation.monitor.strain_bound import keep_out_scale
 from affine_formation.portable import NEVER
 
 MARGIN_SHARE = 1 / 3
@@ -86,22 +88,20 @@ def make_monitor(mission: Mission) -> Monitor:
     size, limits, landing_spots = len(mission.names), limits_of(mission), landing_spot_table(mission)
     limits.spot_spacing = landing_spots.spacing
     trajectory = Trajectory(mission)
-    maps = trajectory.sample(np.arange(int(trajectory.duration / _TABLE_SPACING) + 2) * _TABLE_SPACING)
-    tolerances = tolerated_error(mission, guaranteed_gap(mission, maps.matrix[0]))
+    clock = np.arange(int(trajectory.duration / _TABLE_SPACING) + 2) * _TABLE_SPACING
+    maps, formations = trajectory.sample(clock), monitored_formations(mission)
+    tolerances = tolerated_errors(mission, clock, maps.matrix[0])
     strains = principal_strains(maps.matrix[0], mission.dimension)[:, -1]
     # The monitor reads the nearest row, so each has to allow for its neighbors.
     planned = np.minimum.reduce([strains, np.r_[strains[1:], strains[-1]], np.r_[strains[0], strains[:-1]]])
-    spare = MAX_NEIGHBORS - mission.graph.neighbors.shape[1]
-    neighbors = np.pad(mission.graph.neighbors, ((0, 0), (0, spare)), constant_values=-1)
     lags = np.array([LAGS.get(name, 0.0) for name in mission.controllers])
     trailing = takeoff_trailing(mission)
-    fittings = fitting_weights(mission.initial, mission.dimension)
     drones = [
         MonitoredDrone(
             index=index,
             initial=mission.initial[index].tolist(),
-            fitting=fittings[index].tolist(),
-            neighbors=neighbors[index].tolist(),
+            fitting=formations.fittings[0, index].tolist(),
+            neighbors=formations.neighbors[0, index].tolist(),
             radius=float(mission.clear_radii[index]),
             keep_out=float(mission.keep_out_radii[index]),
             landing_voltage=mission.batteries[index].landing_voltage,
@@ -120,6 +120,7 @@ def make_monitor(mission: Mission) -> Monitor:
         [Alert() for _ in range(ALERT_CAPACITY)],
         make_spatial_hash(size),
         pack_room(mission),
+        formations,
         tolerances.tolist(),
         (planned - _STRAIN_SLACK).tolist(),
         landing_spots.table,

@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple
 
-from affine_formation.arrays import Floats
+from affine_formation.arrays import Floats, Indices
 from affine_formation.control.estimation.pose_gate import GateStatus
 from affine_formation.control.estimation.tracker import Tracker, TrackerGains
 from affine_formation.control.flight_modes.landing_column import ColumnSearch
 from affine_formation.control.flight_modes.level_descent import Descent
+from affine_formation.control.formation_table import FormationTable
 from affine_formation.control.room import FreeBall, PackedRoom
 from affine_formation.control.signals import (
     MAX_NEIGHBORS,
@@ -148,6 +149,8 @@ class MonitoredDrone:
     """What the monitor knows of one drone. Its node fills `sample`, `status`, `health` and `gate`.
 
     Attributes:
+        initial: Its place a_i at present. A change of formation that is under way has `moved` its target, and
+            is `moving` it at a velocity in m/s.
         fitting: The drone's row of `geometry.affine.fitting_weights`.
         radius: Its entry of the mission's `clear_radii`, and `keep_out` that of its `keep_out_radii`.
         trailing: Meters that its on-board controller may trail in the take-off, beyond the usual limits.
@@ -170,6 +173,8 @@ class MonitoredDrone:
     gate: GateStatus = field(default_factory=GateStatus)
     index: int = 0
     initial: list[float] = vector()
+    moved: list[float] = vector()
+    moving: list[float] = vector()
     fitting: list[float] = vector()
     neighbors: list[int] = several(int, MAX_NEIGHBORS)
     radius: float = 0.0
@@ -237,6 +242,15 @@ class TeamState:
     search: ColumnSearch = field(default_factory=ColumnSearch)
 
 
+class MonitoredFormations(NamedTuple):
+    """For each formation, the `fittings` (N, 3), the `neighbors` (N, slots) and the strain floor."""
+
+    table: FormationTable
+    fittings: Floats
+    neighbors: Indices
+    strain_floors: Floats
+
+
 class Monitor(NamedTuple):
     """The whole state of the monitor. The last three fields are tables over the mission's clock.
 
@@ -253,6 +267,7 @@ class Monitor(NamedTuple):
     alerts: list[Alert]
     grid: SpatialHash
     room: PackedRoom
+    formations: MonitoredFormations
     tolerances: list[float]
     planned_strains: list[float]
     landing_spots: Floats

@@ -6,6 +6,7 @@ from affine_formation.control.estimation.tracker import restart_tracker, update_
 from affine_formation.control.estimation.watchdogs import CATCH_UP, STALL
 from affine_formation.control.signals import FlightState, Guidance, Mode, Request, Rescue
 from affine_formation.monitor.alerts import AlertKind, Response
+from affine_formation.monitor.formations import follow_formations
 from affine_formation.monitor.give_way import clear_the_way
 from affine_formation.monitor.identification import begin_identification, step_identification
 from affine_formation.monitor.rules.drone import (
@@ -44,6 +45,8 @@ def step_monitor(monitor: Monitor, now: float) -> None:
                 limits.jump_rate,
                 limits.resting_height,
             )
+    if len(monitor.formations.table.ends):
+        follow_formations(monitor)
     _handle_request(monitor)
     identifying = state.mode == Mode.WAIT and state.identification.stage != Stage.IDLE
     if identifying or Mode.WAIT < state.mode < Mode.DONE:
@@ -189,9 +192,11 @@ def _choose_spots(monitor: Monitor, now: float) -> None:
 @portable
 def _command_drones(monitor: Monitor, now: float) -> None:
     state, rows = monitor.state, len(monitor.landing_spots)
+    clock = state.map.clock + state.map.rate * min(now - state.map.stamp, monitor.limits.node_timeout)
     for drone in monitor.drones:
         team_command = monitor.team_commands[drone.index]
         team_command.stamp, team_command.mode = now, state.mode
+        team_command.clock, team_command.clock_rate = clock, state.map.rate
         team_command.halted = state.abandoned < math.inf
         team_command.dismissed = drone.cut or drone.rescued > NEVER
         team_command.hop, team_command.aided = drone.hop.command, now - drone.gate.passed <= STALL

@@ -78,27 +78,20 @@ def required_gap(mission: Mission, error: float | Floats) -> Floats:
 
 def required_relative_gap(mission: Mission, relative_error: float | Floats) -> Floats:
     """The gap 2 r + Δ that the relative form needs, with Δ = `relative_error` + two allowances."""
-    radii, spacings = _sizes(mission)
+    radii, spacings = size_classes(mission)
     gaps = 2 * (radii + mission.safety.error_allowance) + np.asarray(relative_error)[..., None]
     return np.asarray((gaps / spacings).max(axis=-1))
 
 
-def tolerated_error(mission: Mission, gap: Floats) -> Floats:
-    """The δ that the paper's form allows where `guaranteed_gap` is `gap`: λ_min d_min / 2 - r."""
-    radii, spacings = _sizes(mission)
-    tolerated: Floats = (gap[..., None] * spacings / 2 - radii).min(axis=-1)
-    return tolerated
-
-
 def error_budget(mission: Mission, gap: Floats) -> tuple[Floats, Floats]:
     """The error that `required_gap` turns into `gap`, and its derivative by that gap."""
-    radii, spacings = _sizes(mission)
+    radii, spacings = size_classes(mission)
     errors = (gap[..., None] * spacings - 2 * (radii + mission.safety.error_allowance)) / 2
     return errors.min(axis=-1), spacings[errors.argmin(axis=-1)] / 2
 
 
 @lru_cache(maxsize=8)
-def _sizes(mission: Mission) -> tuple[Floats, Floats]:
+def size_classes(mission: Mission) -> tuple[Floats, Floats]:
     """For each pair of sizes, the mean keep-out radius, and the least distance as a multiple of d_min."""
     if not np.ptp(mission.keep_out_radii):
         return mission.keep_out_radii[:1], np.ones(1)

@@ -21,6 +21,8 @@ from affine_formation.recording.tracks import FARTHEST
 from affine_formation.simulation.trace import Trace
 
 _DRONE = np.dtype([("position", float, 3), ("reference", float, 3), ("mode", float)])
+_SHARED = ("stamp", "mode", "halted", "clock", "clock_rate")
+"""The fields of a team command that are the same for all drones."""
 _Outgoing = tuple[str, str, bytes]
 
 
@@ -81,13 +83,13 @@ def _node_messages(trace: Any, tick: int, published: dict[str, float]) -> Iterat
     # A drone whose node is down still holds an old command.
     newest = max(commands, key=lambda command: command.stamp)
     if fresh(topics.DIRECTIVE_TOPIC, newest.stamp):
-        shared: dict[str, Any] = {"stamp": newest.stamp, "mode": newest.mode, "halted": newest.halted}
+        shared: dict[str, Any] = {key: getattr(newest, key) for key in _SHARED}
         current = [replace(own, **shared) for own in commands]
         yield floats(topics.DIRECTIVE_TOPIC, layouts.pack_team_commands(current))
     state = MapState(*trace.maps[tick].tolist())
     if fresh(topics.MAP_TOPIC, state.stamp):
         yield floats(topics.MAP_TOPIC, layouts.pack_map(state))
-    slots = trace.mission.graph.neighbors.shape[1]
+    slots = max(each.graph.neighbors.shape[1] for each in trace.mission.formations)
     steps = map(
         layouts.StepLog,
         starmap(DroneStatus, trace.statuses[tick].tolist()),

@@ -9,7 +9,7 @@ import numpy as np
 
 from affine_formation.control.flight_modes.stop_timing import SETTLE_TIME, stop_timing_of
 from affine_formation.control.flight_modes.takeoff_landing import landing_time
-from affine_formation.control.parameters import drone_parameters
+from affine_formation.control.parameters import DroneParameters, drone_parameters, later_parameters
 from affine_formation.control.reference_generator import TrajectoryControl
 from affine_formation.control.signals import DroneFault, FlightState, Health, Mode, Request
 from affine_formation.control.state import DroneState
@@ -111,6 +111,9 @@ def _make_loop(mission: Mission, seed: int, faults: Sequence[Fault], ticks: int,
     rows = ticks // stride + 1
     drone_states: Any = blank(DroneState, size)
     drone_states["parameters"] = compiled([drone_parameters(mission, drone) for drone in range(size)])
+    schedules: Any = blank(DroneParameters, size, len(mission.formations) - 1)
+    for drone in range(size if schedules.size else 0):
+        schedules[drone] = compiled(later_parameters(mission, drone))
     control, monitor = TrajectoryControl(mission), compiled(make_monitor(mission))
 
     def history(records: Any) -> Any:
@@ -134,8 +137,8 @@ def _make_loop(mission: Mission, seed: int, faults: Sequence[Fault], ticks: int,
     )
     state = LoopState(rate=mission.control.rate, stride=stride, center=mission.pivot.tolist())
     lab = make_lab(mission, seed, list(faults))
-    reference = control.generator, control.leader_targets, control.table
-    return compiled(FlightLoop(state, lab, monitor, *reference, drone_states, [False] * size, log))
+    reference = control.generator, control.leader_targets, control.table, control.formations
+    return compiled(FlightLoop(state, lab, monitor, *reference, drone_states, schedules, [False] * size, log))
 
 
 def _run_preflight(mission: Mission, loop: Any) -> list[Event]:
@@ -210,6 +213,6 @@ def _unreported_faults(loop: Any) -> list[Alert]:
     drone = int(faulted[0])
     drone_state = loop.drone_states[drone]
     status = drone_state.status
-    other = loop.monitor.drones[drone].neighbors[status.neighbor] if status.neighbor >= 0 else -1
+    other = drone_state.parameters.neighbors[status.neighbor] if status.neighbor >= 0 else -1
     since = drone_state.faultless + drone_state.parameters.period
     return [Alert(since, FAULT_OFFSET + status.fault, drone, other, status.value, status.limit)]

@@ -5,25 +5,27 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from affine_formation.arrays import Floats, Indices
+from affine_formation.control.formation_table import FormationTable
 from affine_formation.control.onboard import STATUS_PERIOD
+from affine_formation.control.parameters import DroneParameters
 from affine_formation.control.reference_generator import (
     LeaderTarget,
     ReferenceGenerator,
+    move_leader_target,
     step_reference_generator,
     update_leader_target,
 )
 from affine_formation.control.signals import Action, FlightState, Mode, Request, Rescue
 from affine_formation.control.state import DroneState
-from affine_formation.control.step import compute_desired, issue_setpoint
+from affine_formation.control.step import compute_desired, follow_schedule, issue_setpoint
 from affine_formation.control.vectors import copy_motion
 from affine_formation.monitor.alerts import AlertKind
 from affine_formation.monitor.rules.drone import SERVER_TIMEOUT
 from affine_formation.monitor.state import Monitor, Stage, raise_team_alert
 from affine_formation.monitor.state_machine import step_monitor
-from affine_formation.portable import NEVER, portable, vector
+from affine_formation.portable import NEVER, copy_record, portable, vector
 from affine_formation.protocol.topics import THRUST_RATE
 from affine_formation.simulation.engine.lanes import LANES
-from affine_formation.simulation.engine.records import copy_record
 from affine_formation.simulation.environment.radio import (
     read_status,
     read_thrust,
@@ -87,7 +89,12 @@ class Log(NamedTuple):
 
 
 class FlightLoop(NamedTuple):
-    """The whole state of a simulated flight. `down` (N,) marks the drones whose nodes are not running."""
+    """The whole state of a simulated flight.
+
+    Attributes:
+        schedules: (N, K) each drone's parameters after each change of formation.
+        down: (N,) the drones whose nodes are not running.
+    """
 
     state: LoopState
     lab: Lab
@@ -95,7 +102,9 @@ class FlightLoop(NamedTuple):
     generator: ReferenceGenerator
     leader_targets: list[LeaderTarget]
     table: Floats
+    formations: FormationTable
     drone_states: list[DroneState]
+    schedules: list[list[DroneParameters]]
     down: list[bool]
     log: Log
 
@@ -205,8 +214,11 @@ def step_team_nodes(loop: FlightLoop, now: float) -> None:
         for index in range(len(loop.leader_targets)):
             target = loop.leader_targets[index]
             update_leader_target(target, loop.generator)
-            copy_motion(loop.drone_states[target.drone].inputs.reference, target.reference)
-            loop.drone_states[target.drone].inputs.turn = loop.generator.turn
+            if len(loop.formations.ends):
+                move_leader_target(target, loop.generator, loop.formations)
+            if target.due:
+                copy_motion(loop.drone_states[target.drone].inputs.reference, target.reference)
+                loop.drone_states[target.drone].inputs.turn = loop.generator.turn
 
 
 @portable
@@ -232,7 +244,7 @@ def _compute_desired(loop: FlightLoop, first: int, end: int, now: float) -> None
         inputs = drone_state.inputs
         copy_record(inputs.own, drones[drone].sample)
         for slot in range(drone_state.parameters.neighbor_count):
-            copy_record(inputs.neighbors[slot], drones[drones[drone].neighbors[slot]].sample)
+            copy_record(inputs.neighbors[slot], drones[drone_state.parameters.neighbors[slot]].sample)
         copy_record(inputs.team_command, loop.monitor.team_commands[drone])
         inputs.interrupted = loop.state.interrupted
         compute_desired(drone_state, loop.lab.room, now)
@@ -246,6 +258,7 @@ def _issue_setpoints(loop: FlightLoop, first: int, end: int, now: float) -> bool
         drone_state = loop.drone_states[drone]
         if not loop.down[drone]:
             issue_setpoint(drone_state, lab.room, now)
+            follow_schedule(drone_state, loop.schedules[drone])
             copy_record(loop.monitor.drones[drone].status, drone_state.status)
             if drone_state.action == Action.FULL_STATE:
                 send_setpoint(

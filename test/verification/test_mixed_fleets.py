@@ -9,7 +9,8 @@ from affine_formation import InputError, load
 from affine_formation.mission.layout import team_document
 from affine_formation.mission.reader import parse_mission, read_mission_text
 from affine_formation.mission.writer import mission_text
-from affine_formation.monitor.strain_bound import required_gap, tolerated_error
+from affine_formation.monitor.formation_bound import tolerated_errors
+from affine_formation.monitor.strain_bound import required_gap
 from affine_formation.simulation.faults import parse_fault
 from affine_formation.simulation.flight import simulate
 from affine_formation.studies.draws import group_ranges
@@ -96,7 +97,7 @@ def test_the_strain_bound_is_that_of_the_worst_pair(seed):
     strain = ((touching + 2 * (0.02 + mission.safety.error_allowance)) / apart).max()
     assert required_gap(mission, 0.02) == pytest.approx(strain * mission.min_spacing)
     assert mission.strain_floor == pytest.approx(((touching + mission.safety.margin) / apart).max())
-    tolerated = tolerated_error(mission, np.array([0.9 * mission.min_spacing]))
+    tolerated = tolerated_errors(mission, np.zeros(1), 0.9 * np.eye(3)[None])
     assert tolerated == pytest.approx((0.9 * apart - touching).min() / 2)
 
 

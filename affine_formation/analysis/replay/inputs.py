@@ -36,8 +36,8 @@ class ReplayInputs:
 
     Attributes:
         steps: A function that gives one drone's steps.
-        heard: For each drone, the drones to which its steps' `pose_stamps` refer. Of any other drone, a step
-            uses the latest pose.
+        heard: For each drone and each formation that was flown, the drones to which its steps' `pose_stamps`
+            refer. Of any other drone, a step uses the latest pose.
         ticks: One command for each step of the monitor, with its time and the team's recorded mode after it.
         go_time: The time from which `events` count.
         airborne: The inputs begin in the phases, so a take-off of one step stands in for the real one.
@@ -46,7 +46,7 @@ class ReplayInputs:
 
     poses: list[Track]
     steps: Callable[[int], Iterator[StepLog]]
-    heard: list[list[int]]
+    heard: list[dict[int, list[int]]]
     ticks: list[TeamCommand]
     maps: list[MapState]
     setpoints: list[Track]
@@ -67,10 +67,14 @@ def replay_inputs(recording: Recording, log: FlightLog | None, mission: Mission)
     if log is None or not any(next(log.steps(name), None) for name in mission.names) or _misses_the_go(log):
         return scripted_inputs(recording, mission)
     place = {name: index for index, name in enumerate(mission.names)}
+    formations = range(len(log.mission.formations))
     return ReplayInputs(
         poses=[_exact_poses(log, name) for name in mission.names],
         steps=lambda drone: log.steps(mission.names[drone]),
-        heard=[[place[other] for other in _heard_by(log, name)] for name in mission.names],
+        heard=[
+            {flown: [place[other] for other in _heard_by(log, name, flown)] for flown in formations}
+            for name in mission.names
+        ],
         ticks=log.team_commands,
         maps=list(log.maps()),
         setpoints=[log.track(topics.command_topic(name)) for name in mission.names],
@@ -81,10 +85,10 @@ def replay_inputs(recording: Recording, log: FlightLog | None, mission: Mission)
     )
 
 
-def _heard_by(log: FlightLog, drone: str) -> list[str]:
-    """A drone and its neighbors in the mission that was flown."""
-    names = log.mission.names
-    return [drone, *(names[other] for other in log.mission.graph.neighbors_of(names.index(drone)))]
+def _heard_by(log: FlightLog, drone: str, formation: int = 0) -> list[str]:
+    """A drone and its neighbors in one formation of the mission that was flown."""
+    names, graph = log.mission.names, log.mission.formations[formation].graph
+    return [drone, *(names[other] for other in graph.neighbors_of(names.index(drone)))]
 
 
 def _misses_the_go(log: FlightLog) -> bool:
@@ -118,16 +122,21 @@ def scripted_inputs(recording: Recording, mission: Mission) -> ReplayInputs:
     clock = np.interp(times, recording.time[known], recording.clock[known]) if len(times) else times
     rate = np.gradient(clock, period) if len(times) > 1 else np.ones(len(times))
     # The team waits for one step, takes off for one, and then flies.
-    ticks = [TeamCommand(now, min(tick, Mode.FLY)) for tick, now in enumerate(times.tolist())]
+    ticks = [
+        TeamCommand(now, min(tick, Mode.FLY), clock=float(clock[tick]), clock_rate=float(rate[tick]))
+        for tick, now in enumerate(times.tolist())
+    ]
     samples = Trajectory(mission).sample(clock)
     matrix, matrix_rate, _ = samples.matrix.reshape(3, -1, 9)
     columns = times, clock, rate, np.zeros(len(times), bool), matrix, samples.offset[0]
     maps = [MapState(*row) for row in zip(*(c.tolist() for c in (*columns, matrix_rate * rate[:, None])))]
 
     def steps(drone: int) -> Iterator[StepLog]:
-        initial, leads = mission.initial[[drone]], mission.graph.is_leader[drone]
+        alone, leads = slice(drone, drone + 1), drone in mission.ever_leading
         orders = range(3 if leads else 0)
-        motion = [samples.targets(initial, order)[:, 0] * rate[:, None] ** order for order in orders]
+        motion = [
+            samples.targets(mission.initial, order, alone)[:, 0] * rate[:, None] ** order for order in orders
+        ]
         for tick, command in enumerate(ticks):
             reference = (
                 Motion(command.stamp, *(part[tick].tolist() for part in motion)) if leads else Motion()
@@ -139,7 +148,7 @@ def scripted_inputs(recording: Recording, mission: Mission) -> ReplayInputs:
     return ReplayInputs(
         poses=[track.without_gaps() for track in tracks],
         steps=steps,
-        heard=[[] for _ in tracks],
+        heard=[{} for _ in tracks],
         ticks=ticks,
         maps=maps,
         setpoints=[Track(times, resample(recording.time, path, times)) for path in sent],

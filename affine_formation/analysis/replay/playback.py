@@ -51,7 +51,7 @@ class DronePlayer:
     def __init__(self, mission: Mission, drone: int, inputs: ReplayInputs) -> None:
         self.control = DroneControl(mission, drone)
         self._inputs, self._heard = inputs, inputs.heard[drone]
-        self._bodies = [drone, *mission.graph.neighbors_of(drone)]
+        self._drone = drone
         self._steps = inputs.steps(drone)
         self._next = next(self._steps, None)
         self._results = array("d")
@@ -71,8 +71,8 @@ class DronePlayer:
 
     def _step(self, step: StepLog) -> None:
         state, now = self.control.drone_state, step.status.stamp
-        inputs, stamps = state.inputs, dict(zip(self._heard, step.pose_stamps))
-        for sample, body in zip((inputs.own, *inputs.neighbors), self._bodies):
+        inputs, stamps = state.inputs, dict(zip(self._heard.get(step.status.formation, ()), step.pose_stamps))
+        for sample, body in zip((inputs.own, *inputs.neighbors), (self._drone, *self.control.neighbors)):
             _deliver(sample, self._inputs.poses[body], stamps.get(body, now))
         inputs.team_command, inputs.reference = step.team_command, step.reference
         inputs.interrupted, inputs.thrust, inputs.turn = step.interrupted, step.thrust, step.turn

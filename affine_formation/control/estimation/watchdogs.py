@@ -4,7 +4,13 @@ from dataclasses import dataclass, field
 
 from affine_formation.control.estimation.tracker import Tracker, TrackerGains, restart_tracker, update_tracker
 from affine_formation.control.parameters import DroneParameters
-from affine_formation.control.signals import MAX_NEIGHBORS, DroneFault, DroneInputs, DroneStatus
+from affine_formation.control.signals import (
+    MAX_NEIGHBORS,
+    DroneFault,
+    DroneInputs,
+    DroneStatus,
+    PositionSample,
+)
 from affine_formation.control.vectors import length
 from affine_formation.portable import portable_inline, several
 
@@ -16,11 +22,13 @@ CATCH_UP = 0.07
 
 @dataclass(slots=True)
 class Trackers:
-    """The trackers of a drone and of its neighbors."""
+    """The trackers of a drone, of its neighbors, and of its `offset` from them in a change of formation."""
 
     own: Tracker = field(default_factory=Tracker)
     neighbors: list[Tracker] = several(Tracker, MAX_NEIGHBORS)
     gains: TrackerGains = field(default_factory=TrackerGains)
+    offset: Tracker = field(default_factory=Tracker)
+    offset_sample: PositionSample = field(default_factory=PositionSample)
 
 
 @portable_inline

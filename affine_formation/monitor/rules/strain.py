@@ -44,6 +44,7 @@ def check_strain_floor(monitor: Monitor) -> None:
     """Land the team if the least strain of the commanded Q, or of the measured one, is below the floor.
 
     The measured Q is the least-squares fit Σ r_i f_iᵀ, where f_i is a drone's `fitting`. It needs every pose.
+    In a change of formation, the way that a drone was meant to have gone is taken off r_i.
     """
     state, limits, matrix = monitor.state, monitor.limits, monitor.state.map.matrix
     state.commanded_strain = least_strain(matrix, limits.dimension, matrix)
@@ -57,7 +58,7 @@ def check_strain_floor(monitor: Monitor) -> None:
             state.measured_strain = math.nan
             return
         for axis in range(3):
-            position = position_at(drone.tracker, axis, state.map.stamp)
+            position = position_at(drone.tracker, axis, state.map.stamp) - drone.moved[axis]
             for column in range(3):
                 state.fitted[3 * axis + column] += position * drone.fitting[column]
     state.measured_strain = least_strain(state.fitted, limits.dimension, matrix)

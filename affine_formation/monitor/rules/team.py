@@ -64,9 +64,9 @@ def time_to_contact(
 ) -> float:
     """Seconds until two drones would close the `gap` between their edges, at their unplanned closing speed.
 
-        t = gap / (c - max(c_plan, 0)),    c = -n · (v_i - v_j),    c_plan = -n · Q′ (a_i - a_j)
+        t = gap / (c - max(c_plan, 0)),    c = -n · (v_i - v_j),    c_plan = -n · (Q (a_i - a_j))′
 
-    n is the unit vector from drone j to drone i, and Q′ the rate of the map. The planned part is left out
+    n is the unit vector from drone j to drone i, and ′ the time derivative. The planned part is left out
     because the plan stops in time. The result is infinite unless the divisor exceeds `tolerated`, in m/s.
     """
     closing = squared = 0.0
@@ -79,6 +79,7 @@ def time_to_contact(
     planned = 0.0
     for axis in range(3):
         apart = one.tracker.position[axis] - other.tracker.position[axis]
+        planned -= apart * (one.moving[axis] - other.moving[axis])
         for column in range(3):
             rate = state.map.matrix_rate[3 * axis + column]
             planned -= apart * rate * (one.initial[column] - other.initial[column])

@@ -3,13 +3,22 @@
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import chain
 
 from crazyflie_interfaces.msg import FullState, LogDataGeneric
 from crazyflie_interfaces.srv import NotifySetpointsStop
 from geometry_msgs.msg import Twist
 
 from affine_formation.control.drone import DroneControl
-from affine_formation.control.signals import FAULT_NAMES, Action, FlightState, Mode, Motion, ThrustSample
+from affine_formation.control.signals import (
+    FAULT_NAMES,
+    Action,
+    FlightState,
+    Mode,
+    Motion,
+    PositionSample,
+    ThrustSample,
+)
 from affine_formation.mission.model import Mission
 from affine_formation.protocol import layouts, topics
 from affine_formation.protocol.cdr import decode_log_data
@@ -64,10 +73,13 @@ class DroneNode(PeriodicNode):
         self._thrusts = self.subscription(
             LogDataGeneric, topics.thrust_topic(name), best_effort(), decode_log_data
         )
-        leads = index in mission.graph.leaders
+        leads = index in mission.ever_leading
         self._references = self.floats_subscription(topics.reference_topic(name)) if leads else None
-        seen = [index, *mission.graph.neighbors_of(index)]
-        self._poses = [self.pose_subscription(mission.names[drone]) for drone in seen]
+        # A change of formation brings new neighbors. Their topics must have been discovered by then.
+        rows = [formation.graph.neighbors_of(index) for formation in mission.formations]
+        self._samples = {drone: PositionSample() for drone in chain([index], *rows)}
+        self._poses = {drone: self.pose_subscription(mission.names[drone]) for drone in self._samples}
+        self._slots = max(map(len, rows))
 
     def step(self, now: float) -> None:
         """Run the drone's controller on the newest inputs, and send what it asks for."""
@@ -112,10 +124,12 @@ class DroneNode(PeriodicNode):
 
     def _read_inputs(self, now: float) -> list[float]:
         inputs = self._control.drone_state.inputs
-        samples = [inputs.own, *inputs.neighbors[: len(self._poses) - 1]]
-        for subscription, sample in zip(self._poses, samples):
-            if pose := subscription.latest():
+        for drone, sample in self._samples.items():
+            if pose := self._poses[drone].latest():
                 sample.stamp, sample.position[:] = pose[0], pose[1:]
+        inputs.own = self._samples[self._index]
+        for slot, drone in enumerate(self._control.neighbors):
+            inputs.neighbors[slot] = self._samples[drone]
         if team_commands := self._team_commands.latest():
             inputs.team_command = layouts.unpack_team_command(team_commands, self._index, self._size)
         if (logged := self._thrusts.latest()) and len(logged) > 1:
@@ -123,7 +137,7 @@ class DroneNode(PeriodicNode):
         if self._references and (reference := self._references.latest()):
             inputs.reference, inputs.turn = layouts.unpack_motion(reference), layouts.unpack_turn(reference)
         inputs.interrupted = self.interrupted
-        return [sample.stamp for sample in samples]
+        return [sample.stamp for sample in (inputs.own, *inputs.neighbors[: self._slots])]
 
     def _may_leave(self, now: float) -> bool:
         """Whether the node may exit. It stays until the whole team is down, so that silence means failure."""

@@ -23,11 +23,10 @@ class TrajectoryNode(PeriodicNode):
             leader: self.floats_publisher(
                 topics.reference_topic(mission.names[leader]), label=layouts.REFERENCE_LABEL
             )
-            for leader in mission.graph.leaders.tolist()
+            for leader in mission.ever_leading.tolist()
         }
-        self.log(
-            f"Leading {listed(mission.names[leader] for leader in self._references)} through {mission.label}."
-        )
+        leaders = listed(mission.names[leader] for leader in mission.graph.leaders)
+        self.log(f"Leading {leaders} through {mission.label}.")
 
     def step(self, now: float) -> None:
         """Advance the map and publish it. Before the first team command, silence blocks the go."""

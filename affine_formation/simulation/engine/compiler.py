@@ -13,9 +13,8 @@ from typing import Any
 
 from affine_formation.folders import cache_folder
 from affine_formation.libraries import import_numba
-from affine_formation.portable import PORTABLE_FUNCTIONS
+from affine_formation.portable import PORTABLE_FUNCTIONS, copy_record
 from affine_formation.simulation.engine.cache_key import cache_key
-from affine_formation.simulation.engine.records import copy_record
 
 # Portable steps allocate nothing, so they need no reference counting.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}

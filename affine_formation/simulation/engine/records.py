@@ -1,17 +1,15 @@
 """Portable records, laid out as NumPy structured values for the compiled engine."""
 
-from copy import deepcopy
 from dataclasses import fields, is_dataclass
 from enum import IntEnum
 from functools import cache
 from operator import attrgetter
-from typing import Any, TypeVar, cast
+from typing import Any
 
 import numpy as np
 
 from affine_formation.arrays import Floats
 
-_Record = TypeVar("_Record")
 _WORD = 8
 _SCALARS = {float: np.float64, int: np.int64, bool: np.bool_}
 
@@ -50,12 +48,6 @@ def compiled(value: Any) -> Any:
     if isinstance(value, list):
         return _gather(value) if is_dataclass(value[0]) else np.array(value)
     return value
-
-
-def copy_record(target: _Record, source: _Record) -> None:
-    """Copy every field, as a message would carry it. In compiled code this is one copy of memory."""
-    for field in fields(cast(Any, source)):
-        setattr(target, field.name, deepcopy(getattr(source, field.name)))
 
 
 def _gather(records: list[Any]) -> Floats:

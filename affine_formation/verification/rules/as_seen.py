@@ -8,9 +8,9 @@ from affine_formation.arrays import Floats
 from affine_formation.control.estimation.gates import gates_of, longest_gap, speed_noise
 from affine_formation.control.onboard import LAGS
 from affine_formation.geometry.separation import lengths
+from affine_formation.monitor.formation_bound import tolerated_errors
 from affine_formation.monitor.rules.team import CONTACT_HORIZON
 from affine_formation.monitor.safety_monitor import limits_of, takeoff_trailing
-from affine_formation.monitor.strain_bound import guaranteed_gap, tolerated_error
 from affine_formation.verification.model.linearize import LoopSettings
 from affine_formation.verification.model.prediction import Prediction, error_bound, extents
 from affine_formation.verification.rules.closest_approach import closest_approach, near_pairs
@@ -60,7 +60,8 @@ def judge_gates(prediction: Prediction) -> Iterator[Problem]:
     yield from breach(prediction, "pose_jump", miss, gates.jump_limit, text)
     seen = np.zeros_like(speed)
     seen[formed] = (lengths(prediction.tracked_velocity) + _NOISE_SHARE * noise + prediction.sway)[formed]
-    heard = np.isin(np.arange(len(mission.names)), mission.graph.neighbors[mission.graph.weights != 0])
+    links = [each.graph.neighbors[each.graph.weights != 0] for each in mission.formations]
+    heard = np.isin(np.arange(len(mission.names)), np.concatenate(links))
     text = "may be seen to move at {:.2f} m/s, and its followers give up on a neighbor beyond {:.2f} m/s"
     yield from breach(prediction, "erratic", seen * heard, gates.erratic_speed, text)
 
@@ -96,7 +97,7 @@ def judge_seen_certificate(prediction: Prediction) -> Iterator[Problem]:
         prediction.lag + prediction.tracker_lag - prediction.velocity * LoopSettings.of(mission).sensing_delay
     )
     spread = prediction.spread + prediction.tracker_noise[..., None]
-    tolerated = tolerated_error(mission, guaranteed_gap(mission, prediction.nominal.matrix[formed]))
+    tolerated = tolerated_errors(mission, prediction.time[formed], prediction.nominal.matrix[formed])
     excess = np.zeros(prediction.speed.shape)
     excess[formed] = error_bound(lag, spread, mission.heights_differ)[formed] - tolerated[:, None]
     text = (
