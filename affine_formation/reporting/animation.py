@@ -8,7 +8,7 @@ import numpy as np
 from affine_formation.analysis.metrics import Metrics
 from affine_formation.arrays import Floats
 from affine_formation.control.signals import MODE_NAMES
-from affine_formation.reporting.scene import Scenery
+from affine_formation.reporting.scene import Scenery, formations_flown
 
 FRAME_RATE = 25.0
 MOST_FRAMES = 10_000
@@ -35,9 +35,8 @@ def animation_data(metrics: Metrics, scene: Scenery) -> dict[str, Any]:
         "radius": scene.radius,
         "box": [scene.low.tolist(), scene.high.tolist()],
         "level": len(scene.views) == 1,
-        "leaders": scene.leaders.tolist(),
-        "faces": scene.faces,
-        "edges": scene.edges[scene.weights != 0].tolist(),
+        **_graph(scene),
+        "laterGraphs": [_graph(later) for later in scene.later],
         "prisms": [[np.round(ring, 3).tolist() for ring in prism] for prism in scene.prisms],
         "phases": [[span.name, span.start, span.end] for span in metrics.phases],
         "events": [
@@ -56,12 +55,21 @@ def animation_data(metrics: Metrics, scene: Scenery) -> dict[str, Any]:
         maps = np.column_stack([samples.matrix[0].reshape(-1, 9), samples.offset[0]])
         maps[np.isnan(clock)] = np.nan
         data.update(initial=_packed(mission.initial), maps=_packed(maps))
+        if samples.progress is not None:
+            places = np.array([formation.places for formation in mission.formations])
+            data.update(initial=_packed(places), changes=_packed(samples.progress[0].sum(axis=1)))
+            data["formations"] = _packed(formations_flown(recording)[frames])
         data["arena"] = [mission.arena.low.tolist(), mission.arena.high.tolist()]
     if recording.mode is not None:
         data["modes"] = _packed(recording.mode[frames].max(axis=1))
     if metrics.deformation:
         data["strains"] = _packed(metrics.deformation.strains[frames, -1])
     return data
+
+
+def _graph(scene: Scenery) -> dict[str, Any]:
+    edges = scene.edges[scene.weights != 0]
+    return {"leaders": scene.leaders.tolist(), "faces": scene.faces, "edges": edges.tolist()}
 
 
 def _packed(values: Floats) -> str:

@@ -1,6 +1,6 @@
 """The room and the team as shapes to draw, for the figures and the animation alike."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
@@ -9,8 +9,10 @@ import shapely
 from affine_formation.arrays import Floats, Indices
 from affine_formation.geometry.obstacles import Obstacle
 from affine_formation.mission.model import Mission
+from affine_formation.mission.trajectory import Trajectory
 from affine_formation.recording.recording import Recording
 
+_LAST_SAMPLE = 0.1  # Seconds by which the last sample of a phase may fall short of its end.
 _BORDER = 0.4
 """Meters of room shown around the paths."""
 
@@ -27,6 +29,7 @@ class Scenery:
         faces: The faces of the leaders' convex hull, as indices of drones.
         edges: (E, 2) the links from a neighbor to its follower, and `weights` (E,) their weights.
         views: Pairs of axes to draw: from above, and also from two sides unless the flight is level.
+        later: The same scene with the graph of each later formation.
     """
 
     low: Floats
@@ -38,6 +41,20 @@ class Scenery:
     weights: Floats
     prisms: list[Outlines]
     views: list[tuple[int, int]]
+    later: tuple["Scenery", ...] = ()
+
+    def at(self, recording: Recording, instant: int) -> "Scenery":
+        """The scene with the graph that the team had at one instant of a recording."""
+        formation = int(formations_flown(recording)[instant])
+        return replace(self.later[formation - 1], prisms=self.prisms) if formation else self
+
+
+def formations_flown(recording: Recording) -> Indices:
+    """(T,) the index of the formation whose graph the team had. After the phases it keeps the last."""
+    if recording.mission is None or recording.clock is None:
+        return np.zeros(len(recording.time), dtype=int)
+    reached = np.maximum.accumulate(np.nan_to_num(recording.clock))
+    return Trajectory(recording.mission).changes.ended(reached + _LAST_SAMPLE)
 
 
 def build_scene(recording: Recording) -> Scenery:
@@ -54,9 +71,15 @@ def build_scene(recording: Recording) -> Scenery:
         nobody = np.zeros(0, dtype=int)
         return Scenery(low, high, Mission.radius, nobody, [], nobody.reshape(0, 2), nobody, [], [(0, 1)])
     if recording.target is not None and recording.in_phases.any():
-        targets = recording.target[recording.in_phases][:, mission.graph.leaders]
+        targets = recording.target[recording.in_phases][:, mission.outermost]
         low[:2] = np.minimum(low, targets.min(axis=(0, 1)) - _BORDER)[:2]
         high = np.maximum(high, targets.max(axis=(0, 1)) + _BORDER)
+    prisms = [prism for obstacle in mission.obstacles for prism in prisms_of(obstacle, low, high)]
+    first, *later = (_scenery(team, low, high, prisms) for team in mission.in_formation)
+    return replace(first, later=tuple(later))
+
+
+def _scenery(mission: Mission, low: Floats, high: Floats, prisms: list[Outlines]) -> Scenery:
     graph = mission.graph
     followers, slots = np.nonzero(graph.neighbors >= 0)
     faces = [graph.leaders.tolist()]
@@ -73,7 +96,7 @@ def build_scene(recording: Recording) -> Scenery:
         faces,
         np.column_stack([graph.neighbors[followers, slots], followers]),
         graph.weights[followers, slots],
-        [prism for obstacle in mission.obstacles for prism in prisms_of(obstacle, low, high)],
+        prisms,
         [(0, 1)] if mission.level else [(0, 1), (0, 2), (1, 2)],
     )
 

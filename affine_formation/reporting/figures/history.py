@@ -9,6 +9,7 @@ from affine_formation.analysis import paper_results
 from affine_formation.analysis.metrics import Metrics
 from affine_formation.arrays import Floats, Indices
 from affine_formation.geometry.separation import closest_pairs
+from affine_formation.monitor.formation_bound import strain_floors
 from affine_formation.recording.recording import Recording
 from affine_formation.reporting.figures.charts import (
     ROLE_COLORS,
@@ -243,7 +244,11 @@ def strains(metrics: Metrics) -> Chart | None:
         line.set_label("commanded")
         required = deformation.required
         band(upper, time, 0 * required, required, color=DANGER, alpha=0.14, label="bound")
-        upper.axhline(mission.strain_floor, label="landing limit", **_LIMIT)
+        if len(mission.formations) > 1 and recording.clock is not None:
+            floors = np.where(recording.in_phases, strain_floors(mission, recording.clock), np.nan)
+            upper.plot(*thin(time, floors), label="landing limit", **_LIMIT)
+        else:
+            upper.axhline(mission.strain_floor, label="landing limit", **_LIMIT)
         margin = metrics.summary["strain"]["min_margin"]
         verdict = f"held by {margin:.2f} or more" if margin >= 0 else f"was missed by up to {-margin:.2f}"
         caption = (
@@ -252,6 +257,11 @@ def strains(metrics: Metrics) -> Chart | None:
             f"divided by the least starting distance between drones. It {verdict}. The monitor lands the "
             "team if a strain falls below the dashed line."
         )
+        if len(mission.formations) > 1:
+            caption += (
+                " After a change of formation, the strains and that distance are those of the new one. "
+                "During the change, the distance is that of the closest two places."
+            )
     upper.set_ylabel("principal strain")
     residual, mean = 100 * deformation.residual, 100 * metrics.summary["residual_m"]["mean"]
     lower.plot(*thin(time, residual.max(axis=1)), color=WALL, label="farthest drone")

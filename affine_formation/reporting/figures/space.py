@@ -79,7 +79,7 @@ def formation(metrics: Metrics, scene: Scenery) -> Chart | None:
         for axes, instant, least, most in zip(row, instants, low, high):
             span, middle = np.array([across, up]), (least + most)[list(view)] / 2
             draw_room(axes, _beside(scene, view, least, most), view, middle - span, middle + span)
-            _draw_team(axes, recording, scene, view, instant)
+            _draw_team(axes, recording, scene.at(recording, instant), view, instant)
             axes.set_ylabel(axes.get_ylabel() if axes.get_subplotspec().is_first_col() else "")
     for axes, (name, _), instant in zip(grid[0], moments, instants):
         name = plain(name, int(95 * figure_width() / type_size(8) / columns))
@@ -155,7 +155,7 @@ def paths(metrics: Metrics, scene: Scenery) -> Chart:
         for axes, path in zip(row, shown.values()):
             draw_room(axes, scene, view, scene.low[list(view)], scene.high[list(view)])
             for instant in poses if 0 in view else ():
-                _draw_body(axes, scene, path[instant][:, list(view)])
+                _draw_body(axes, scene.at(recording, instant), path[instant][:, list(view)])
             for drone in drones:
                 role = "leader" if drone in scene.leaders else "follower"
                 color = PALETTE[drone] if keyed else ROLE_COLORS[role]

@@ -4,9 +4,12 @@
   const byId = (id) => document.getElementById(id);
   const flight = JSON.parse(byId("flight").textContent);
   const unpack = (text) => text && new Float32Array(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);
-  const [times, positions, closest, initial, maps, modes, strains] =
-    ["times", "positions", "closest", "initial", "maps", "modes", "strains"].map((key) => unpack(flight[key]));
-  const [low, high] = flight.box, count = flight.names.length, leaders = new Set(flight.leaders);
+  const [times, positions, closest, initial, maps, modes, strains, changes, formations] =
+    ["times", "positions", "closest", "initial", "maps", "modes", "strains", "changes", "formations"]
+      .map((key) => unpack(flight[key]));
+  const [low, high] = flight.box, count = flight.names.length;
+  const graphs = [flight, ...flight.laterGraphs].map(({ leaders, faces, edges }) => ({ leaders: new Set(leaders), faces, edges }));
+  let { leaders, faces, edges } = graphs[0];
   const problems = flight.events.filter(([, level]) => level !== "info");
   const INK = "#1c2430", MUTED = "#6b7685", BLUE = "#1f62b8", GREEN = "#12886a", RED = "#c2362b";
   const VIEWS = { top: [0, Math.PI / 2], side: [0, 0], front: [-Math.PI / 2, 0], solid: [0.5, 0.35] };
@@ -21,8 +24,15 @@
   const share = (time) => Math.min(Math.max((time - flight.start) / (flight.end - flight.start || 1), 0), 1);
   const colorOf = (drone) => (leaders.has(drone) ? BLUE : GREEN);
 
+  // `changes` counts the changes of formation, with the share of the way in one that is under way.
+  function placeOf(frame, drone) {
+    const done = changes ? changes[frame] : 0;
+    const [from, to] = [Math.floor(done), Math.ceil(done)].map((formation) => initial.subarray(3 * (count * formation + drone)));
+    return [0, 1, 2].map((k) => from[k] + (done % 1) * (to[k] - from[k]));
+  }
+
   function targetOf(frame, drone) {
-    const map = maps.subarray(12 * frame), a = initial.subarray(3 * drone);
+    const map = maps.subarray(12 * frame), a = placeOf(frame, drone);
     return [0, 1, 2].map((k) => map[3 * k] * a[0] + map[3 * k + 1] * a[1] + map[3 * k + 2] * a[2] + map[9 + k]);
   }
 
@@ -50,11 +60,11 @@
   }
 
   function drawLinks(frame, points) {
-    for (const face of flight.faces) {
+    for (const face of faces) {
       const corners = [...face, face[0]].map((drone) => points[drone]);
       if (corners.every(seen)) trace([corners], `${BLUE}88`, 1, `${BLUE}10`);
     }
-    trace(flight.edges.map((edge) => edge.map((drone) => points[drone])), count > FEW ? `${MUTED}22` : `${MUTED}99`);
+    trace(edges.map((edge) => edge.map((drone) => points[drone])), count > FEW ? `${MUTED}22` : `${MUTED}99`);
     const first = Math.max(0, frame - Math.round(TRAIL_SECONDS * flight.frames / (flight.end - flight.start || 1)));
     for (const drone of count > FEW ? leaders : points.keys()) {
       const trail = Array.from({ length: frame - first + 1 }, (_, k) => at(first + k, drone));
@@ -108,6 +118,7 @@
 
   function draw() {
     const frame = slider.valueAsNumber, points = flight.names.map((_, drone) => at(frame, drone));
+    ({ leaders, faces, edges } = graphs[formations ? formations[frame] : 0]);
     const recent = problems.filter(([time]) => frame >= frameOf(time) && times[frame] < time + ALERT_SECONDS);
     view.aim();
     drawRoom();
