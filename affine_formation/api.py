@@ -106,12 +106,23 @@ def load_recording(
     return read(path, None if mission is None else load(mission), read_options(poses, units, up))
 
 
-def report(recording: str | Path | Flight | Recording, folder: str | Path) -> dict[str, Any]:
-    """Write the page, figures and tables of one flight into a new folder. Returns the summary."""
+def report(
+    recording: str | Path | Flight | Recording,
+    folder: str | Path,
+    *,
+    width: str | None = None,
+    style: str | Path | None = None,
+) -> dict[str, Any]:
+    """Write the page, figures and tables of one flight into a new folder. Returns the summary.
+
+    `width` and `style` are as for `--width` and `--style`.
+    """
+    from affine_formation.reporting.figures.style import read_style
     from affine_formation.reporting.flight_report import write_report
 
+    look = read_style(width, [] if style is None else [style])
     if isinstance(recording, str | Path):
         recording = load_recording(recording)
     elif isinstance(recording, Flight):
         recording = recording.recording
-    return write_report(recording, new_folder(folder, recording.name))
+    return write_report(recording, new_folder(folder, recording.name), look)

@@ -9,6 +9,8 @@ from affine_formation.errors import InputError
 MISSION_FILE = "mission.yaml"
 SUMMARY_FILE = "summary.json"
 PAGE_FILE = "report.html"
+RUNS_FILE = "runs.csv"
+CHECKPOINT_FILE = "journal.jsonl"
 
 
 def expanded(path: str | Path) -> Path:

@@ -9,11 +9,13 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from affine_formation.cli.figure_options import add_figure_options, figure_style, given_figure_options
 from affine_formation.cli.output import print_json
 from affine_formation.errors import InputError
-from affine_formation.folders import expanded
+from affine_formation.folders import PAGE_FILE, RUNS_FILE, expanded
 from affine_formation.mission.effects import no_effect_notes
 from affine_formation.reporting.terminal import as_printable
 from affine_formation.studies.changes import Change, changed
@@ -22,6 +24,7 @@ from affine_formation.text import printable
 if TYPE_CHECKING:
     from affine_formation.mission.model import Mission
     from affine_formation.studies.batch import RunResult
+    from affine_formation.studies.design import Study
 
 _MOST_JOBS = 1024
 _LOG_PERIOD = 10.0
@@ -59,6 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     where = group.add_mutually_exclusive_group()
     where.add_argument("--jobs", type=int, metavar="N", help="processes to use; by default one for each core")
     where.add_argument("--scheduler", metavar="ADDRESS", help="fly on this Dask cluster instead")
+    add_figure_options(parser, "the figures of many runs, with -o")
 
 
 def is_asked_for(arguments: argparse.Namespace) -> bool:
@@ -68,6 +72,12 @@ def is_asked_for(arguments: argparse.Namespace) -> bool:
     for name in ("vary", "faults", "jobs", "scheduler"):
         if getattr(arguments, name) not in (None, []):
             raise InputError(f"--{name} is for many runs. Add --runs N.", "bad_option")
+    if given := given_figure_options(arguments):
+        raise InputError(
+            f"{given[0]} is for many runs. For the figures of one flight, write it with -o DIR, and give "
+            "--width and --style to `affine-formation report DIR`.",
+            "bad_option",
+        )
     return False
 
 
@@ -79,7 +89,7 @@ def run(arguments: argparse.Namespace, mission: Mission, changes: Sequence[Chang
     from affine_formation.studies.campaign.fault_draws import FAULT_COUNTS
     from affine_formation.studies.design import design_study
     from affine_formation.studies.statistics import summarize_study
-    from affine_formation.studies.study import RUNS_FILE, fly_study, save_study
+    from affine_formation.studies.study import fly_study, save_study
     from affine_formation.studies.terminal import print_campaign, print_study
 
     if arguments.jobs is not None and not 1 <= arguments.jobs <= _MOST_JOBS:
@@ -92,6 +102,7 @@ def run(arguments: argparse.Namespace, mission: Mission, changes: Sequence[Chang
         mission, repeats, arguments.seed, arguments.vary, arguments.sweep, arguments.fault, campaign
     )
     folder = None if arguments.output is None else expanded(arguments.output)
+    draw = _prepare_report(arguments, study, folder)
     with _interrupted_once(), _progress(study.size) as progress:
         outcomes = fly_study(study, folder, arguments.jobs, arguments.scheduler, progress)
     summary = summarize_study(study, outcomes)
@@ -103,14 +114,53 @@ def run(arguments: argparse.Namespace, mission: Mission, changes: Sequence[Chang
         flight["command"] = _repeating_command(arguments.mission, changes, flight)
     if folder is not None:
         save_study(study, outcomes, summary, folder)
+    files = draw()
     if arguments.json:
         print_json(summary)
     else:
         show = print_study if campaign is None else print_campaign
         for note in summary["notes"]:
             print(f"Note: {printable(note)}")
-        show(as_printable(summary), None if folder is None else folder / RUNS_FILE)
+        show(as_printable(summary), as_printable(files))
     return int(bool(summary["failures" if campaign is None else "broken"]))
+
+
+def _prepare_report(
+    arguments: argparse.Namespace, study: Study, folder: Path | None
+) -> Callable[[], list[str]]:
+    """Check the options of the figures before anything flies.
+
+    Returns the function that writes the report once the study is saved, and says where the files are.
+    """
+    given = given_figure_options(arguments)
+    if folder is None:
+        if given:
+            raise InputError(f"{given[0]} is for the figures, which need a folder. Add -o DIR.", "bad_option")
+        return lambda: ["Add -o DIR for figures and tables."]
+    from affine_formation.studies.batch import measured_figures
+    from affine_formation.studies.report import write_study_report
+    from affine_formation.studies.report.selection import select
+    from affine_formation.studies.stored import load_study
+
+    style, page = figure_style(arguments), folder / PAGE_FILE
+    selection = select(
+        study.as_dict(), measured_figures(study), arguments.plot, arguments.against, arguments.label
+    )
+
+    def write() -> list[str]:
+        notes = list(style.notes)
+        if not page.exists():
+            write_study_report(load_study(folder), selection, style, folder)
+        elif given:
+            again = shlex.join(["affine-formation", "report", str(folder)])
+            notes = [
+                f"The figures were there already, and are kept. Give {given[0]} to `{again}` for new ones."
+            ]
+        for note in notes:
+            print(f"Note: {printable(note)}", file=sys.stderr)
+        return [f"Every run is in {folder / RUNS_FILE}, and the figures and tables are on {page}."]
+
+    return write
 
 
 def _repeating_command(mission: str, changes: Sequence[Change], run: dict[str, Any]) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from affine_formation.analysis.contacts import contact_text
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 MOST_ROWS = 12
 """The most drones or events that are listed. More would scroll the outcome off the screen."""
 
+_GAP = 2
 _LEVEL_STYLES = {"fault": "cyan", "warn": "yellow", "hold": "yellow", "land": "red", "contact": "bold red"}
 
 
@@ -72,34 +74,60 @@ def print_summary(summary: dict[str, Any]) -> None:
 
 
 def print_comparison(comparison: dict[str, Any]) -> None:
-    """Print the followers' errors and the separation of several flights, and their mean where they repeat."""
-    from rich import box
-    from rich.table import Table
-
-    comparison = as_printable(comparison)
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, 1))
-    # Runs of one mission differ only in how their names end.
-    table.add_column("flight", overflow="fold")
-    table.add_column("outcome", no_wrap=True)
-    for heading in ("followers'\nglobal\nRMSE, cm", "max, cm", "least\nseparation,\ncm"):
-        table.add_column(heading, justify="right", no_wrap=True)
+    """Print both roles' errors and the separation of several flights, and their mean where they repeat."""
+    comparison, console = as_printable(comparison), plain_console()
+    errors = [(role, statistic) for role in ("leader", "follower") for statistic in ("rmse", "max")]
+    rows = []
     for flight in comparison["flights"]:
-        error = flight["roles"]["follower"]["global_error_m"] or {}
-        values = error.get("rmse"), error.get("max"), flight["min_separation_m"]
-        table.add_row(flight["label"], flight["outcome"] or "-", *map(centimeters, values))
-    table.add_section()
+        values = [(flight["roles"][role]["global_error_m"] or {}).get(name) for role, name in errors]
+        cells = map(centimeters, (*values, flight["min_separation_m"]))
+        rows.append([flight["label"], flight["outcome"] or "-", *cells])
     repeats = [group for group in comparison["groups"] if len(group["flights"]) > 1]
     for group in repeats:
-        keys = "follower_global_rmse_m", "follower_global_max_m", "min_separation_m"
-        cells = (" ± ".join(map(centimeters, (group[key] or {"": None}).values())) for key in keys)
-        table.add_row(f"{group['flights'][0]} and {len(group['flights']) - 1} more", "", *cells, style="bold")
-    console = plain_console()
-    console.print(table)
+        keys = *(f"{role}_global_{name}_m" for role, name in errors), "min_separation_m"
+        label = f"{group['flights'][0]} and {len(group['flights']) - 1} more"
+        for first, part in ((label, "mean"), ("  their spread", "deviation")):
+            rows.append([first, part, *(centimeters((group[key] or {}).get(part)) for key in keys)])
+    headings = ["flight", "outcome", "leaders'\nRMSE", "max", "followers'\nRMSE", "max", "least\nseparation"]
+    console.print("Global errors and distances are in cm.")
+    print_table(console, headings, rows)
     if not repeats:
         console.print("No two share their mission, backend and outcome, so there is no mean.")
     for flight in comparison["flights"]:
         for note in flight["notes"]:
             console.print(f"Note on {flight['label']}: {note}", style="yellow")
+
+
+def print_table(
+    console: Console, headings: Sequence[str], rows: Sequence[Sequence[str]], keys: int = 1
+) -> None:
+    """Print a table without breaking a word or cutting a cell.
+
+    The first `keys` columns name the rows. They are repeated if the others must go on in a second table.
+    """
+    from rich.cells import cell_len
+
+    lines = [heading.split("\n") for heading in headings]
+    depth = max(map(len, lines))
+    table = [*zip(*([""] * (depth - len(each)) + each for each in lines)), *rows]
+    widths = [max(map(cell_len, column)) for column in zip(*table)]
+    parts = [list(range(keys + 1))]
+    for column in range(keys + 1, len(widths)):
+        if sum(widths[each] + _GAP for each in parts[-1]) + widths[column] > console.width:
+            parts.append(list(range(keys)))
+        parts[-1].append(column)
+    for part in parts:
+        texts = []
+        for row in table:
+            blanks = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths)]
+            texts.append(
+                (" " * _GAP).join(row[k] + blanks[k] if k < keys else blanks[k] + row[k] for k in part)
+            )
+        if part is not parts[0]:
+            console.print()
+        console.print("\n".join(filter(None, map(str.rstrip, texts[:depth]))), style="bold")
+        console.print(("-" if console.options.ascii_only else "─") * cell_len(texts[0]))
+        console.print("\n".join(texts[depth:]))
 
 
 def centimeters(meters: float | None) -> str:

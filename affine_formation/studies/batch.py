@@ -58,6 +58,13 @@ def fly_batch(study: Study, runs: Sequence[int], code: str | None = None) -> lis
     return [_fly(study, index) for index in runs]
 
 
+def measured_figures(study: Study) -> list[str]:
+    """Those of `FIGURES` that a completed run of this study has."""
+    if study.campaign is not None:
+        return ["min_separation_m"]
+    return [name for name in FIGURES if name != "min_clearance_m" or study.mission.obstacles]
+
+
 def code_digest(study: Study) -> str:
     """A digest of all the code that decides the study's numbers: this package, and any user's law."""
     digest = hashlib.sha256(_own_digest())

@@ -11,12 +11,10 @@ from pathlib import Path
 from typing import IO
 
 from affine_formation.errors import InputError
-from affine_formation.folders import cache_folder, new_folder
+from affine_formation.folders import CHECKPOINT_FILE, cache_folder, new_folder
 from affine_formation.mission.writer import mission_text
 from affine_formation.studies.batch import RunResult
 from affine_formation.studies.design import Study
-
-CHECKPOINT_FILE = "journal.jsonl"
 
 
 class Checkpoint:

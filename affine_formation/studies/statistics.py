@@ -14,6 +14,13 @@ from affine_formation.studies.design import Study
 
 CONFIDENCE = 0.95
 PERCENTILES = {"min": 0, "p5": 5, "median": 50, "p95": 95, "max": 100}
+RESULT_NAMES = {
+    "max_error_m": "largest error",
+    "follower_rmse_m": "followers' RMSE",
+    "leader_rmse_m": "leaders' RMSE",
+    "min_separation_m": "least separation",
+    "min_clearance_m": "least clearance",
+}
 
 
 def summarize_study(study: Study, results: Sequence[RunResult]) -> dict[str, Any]:

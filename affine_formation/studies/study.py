@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from affine_formation.folders import MISSION_FILE, SUMMARY_FILE
+from affine_formation.folders import MISSION_FILE, RUNS_FILE, SUMMARY_FILE
 from affine_formation.mission.writer import mission_text
 from affine_formation.studies.batch import FIGURES, RunResult, code_digest
 from affine_formation.studies.campaign.promises import broken_in
@@ -15,8 +15,6 @@ from affine_formation.studies.checkpoint import open_checkpoint
 from affine_formation.studies.design import Study
 from affine_formation.studies.workers import fly_locally, fly_on_cluster
 from affine_formation.text import csv_cell
-
-RUNS_FILE = "runs.csv"
 
 
 def fly_study(

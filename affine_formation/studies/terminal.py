@@ -1,35 +1,40 @@
 """A study's summary, printed for people."""
 
-from pathlib import Path
+import textwrap
+from collections.abc import Iterable, Sequence
+from itertools import product
 from typing import Any
 
 from rich import box
+from rich.console import Console
 from rich.table import Table
 
-from affine_formation.reporting.terminal import centimeters, plain_console
-from affine_formation.studies.statistics import CONFIDENCE
+from affine_formation.reporting.terminal import centimeters, plain_console, print_table
+from affine_formation.studies.naming import key_names, key_unit, value_names
+from affine_formation.studies.statistics import CONFIDENCE, RESULT_NAMES
 
-_LABELS = {
-    "max_error_m": "largest error",
-    "follower_rmse_m": "followers' RMSE",
-    "leader_rmse_m": "leaders' RMSE",
-    "min_separation_m": "least separation",
-    "min_clearance_m": "least clearance",
-}
+_HEADING = 10
+"""The letters after which a swept key's name goes on in the next line."""
 _SHOWN_APART = ("rise", "impact", "healthy_contact", "airborne")
 """The promises whose examples are printed for uncontrollable drones too. `--json` has all of them."""
 
 
-def print_study(summary: dict[str, Any], runs_file: Path | None) -> None:
-    """Print what was varied, the failure rates, the spreads and, last, the worst run's command."""
+def print_study(summary: dict[str, Any], files: Sequence[str]) -> None:
+    """Print what was varied, the failure rates, the spreads, the lines on `files`, and the worst run."""
     console = plain_console()
     runs, failures = summary["runs"], summary["failures"]
     style = "bold red" if failures else "bold green"
     console.print(f"{summary['name']}: {runs - failures} of {runs} runs completed", style=style)
-    console.print(f"Varied: {_varied(summary['design'])}")
+    console.print(f"Varied: {varied(summary['design'])}")
     if summary["sweep"]:
-        rows = {", ".join(point["values"].values()): point for point in summary["sweep"]}
-        console.print(_group_table(", ".join(summary["design"]["swept"]), rows))
+        swept = summary["design"]["swept"]
+        headings = [
+            textwrap.fill(
+                f"{name}, {unit}" if unit else name, _HEADING, break_long_words=False, break_on_hyphens=False
+            )
+            for name, unit in zip(key_names(list(swept)), map(key_unit, swept))
+        ]
+        _print_groups(console, headings, zip(product(*map(value_names, swept.values())), summary["sweep"]))
     else:
         for name in ("failure", "contact"):
             rate = f"{100 * summary[f'{name}_rate']:.3g} %"
@@ -40,9 +45,11 @@ def print_study(summary: dict[str, Any], runs_file: Path | None) -> None:
     if failures:
         console.print("Causes: " + ", ".join(f"{code} {count}" for code, count in summary["causes"].items()))
         if summary["by_fault"]:
-            console.print(_group_table("fault", summary["by_fault"]))
-    if runs_file is not None:
-        console.print(f"Every run is in {runs_file}.")
+            _print_groups(
+                console, ["fault"], (((kind,), group) for kind, group in summary["by_fault"].items())
+            )
+    for line in files:
+        console.print(line)
     worst = summary["worst"]
     ending = f"ended by {worst['cause']}" if worst["failed"] else "completed"
     if worst["max_error_m"] is not None:
@@ -51,7 +58,7 @@ def print_study(summary: dict[str, Any], runs_file: Path | None) -> None:
     console.print(f"  {worst['command']}")
 
 
-def print_campaign(summary: dict[str, Any], runs_file: Path | None) -> None:
+def print_campaign(summary: dict[str, Any], files: Sequence[str]) -> None:
     """Print each promise's count and worst value, and then the commands that repeat the worst flights."""
     console, rows, broken = plain_console(), summary["promises"], summary["broken"]
     verdict = f"broken promises: {', '.join(broken)}" if broken else "no promise was broken"
@@ -59,7 +66,7 @@ def print_campaign(summary: dict[str, Any], runs_file: Path | None) -> None:
         f"{summary['name']}: {summary['runs']} flights; {verdict}",
         style="bold red" if broken else "bold green",
     )
-    console.print(f"Varied: {_varied(summary['design'])}")
+    console.print(f"Varied: {varied(summary['design'])}")
     console.print(f"{summary['failures']} flights were aborted or had a contact.")
     for heading, promised in (("promise", True), ("also counted", False)):
         table = _table(heading, "failed", "worst", "apart", "worst")
@@ -79,8 +86,8 @@ def print_campaign(summary: dict[str, Any], runs_file: Path | None) -> None:
         console.print("The worst of those that are counted apart:", style="bold")
         for code in others:
             console.print(_repeat(rows[code]["apart"]["examples"][0], code, rows[code]["unit"]))
-    if runs_file is not None:
-        console.print(f"Every run is in {runs_file}.")
+    for line in files:
+        console.print(line)
 
 
 def _repeat(example: dict[str, Any], label: str | None, unit: str | None) -> str:
@@ -98,7 +105,8 @@ def _amount(value: float, unit: str | None) -> str:
     return f"{value + 0.0:.3g}" if unit is None else f"{value + 0.0:.2f} {unit}"
 
 
-def _varied(design: dict[str, Any]) -> str:
+def varied(design: dict[str, Any]) -> str:
+    """All that differs between the runs, as a list in words."""
     first, last = design["seed"], design["seed"] + design["repeats"] - 1
     parts = [f"seeds {first}..{last}", *design["swept"]]
     parts += [
@@ -127,22 +135,20 @@ def _spread_table(spreads: dict[str, Any]) -> Table:
     table = _table("cm", "least", "5 %", "median", "95 %", "most")
     for name, spread in spreads.items():
         if spread:
-            table.add_row(_LABELS[name], *map(centimeters, spread.values()))
+            table.add_row(RESULT_NAMES[name], *map(centimeters, spread.values()))
     return table
 
 
-def _group_table(heading: str, groups: dict[str, Any]) -> Table:
-    interval = f"{100 * CONFIDENCE:g} %\ninterval"
-    table = _table(heading, "failed", interval, "contacts", "error, cm\nmedian", "most", "closest,\ncm")
-    for label, figures in groups.items():
+def _print_groups(
+    console: Console, keys: list[str], groups: Iterable[tuple[Sequence[str], dict[str, Any]]]
+) -> None:
+    """Print a row for each group of runs, after the values of the `keys` that name it."""
+    rows = []
+    for values, figures in groups:
         error, separation = (figures["spread"][name] or {} for name in ("max_error_m", "min_separation_m"))
-        table.add_row(
-            label,
-            f"{figures['failures']}/{figures['runs']}",
-            _interval(figures, "failure"),
-            str(figures["contacts"]),
-            centimeters(error.get("median")),
-            centimeters(error.get("max")),
-            centimeters(separation.get("min")),
-        )
-    return table
+        lengths = map(centimeters, (error.get("median"), error.get("max"), separation.get("min")))
+        failed = f"{figures['failures']}/{figures['runs']}"
+        rows.append([*values, failed, _interval(figures, "failure"), str(figures["contacts"]), *lengths])
+    interval = f"{100 * CONFIDENCE:g} %\ninterval"
+    headings = ["failed", interval, "contacts", "median\nerror,\ncm", "most,\ncm", "closest,\ncm"]
+    print_table(console, [*keys, *headings], rows, len(keys))

@@ -9,8 +9,8 @@ import pytest
 from affine_formation import api
 from affine_formation.cli.main import main
 from affine_formation.errors import InputError
+from affine_formation.folders import CHECKPOINT_FILE
 from affine_formation.studies.batch import code_digest, fly_batch
-from affine_formation.studies.checkpoint import CHECKPOINT_FILE
 from affine_formation.studies.design import design_study
 from affine_formation.studies.study import fly_study
 
@@ -121,15 +121,17 @@ def test_a_torn_line_of_the_journal_is_flown_again(hop, tmp_path):
         assert batches[0] == whole[:found]
 
 
-@pytest.mark.parametrize("other", [["--seed", 1], ["--set", "radius=0.06"], ["--runs", 3]])
-def test_another_study_leaves_the_folder_as_it_is(simulate, hop, tmp_path, other):
+@pytest.mark.filterwarnings("error:constrained_layout")
+def test_another_study_leaves_the_folder_as_it_is(simulate, hop, tmp_path):
     folder = tmp_path / "out"
     first = simulate(hop, "--runs", 2, "-o", folder)
-    before = {path: path.read_bytes() for path in folder.iterdir()}
-    code, refusal = simulate(hop, "--runs", 2, "-o", folder, *other)
-    assert (code, refusal["problems"][0]["code"]) == (2, "exists")
-    assert simulate(hop, "--runs", 2, "-o", folder) == first
-    assert {path: path.read_bytes() for path in folder.iterdir()} == before
+    before = {path: path.read_bytes() for path in folder.rglob("*.*")}
+    assert {"report.html", "spread.pdf", "sensitivity.pdf", "spread.tex"} <= {path.name for path in before}
+    for other in (["--seed", 1], ["--set", "radius=0.06"], ["--runs", 3]):
+        code, refusal = simulate(hop, "--runs", 2, "-o", folder, *other)
+        assert (code, refusal["problems"][0]["code"]) == (2, "exists")
+    assert simulate(hop, "--runs", 2, "-o", folder, "--width", "one-column") == first
+    assert {path: path.read_bytes() for path in folder.rglob("*.*")} == before
 
 
 def test_a_folder_with_other_files_or_a_running_study_is_refused(hop, tmp_path):

@@ -49,7 +49,13 @@ class Chart:
         """Write it as PNG and PDF. Returns the PNG."""
         # A figure that keeps its layout engine is laid out and drawn once more by each save.
         if hasattr(self.figure, "get_layout_engine") and (engine := self.figure.get_layout_engine()):
+            # A panel to scale is smaller than its cell, so its labels would get too little room.
+            scaled = [axes for axes in self.figure.axes if axes.get_aspect() == 1]
+            for axes in scaled:
+                axes.set_aspect("auto")
             engine.execute(self.figure)
+            for axes in scaled:
+                axes.set_aspect("equal")
             self.figure.set_layout_engine(None)
         image = folder / f"{self.name}.png"
         self.figure.savefig(image, pil_kwargs={"compress_level": 3})
@@ -89,12 +95,14 @@ def panel_width(axes: Any) -> float:
     return float(figure_width() / axes.get_gridspec().ncols - _AXIS_ROOM)
 
 
-def plain(text: str, longest: int = 24) -> str:
+def plain(text: str, longest: int = 24, keep_end: bool = False) -> str:
     """A user's text as a short label on one line, which Matplotlib neither typesets as math nor hides."""
     if isinstance(text, Typeset):
         return " " * text.startswith("_") + text
     text = "".join(letter if letter.isprintable() else " " for letter in text)
-    text = text if len(text) <= longest else f"{text[: longest - 1]}…"
+    if len(text) > longest:
+        end = longest // 2 if keep_end else 0
+        text = f"{text[: longest - 1 - end]}…{text[len(text) - end :]}"
     return " " * text.startswith("_") + text.replace("$", r"\$")
 
 
