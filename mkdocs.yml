@@ -61,6 +61,7 @@ nav:
       - reference/events.md
       - reference/faults.md
       - reference/recordings.md
+      - reference/figures.md
       - reference/python-api.md
   - Explanation:
       - explanation/method.md
