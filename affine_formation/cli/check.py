@@ -111,6 +111,9 @@ def _figures(verdict: Verdict) -> Iterator[tuple[str, str]]:
     mission, prediction = verdict.mission, verdict.prediction
     leaders = listed(mission.names[leader] for leader in mission.graph.leaders)
     yield "team", f"{len(mission.names)} drones, led by {leaders}"
+    if mission.control.graph == "general":
+        radius, gain = mission.graph.spectral_radius(), mission.graph.error_gains().max()
+        yield "general graph", f"spectral radius {radius:.2f}; it multiplies errors by up to {gain:.1f}"
     yield "law", mission.control.law
     yield "on-board controller", listed(sorted(set(mission.controllers)))
     if prediction.failure:

@@ -19,6 +19,9 @@ from affine_formation.geometry.simplex import barycentric
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix
 
+MAX_NEIGHBORS = 24
+"""Of one follower. A drone's records have this many slots, and it touches only those that it uses."""
+
 WEIGHT_TOLERANCE = 1e-9
 """A weight smaller than this is rounding error, and counts as zero."""
 

@@ -74,8 +74,14 @@ _DRONE = {
     "leader": Key(Kind.FLAG, "Whether the drone leads, and so tracks its own target. Default: automatic."),
     "neighbors": Key(
         Kind.LIST,
-        "The drones that this one follows: three, or four in 3-D. Default: automatic.",
+        "The drones that it follows: three, four in 3-D, or any in a general graph. Default: automatic.",
         item=Key(Kind.TEXT, "A drone's name."),
+        most=100,
+    ),
+    "weights": Key(
+        Kind.NAMED,
+        "General graph: its weight on each neighbor, by name. They add up to 1. Default: automatic.",
+        item=Key(Kind.NUMBER, "A weight.", "", -1e5, 1e5),
         most=100,
     ),
     "onboard": Key(Kind.TEXT, "Its on-board controller. Default: from the fleet file.", choices=CONTROLLERS),

@@ -13,6 +13,7 @@ from affine_formation.mission.keys import FORMAT, MISSION, SECTIONS
 from affine_formation.mission.lab import LabDescription
 from affine_formation.mission.model import UNNAMED, Mission
 from affine_formation.mission.sections.lab import deviation_notes, lab_notes, read_lab
+from affine_formation.mission.sections.links import forget_weights
 from affine_formation.mission.sections.phases import read_goal, read_phases
 from affine_formation.mission.sections.roles import read_graph
 from affine_formation.mission.sections.room import read_arena, read_obstacles
@@ -67,10 +68,14 @@ def parse_mission(document: Mapping[str, Any], source: Path | None = None, label
     description = read_lab(top, source, LabDescription())
     arena = read_arena(top)
     team, sections = read_team(top, source, float(arena.low[2]), control, description)
-    graph, notes = read_graph(team, sections, lambda: disabled_drones(top, source))
+    graph, notes = read_graph(
+        team, sections, top.get("control", Section(place)), lambda: disabled_drones(top, source)
+    )
     mission = replace(
         team,
         graph=graph,
+        # The graph now holds what these two said.
+        control=replace(team.control, stress="", undirected=False),
         phases=read_phases(top, team.dimension),
         goal=read_goal(top, team.dimension),
         arena=arena,
@@ -98,7 +103,7 @@ def with_value(mission: Mission, key: str, value: Any) -> Mission:
             "altitude would change nothing, as the drones differ in height. Change their positions.",
             "no_effect",
         )
-    if steps[0] in (*SECTIONS, "lab", "simulation"):
+    if steps[0] in (*SECTIONS, "lab", "simulation") and steps != ["control", "stress"]:
         for step in reversed(steps):
             value = {step: value}
         top = checked(value, MISSION, place)
@@ -111,9 +116,9 @@ def with_value(mission: Mission, key: str, value: Any) -> Mission:
                 mission,
                 **read_lab(top, None, mission.description).settings(mission.names, mission.controllers),
             )
-        if "sensing_range" in section:
+        for name in sorted({"sensing_range", "graph", "undirected"} & set(section)):
             raise place.error(
-                "control.sensing_range would change nothing, as the graph is chosen when the file is read. "
+                f"control.{name} would change nothing, as the graph is chosen when the file is read. "
                 "Change it in the file.",
                 "no_effect",
             )
@@ -124,6 +129,7 @@ def with_value(mission: Mission, key: str, value: Any) -> Mission:
     document = {key: entry for key, entry in mission_document(mission).items() if key not in mission.untimed}
     if steps[:2] == ["goal", "1"] and len(mission.goal) == 1:
         document["goal"] = [document["goal"]]
+    renewed = forget_weights(document, steps)
     parent: Any = document
     for depth, step in enumerate(steps, start=1):
         index: str | int = step
@@ -136,7 +142,10 @@ def with_value(mission: Mission, key: str, value: Any) -> Mission:
         else:
             parent = parent.setdefault(index, {}) if isinstance(parent, dict) else parent[int(index)]
     kept: dict[str, Any] = {key: getattr(mission, key) for key in ("source", "notes", "other_uris")}
-    return replace(parse_mission(document, None, mission.label), **kept)
+    reread = parse_mission(document, None, mission.label)
+    if renewed:
+        kept["notes"] = tuple(dict.fromkeys([*mission.notes, *reread.notes]))
+    return replace(reread, **kept)
 
 
 def with_fleet(mission: Mission, path: str | Path) -> Mission:

@@ -73,6 +73,13 @@ class ControlSettings:
         "Whether each drone holds its heading, or turns with the formation.",
         choices=("fixed", "formation"),
     )
+    graph: str = _setting(
+        "simplex",
+        "Whether each follower lies between three neighbors (four in 3-D), or the graph may be any.",
+        choices=("simplex", "general"),
+    )
+    stress: str = _setting("", "General graph: a CSV file with the stress matrix, which gives the weights.")
+    undirected: bool = _setting(False, "General graph: whether each link in `neighbors` counts both ways.")
     sensing_range: float | None = _setting(
         None, "The longest link that an automatic graph may use.", "m", low=0.05, high=1000
     )

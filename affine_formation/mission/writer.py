@@ -144,6 +144,9 @@ def _drone(mission: Mission, index: int) -> dict[str, Any]:
     neighbors = mission.graph.neighbors_of(index)
     if not neighbors:
         entry["leader"] = True
+    elif mission.control.graph == "general":
+        weights = mission.graph.weights[index].tolist()
+        entry["weights"] = {mission.names[other]: weight for other, weight in zip(neighbors, weights)}
     else:
         entry["neighbors"] = [mission.names[other] for other in neighbors]
     if mission.controllers[index] != mission.control.onboard:

@@ -18,6 +18,7 @@ from affine_formation.mission.trajectory import Trajectory
 from affine_formation.mission.writer import arena_section
 from affine_formation.text import listed
 from affine_formation.verification.advice.fastest_timing import slowed
+from affine_formation.verification.advice.other_graphs import general_graphs
 from affine_formation.verification.model.graph_response import GraphResponse
 from affine_formation.verification.model.prediction import predict
 from affine_formation.verification.rules.verdict import CERTIFIED, Remedy, Verdict
@@ -86,7 +87,9 @@ def _gains(verdict: Verdict) -> Iterator[Remedy]:
 
 def _graph(verdict: Verdict) -> Iterator[Remedy]:
     mission, leads = verdict.mission, verdict.mission.graph.is_leader
-    if len(GraphResponse(mission.graph).cyclic):
+    if mission.control.graph == "general":
+        yield from general_graphs(mission)
+    elif len(GraphResponse(mission.graph).cyclic):
         points = mission.initial[:, : mission.dimension]
         chosen = choose_neighbors(points, leads, ~leads, mission.control.sensing_range or np.inf).neighbors
         yield Remedy(

@@ -1,12 +1,23 @@
-"""How motion and noise spread through the graph, frequency by frequency."""
+"""How motion and noise spread through the graph, frequency by frequency.
+
+Many disturbances are known only by their size. Without negative weights, they are worst if all push the same
+way. With negative weights those would cancel, so `GraphResponse.parts` splits them into groups of drones that
+cannot cancel each other, and the sizes of the groups' effects are added.
+"""
+
+from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
 from affine_formation.arrays import Floats, Indices
-from affine_formation.geometry.graph import Graph
+from affine_formation.geometry.graph import WEIGHT_TOLERANCE, Graph
 
 SMALL_CYCLE = 32
 """Drones in or behind cycles, up to which a direct solve is quicker than a sparse factorization."""
+
+MOST_GROUPS = 256
+"""Beyond this many, `source_groups` stops looking for drones that can share one."""
 
 _NOISE_SOURCES = 32
 """The most noise sources that are traced separately. A team up to this size gets exact variances."""
@@ -38,6 +49,21 @@ class GraphResponse:
         for slot in range(1, neighbors.shape[1]):
             total += weights[:, slot] * values[neighbors[:, slot]]
         return total
+
+    def average_size(self, sizes: Floats) -> Floats:
+        """Σ |w_ij| sizes_j, which bounds the average of values (N, ...) with these sizes."""
+        graph = self._graph
+        return np.asarray(np.einsum("ik,ik...->i...", abs(graph.weights), sizes[graph.neighbors]))
+
+    def parts(self, source: Floats) -> Iterator[Floats]:
+        """Split sources (N, ...) into one for each of the `source_groups`, with 0 for the other drones."""
+        if not self._graph.signed:
+            yield source
+            return
+        for group in source_groups(self._graph):
+            part = np.zeros_like(source)
+            part[group] = source[group]
+            yield part
 
     def solve(self, gain: Floats, source: Floats) -> Floats:
         """The motion x (N, F, K) at F frequencies, for gains g (N, F) and K cases of sources u (N, F, K)."""
@@ -100,3 +126,32 @@ class GraphResponse:
             values = np.concatenate([np.ones(size), -column[rows] * weights])
             motion[:, index] = splu(csc_matrix((values, entries), (size, size))).solve(known[:, index])
         return motion
+
+
+@lru_cache(maxsize=8)
+def source_groups(graph: Graph) -> list[list[int]]:
+    """Groups of drones, such that steady errors of one sign within a group move no drone in opposite ways.
+
+    In a cycle the signs change with the frequency, so each drone of a small one is a group by itself.
+    """
+    drones = np.arange(len(graph.weights))
+    if not graph.signed:
+        return [drones.tolist()]
+    heard, cyclic = np.unique(graph.neighbors[graph.weights != 0]), GraphResponse(graph).cyclic
+    alone = np.intersect1d(heard, cyclic) if len(cyclic) <= SMALL_CYCLE else heard[:0]
+    groups: list[list[int]] = []
+    signs: list[Floats] = []
+    for drone in np.setdiff1d(heard, alone).tolist():
+        if len(groups) > MOST_GROUPS:
+            groups.append([drone])
+            continue
+        moved = graph.influence(np.array([drone]))[:, 0]
+        own = np.sign(moved) * (abs(moved) > WEIGHT_TOLERANCE)
+        fitting = next((index for index, each in enumerate(signs) if (each * own).min() >= 0), len(signs))
+        if fitting == len(signs):
+            groups.append([])
+            signs.append(own)
+        groups[fitting].append(drone)
+        signs[fitting] = np.sign(signs[fitting] + own)
+    # The error of a drone that nobody follows stays its own.
+    return list(filter(None, [*groups, *alone[:, None].tolist(), np.setdiff1d(drones, heard).tolist()]))

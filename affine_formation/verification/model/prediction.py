@@ -264,9 +264,11 @@ def predict(mission: Mission, limited: bool = True) -> Prediction:
     spread += mission.lab.sensor_delay_uncertainty * extents(shifted)
     timing = timing_uncertainty(mission.lab) + mission.lab.response_uncertainty
     local_spread = timing * extents(nominal.team_velocity) + own_drift[rows] + noise_spread
-    local_spread += local_repeats + team.coupling.average(noise_spread)
+    local_spread += local_repeats + team.coupling.average_size(noise_spread)
     # Its neighbors wander along with a follower, which adds about as much to that as a leader wanders.
     added = wander - team.coupling.average(wander.swapaxes(0, 1)).swapaxes(0, 1)
+    if mission.graph.signed:
+        added = wander + team.coupling.average_size(wander.swapaxes(0, 1)).swapaxes(0, 1)
     local_spread += np.maximum(added, wander[:, mission.graph.leaders].max(axis=1, keepdims=True))
 
     speed, acceleration = nominal.speed.copy(), nominal.acceleration.copy()
@@ -353,11 +355,18 @@ def _lags(team: TeamLoop, nominal: NominalPath, integrating: Axes) -> tuple[Floa
         sources += [late * team.response(grid, lambda loop: loop.obeyed[0], integrating) * velocity]
     if is_out_of_step(team.settings.lab) or is_jittered(team.settings.lab):
         sources += [team.response(grid, lambda loop: loop.out_of_step, integrating) * velocity]
-    solved = team.coupling.solve_axes(team.gain(grid, integrating), np.stack(sources, axis=-1))
-    together, *deviations = (grid.invert(solved[..., case], samples) for case in range(len(sources)))
+    gain, together, uncertain = (
+        team.gain(grid, integrating),
+        np.zeros_like(own),
+        np.zeros((*own.shape[:2], 2)),
+    )
+    for part in team.coupling.parts(np.stack(sources, axis=-1)):
+        solved = team.coupling.solve_axes(gain, part)
+        together += grid.invert(solved[..., 0], samples)
+        for case in range(1, len(sources)):
+            uncertain += extents(grid.invert(solved[..., case], samples))
     # `average` takes the drones along the first axis.
     passed_on = team.coupling.average((together + left_over).swapaxes(0, 1)).swapaxes(0, 1) * team.coupled
-    uncertain = np.sum([extents(each) for each in deviations], axis=0)
     fading = extents(np.gradient(own[formed], nominal.step, axis=0)).max(axis=1, keepdims=True)
     uncertain[formed] += wait * np.maximum.accumulate(fading[::-1])[::-1]
     return own + together, passed_on, uncertain
@@ -412,9 +421,12 @@ def _nonlinear_spread(team: TeamLoop, nominal: NominalPath, position: Floats, br
     biases = np.stack([grid.transform(each) for each in (lost, scaled)], axis=-1)
     pushed = team.response(grid, lambda loop: loop.push)[..., None] * pushes
     misled = team.response(grid, lambda loop: loop.imu_bias)[..., None] * biases
-    solved = team.coupling.solve_axes(team.gain(grid), np.concatenate([pushed, misled], axis=-1))
-    effects = [extents(grid.invert(solved[..., case], len(position))) for case in range(5)]
-    return np.asarray(np.sum(effects, axis=0))
+    gain, spread = team.gain(grid), np.zeros((*position.shape[:2], 2))
+    for part in team.coupling.parts(np.concatenate([pushed, misled], axis=-1)):
+        solved = team.coupling.solve_axes(gain, part)
+        for case in range(solved.shape[-1]):
+            spread += extents(grid.invert(solved[..., case], len(position)))
+    return spread
 
 
 def _onboard_spread(mission: Mission, team: TeamLoop, nominal: NominalPath) -> Floats:

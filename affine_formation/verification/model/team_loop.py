@@ -200,15 +200,16 @@ def jitter_gains(team: TeamLoop) -> Floats:
         moved.append((pushes * loop.push).T)
         follow.append(loop.follow.T)
     gain = np.stack(follow)[team.kind_of] * team.coupled[:, None]
-    motion = team.coupling.solve_axes(gain, np.stack(moved)[team.kind_of][..., None])[..., 0]
-    return _by_direction(np.sqrt(2 * (abs(motion) ** 2).sum(axis=1)) / errors.shape[1])
+    parts = team.coupling.parts(np.stack(moved)[team.kind_of][..., None])
+    motion = sum(abs(team.coupling.solve_axes(gain, part)[..., 0]) for part in parts)
+    return _by_direction(np.sqrt(2 * np.square(motion).sum(axis=1)) / errors.shape[1])
 
 
 @lru_cache(maxsize=8)
 def drift(team: TeamLoop, takeoff: float, rise: float) -> tuple[Floats, Floats, Floats]:
     """Bound the slow offsets that imbalance, sag, the IMU and rounded setpoints cause.
 
-    From lift-off on, every drone is disturbed as much as it can be, in the same direction. The lowest
+    From lift-off on, every drone is disturbed as much as it can be, in the worst direction. The lowest
     drone rises by `rise` meters. Returns times (T,) on the mission's clock, and the horizontal and vertical
     offsets (T, N, 2), in meters, from each drone's reference and from its target.
     """
@@ -226,11 +227,13 @@ def drift(team: TeamLoop, takeoff: float, rise: float) -> tuple[Floats, Floats, 
     own = bounds[np.minimum(np.arange(first + _DRIFT_SAMPLES), _DRIFT_SAMPLES - 1)][:, team.kind_of]
     # The neighbors have one part of their offsets before the law takes over, and gain the rest afterwards.
     standing = np.broadcast_to(own[first], own[first:].shape)
-    old, new = (team.coupling.average(_DRIFT.transform(each)) for each in (standing, own[first:] - standing))
+    offsets = np.stack([_DRIFT.transform(each) for each in (standing, own[first:] - standing)], axis=1)
     initial = team.response(_DRIFT, lambda loop: loop.initial_offset) * team.coupled[:, None]
     gain, total = team.gain(_DRIFT), own.copy()
-    passed_on = team.coupling.solve_axes(gain, (initial * old + gain * new)[..., None])[..., 0]
-    total[first:] += abs(_DRIFT.invert(passed_on, _DRIFT_SAMPLES))
+    for part in team.coupling.parts(offsets):
+        old, new = team.coupling.average(part).swapaxes(0, 1)
+        passed_on = team.coupling.solve_axes(gain, (initial * old + gain * new)[..., None])[..., 0]
+        total[first:] += abs(_DRIFT.invert(passed_on, _DRIFT_SAMPLES))
     return (np.arange(len(own)) - first) * _DRIFT.step, _by_direction(own), _by_direction(total)
 
 
@@ -245,10 +248,18 @@ def bias_offsets(team: TeamLoop) -> tuple[Floats, Floats]:
     shares, frequencies = np.transpose(BIAS_WAVES)
     loops = [close_loop(*kind, 1j * frequencies) for kind in team.kinds]
     own = np.stack([abs(loop.measured_bias).T for loop in loops])[team.kind_of] * shares[:, None]
-    gain = np.stack([abs(loop.follow).T for loop in loops])[team.kind_of] * team.coupled[:, None]
-    total = team.coupling.solve_axes(gain, own[..., None])[..., 0].real
-    # Around a cycle that amplifies, the amplitudes add up without end.
-    total[total < own - _ROUNDING] = _UNBOUNDED
+    follow = np.stack([loop.follow.T for loop in loops])[team.kind_of] * team.coupled[:, None]
+    if team.graph.signed:
+        # Each drone of a cycle is a part by itself, so its waves can be traced with their phases.
+        gain = np.where(
+            np.isin(np.arange(len(own)), team.coupling.cyclic)[:, None, None], follow, abs(follow)
+        )
+        parts = team.coupling.parts(own[..., None])
+        total = np.sum([abs(team.coupling.solve_axes(gain, part)[..., 0]) for part in parts], axis=0)
+    else:
+        total = team.coupling.solve_axes(abs(follow), own[..., None])[..., 0].real
+        # Around a cycle that amplifies, the amplitudes add up without end.
+        total[total < own - _ROUNDING] = _UNBOUNDED
     bias = team.settings.lab.bias
     return bias * _by_direction(own.sum(axis=1)), bias * _by_direction(total.sum(axis=1))
 
@@ -265,7 +276,8 @@ def turning_offsets(team: TeamLoop, turning: Flags) -> tuple[Floats, Floats]:
         gyro = WORST_BIAS * vehicle.imu_error * GYRO_BIAS
         peaks.append((_ahead([loop.push]) * vehicle.imbalance + _ahead([loop.imu_bias]) * gyro)[0, :2].max())
     own = 2 * np.array(peaks)[team.kind_of] * turning
-    total = team.coupling.solve(team.coupled[:, :1].astype(float), own[:, None, None])[:, 0, 0].real
+    gain, parts = team.coupled[:, :1].astype(float), team.coupling.parts(own[:, None, None])
+    total = np.sum([abs(team.coupling.solve(gain, part)[:, 0, 0]) for part in parts], axis=0)
     return np.outer(own, [1, 0]), np.outer(total, [1, 0])
 
 

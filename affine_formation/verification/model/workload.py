@@ -11,6 +11,7 @@ from affine_formation.errors import InputError
 from affine_formation.mission.durations import RISE_SHARE, final_targets
 from affine_formation.mission.model import Mission, Shape
 from affine_formation.mission.trajectory import Trajectory
+from affine_formation.verification.model.graph_response import source_groups
 from affine_formation.verification.model.kalman_filter import is_jittered
 from affine_formation.verification.model.linearize import LoopSettings, response_ticks
 
@@ -26,6 +27,8 @@ _USUAL_INSTANTS = 1000
 """A team of any size may take this many instants, up to `_MOST_OF_ANY_TEAM` samples."""
 _MOST_OF_ANY_TEAM = 2e7
 _MOST_LOOP_WORK = 2e6
+_MOST_TRACED = 4e7
+"""Samples times the `source_groups` of a graph with negative weights."""
 
 # The cost of the other steps, in samples.
 _PER_LOOP = 6.0  # For each instant and each kind of drone,
@@ -33,6 +36,7 @@ _PER_LOOP_TICK = 0.005  # and for each tick that its law remembers.
 _PER_KIND, _PER_KIND_TICK = 1e4, 60.0  # To linearize one kind of drone, and to test its stability.
 _PER_PREDICTION, _PER_PHASE, _PER_DRONE, _PER_SIDESTEP = 3e3, 300.0, 200.0, 400.0
 _PER_JITTER = 3e4
+_PER_GROUP = 0.4  # For each sample, and each further group whose errors are traced through the graph.
 _PER_OBSTACLE, _PER_CORNER = 20.0, 20.0
 
 
@@ -61,6 +65,13 @@ def sampling_step(mission: Mission, limited: bool = True) -> float:
             "Lengthen the shortest phase, take-off or landing, or split the mission.",
             "limit",
         )
+    if limited and (groups := len(source_groups(mission.graph))) > 1 and groups * load / step > _MOST_TRACED:
+        raise InputError(
+            f"{mission.label}: under these negative weights, the errors of {groups:,} groups of drones must "
+            f"be traced apart, and check takes {int(_MOST_TRACED * step / load):,} for this flight. Let "
+            "more drones follow the leaders directly, or shorten the mission.",
+            "limit",
+        )
     if loop_work(mission) > _MOST_LOOP_WORK:
         raise InputError(
             f"{mission.label}: the team has {_kinds(mission):,} kinds of drone, and check takes "
@@ -78,7 +89,8 @@ def prediction_work(mission: Mission) -> float:
     fixed = _PER_PREDICTION + _PER_PHASE * len(mission.phases) + _PER_DRONE * size
     room = _PER_OBSTACLE * len(mission.obstacles) + _PER_CORNER * corners
     sidesteps = _PER_SIDESTEP * size if stop_timing_of(mission).sidestep_time else 0.0
-    return instants * _width(mission) + fixed + room + sidesteps
+    traced = _PER_GROUP * size * (len(source_groups(mission.graph)) - 1)
+    return instants * (_width(mission) + traced) + fixed + room + sidesteps
 
 
 def loop_work(mission: Mission) -> float:

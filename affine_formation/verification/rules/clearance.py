@@ -13,6 +13,7 @@ from affine_formation.geometry.separation import lengths
 from affine_formation.mission.durations import RISE_SHARE
 from affine_formation.monitor.safety_monitor import limits_of
 from affine_formation.monitor.strain_bound import bulge
+from affine_formation.verification.model.graph_response import GraphResponse
 from affine_formation.verification.model.prediction import Prediction, extents
 from affine_formation.verification.rules.closest_approach import MOST_NAMED, Approach, obstacle_approaches
 from affine_formation.verification.rules.hop import hop_approaches
@@ -67,7 +68,14 @@ def judge_setpoint_walls(prediction: Prediction) -> list[Problem]:
     paths = prediction.position - prediction.local_lag + prediction.lead
     # A drone's own error is not in its setpoint, but that of its neighbors is, with the noise of their poses.
     inherited = np.maximum(prediction.spread - prediction.local_spread, 0.0)
-    spread = inherited + prediction.tracker_noise[..., None] * ~mission.graph.is_leader[:, None]
+    noise = prediction.tracker_noise * ~mission.graph.is_leader
+    if mission.graph.signed:
+        # Weights of both signs can make the neighbors' average worse than any of them.
+        coupling = GraphResponse(mission.graph)
+        heard = coupling.average_size(prediction.spread.swapaxes(0, 1)).swapaxes(0, 1)
+        inherited = np.minimum(heard, prediction.spread + prediction.local_spread)
+        noise = noise * np.maximum(np.linalg.norm(mission.graph.weights, axis=1), 1.0)
+    spread = inherited + noise[..., None]
     sag = np.clip(-hover_offsets(mission), -TRIM_LIMIT, TRIM_LIMIT) * (prediction.trimmed[:, 1] > 0)
     # Mellinger's vertical integral takes over from the trim, as far as its limit allows.
     gains = [vehicle.mellinger for vehicle in mission.vehicles]

@@ -11,6 +11,7 @@ from affine_formation.verification.model.drone_loop import height_integral_gain
 from affine_formation.verification.model.linearize import LinearizationError
 from affine_formation.verification.model.nyquist import DELAY_MARGIN, RESPONSE_MARGIN, Instability
 from affine_formation.verification.model.prediction import Prediction
+from affine_formation.verification.rules.setpoint_noise import judge_setpoint_noise
 from affine_formation.verification.rules.thrust import judge_trim
 from affine_formation.verification.rules.verdict import Problem, breach
 
@@ -45,6 +46,13 @@ def failure_problem(prediction: Prediction, failure: Instability | Linearization
         if round(lab.pose_copies) > 1:
             key = f"{mission.description.section}.pose_copies"
             text += f" Each pose comes {round(lab.pose_copies)} times ({key})."
+    elif (worst := mission.graph.eigenvalues().real.max(initial=0.0)) >= 1:
+        text = (
+            f"The graph cannot hold the formation under any law: the weights among {listed(names)} have an "
+            f"eigenvalue with the real part {worst:.3g}, and from 1 on, an error pushes itself on. Use other "
+            "weights or links. Those of a positive semidefinite stress matrix have none."
+        )
+        return Problem("unstable_graph", text, names)
     else:
         text = (
             f"The graph has cycles among {listed(names)}, and under the {law} law that loop {state}, at an "
@@ -57,6 +65,7 @@ def judge_limits(prediction: Prediction) -> Iterator[Problem]:
     """Yield a problem for each limit that would clip the predicted flight, which is then no longer linear."""
     safety = prediction.mission.safety
     yield from judge_trim(prediction)
+    yield from judge_setpoint_noise(prediction)
     text = "must fly at {:.2f} m/s, but safety.max_speed is {:g} m/s"
     yield from breach(prediction, "speed", prediction.speed, safety.max_speed, text)
     text = "must accelerate at {:.2f} m/s², but safety.max_acceleration is {:g} m/s²"

@@ -154,6 +154,7 @@ class Verdict:
                 for i, row in zip(graph.followers, graph.leader_weights().tolist())
             },
             "spectral_radius": graph.spectral_radius(),
+            "error_gain": float(graph.error_gains().max()),
             "noise_amplification": prediction.noise_amplification,
             "min_strain": self.min_strain,
             "required_strain": self.required_strain,
