@@ -13,6 +13,7 @@ from affine_formation.analysis.predicted_error import PredictedError, compare_wi
 from affine_formation.analysis.setpoint_error import add_setpoint_errors
 from affine_formation.analysis.summary import ErrorTable, summarize
 from affine_formation.arrays import Floats
+from affine_formation.mission.sampled.description import trajectory_figures, trajectory_notes
 from affine_formation.mission.trajectory import Trajectory
 from affine_formation.monitor.events import Event
 from affine_formation.recording.recording import ABORTING_LEVELS, Recording
@@ -71,7 +72,10 @@ def compute_metrics(recording: Recording) -> Metrics:
             errors = ErrorTable(recording, during)
             roles = {role: errors.figures(members) for role, members in recording.roles.items()}
             summary["phases"].append({"name": spans[-1].name, "start_s": start, "end_s": end, "roles": roles})
+    planned = None if recording.own_trajectory else recording.mission
+    summary["notes"] += trajectory_notes(planned)
     summary.update(
+        trajectory=trajectory_figures(planned),
         first_problem=next(iter(_problems(summary)), None),
         strain=_strain_figures(deformation),
         prediction=predicted.summary if predicted else None,

@@ -12,6 +12,7 @@ from affine_formation.mission.settings import (
     SafetySettings,
     SimulationSettings,
 )
+from affine_formation.mission.spline import COLUMNS
 from affine_formation.mission.steering import STEERING, TRACKED_KEYS
 from affine_formation.mission.values import Key, Kind
 
@@ -137,6 +138,48 @@ _PHASE = {
     ),
 }
 
+SAMPLING = {
+    "file": Key(Kind.TEXT, "A CSV file of samples or of Crazyswarm's polynomials, or file.py:function."),
+    "duration": Key(
+        Kind.NUMBER,
+        "How long a function is flown. Default: the `DURATION` of its file.",
+        "s",
+        limits.SHORTEST_TRAJECTORY,
+        limits.DURATION,
+    ),
+    "relative": Key(Kind.FLAG, "Whether to count x, y and z from the first sample's.", default=False),
+    "tolerance": Key(
+        Kind.NUMBER, "How far the fit may depart from a sample. Default: 1 mm, or their noise.", "m", 1e-5, 1
+    ),
+}
+"""The keys of `trajectory` that decide its fit."""
+
+_FIT = {
+    "source": Key(Kind.TEXT, "Where the samples came from. It is not opened.", required=True),
+    "departure": Key(Kind.NUMBER, "How far the fit departs from them.", "m", 0, 1e4, required=True),
+    "columns": Key(
+        Kind.LIST,
+        "The entries of Q and of the translation that are not as in the initial formation.",
+        item=Key(Kind.TEXT, "A column.", choices=COLUMNS),
+        most=len(COLUMNS),
+    ),
+    "knots": Key(
+        Kind.LIST,
+        "The knots of a quintic spline: the time, then each column's value, rate and acceleration.",
+        item=Key(Kind.NUMBERS, "A knot.", "", -1e7, 1e7, sizes=tuple(range(1, 2 + 3 * len(COLUMNS), 3))),
+        most=limits.KNOTS,
+        required=True,
+    ),
+}
+
+TRAJECTORY = {
+    **SAMPLING,
+    "timescale": Key(Kind.NUMBER, "The factor on all its durations: 2 is half as fast.", "", 0.1, 100, 1.0),
+    "ease_in": Key(Kind.NUMBER, "The time to reach the first sample. Default: a gentle one.", "s", 0, 120),
+    "ease_out": Key(Kind.NUMBER, "The time to come to rest at the last. Default: a gentle one.", "s", 0, 120),
+    "fit": Key(Kind.SECTION, "The fit, which a run's saved mission keeps in place of `file`.", keys=_FIT),
+}
+
 _RING = Key(Kind.LIST, "The corners, in order.", item=point("A corner.", 2), most=limits.CORNERS)
 
 _OBSTACLE = {
@@ -232,6 +275,12 @@ MISSION = Key(
             "The steps of the flight, in order. Each gives the shape that the team ends it in.",
             item=Key(Kind.SECTION, "A phase.", keys=_PHASE),
             most=limits.PHASES,
+        ),
+        "trajectory": Key(
+            Kind.SECTION,
+            "The map over time, in place of `phases`. A plain path stands for `file`.",
+            keys=TRAJECTORY,
+            short="file",
         ),
         "landing": Key(
             Kind.NUMBER, "How long the descent takes. Default: 5 s, or what the heights need.", "s", 0.5, 120

@@ -31,5 +31,14 @@ MAP_CELLS = 25_000_000
 DURATION = 3600.0
 """Seconds, of all phases together. A Crazyflie's battery lasts about 7 minutes."""
 
+KNOTS = 10_000
+"""Of the spline through a trajectory's samples. A figure-eight takes about 20."""
+
+SHORTEST_TRAJECTORY = 0.5
+"""Seconds, of a trajectory's samples, or of easing in or out."""
+
+SHORTEST_PIECE = 0.04
+"""Seconds of flight between two knots. The reference generator's table resolves nothing finer."""
+
 COORDINATE = 1000.0
 """Meters from the origin."""

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -87,6 +88,30 @@ class Formation:
         return hash(tuple(self.places.ravel().tolist()))
 
 
+@dataclass(frozen=True, eq=False)
+class SampledTrajectory:
+    """A mission's `trajectory`, from which its phases follow.
+
+    Attributes:
+        spline: The fit to the samples, over their own time.
+        source: The file or function that gave them.
+        departure: The most meters by which the fit puts any drone's target off a sample's.
+        timescale: The factor on every duration, also on `ease_in` and `ease_out`.
+        ease_in: The seconds before the first sample, or None to have them chosen; likewise `ease_out`.
+        sampling: The mission's keys that say how to get the samples; empty if it kept only the fit.
+        notes: What the user should know of how the samples were read.
+    """
+
+    spline: Spline
+    source: str
+    departure: float
+    timescale: float = 1.0
+    ease_in: float | None = None
+    ease_out: float | None = None
+    sampling: dict[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True)
 class Phase:
     """A change of the map that ends in `shape`.
@@ -95,6 +120,7 @@ class Phase:
         overlap: Seconds by which it starts before the previous phase ends, so that the team does not stop
             between them. It is at most the duration of either phase.
         spline: The map throughout the phase, in place of a blend. Its time is stretched to `duration`.
+        trajectory: The mission's `trajectory`, in the phase that flies its samples.
         formation: The formation to which the team changes in this phase, if it does.
     """
 
@@ -103,12 +129,18 @@ class Phase:
     shape: Shape
     overlap: float = 0.0
     spline: Spline | None = None
+    trajectory: SampledTrajectory | None = field(default=None, compare=False)
     formation: Formation | None = None
 
     @property
     def tilts(self) -> bool:
         """Whether it tilts a planar team, on the way or at its end."""
         return self.shape.tilts or bool(self.spline and {"q31", "q32"} & set(self.spline.used))
+
+    @property
+    def shortest_piece(self) -> float:
+        """The least seconds of flight between two knots of its spline, or else its duration."""
+        return self.duration * (self.spline.shortest_piece / self.spline.duration if self.spline else 1.0)
 
     @property
     def climbs(self) -> bool:
@@ -206,6 +238,11 @@ class Mission:
     def outermost(self) -> Indices:
         """Drones that include the farthest and the fastest. In a change of formation, that may be any."""
         return np.arange(len(self.names)) if len(self.formations) > 1 else self.graph.leaders
+
+    @property
+    def trajectory(self) -> SampledTrajectory | None:
+        """What the phases follow from, if the file gave a `trajectory` in their place."""
+        return next((phase.trajectory for phase in self.phases if phase.trajectory), None)
 
     @cached_property
     def pivot(self) -> Floats:

@@ -12,6 +12,7 @@ from affine_formation.mission.formats.yaml_file import parse_yaml, read_bytes, r
 from affine_formation.mission.keys import FORMAT, MISSION, SECTIONS
 from affine_formation.mission.lab import LabDescription
 from affine_formation.mission.model import UNNAMED, Mission
+from affine_formation.mission.sampled.document import section_to_change, with_origin
 from affine_formation.mission.sections.lab import deviation_notes, lab_notes, read_lab
 from affine_formation.mission.sections.links import forget_weights
 from affine_formation.mission.sections.phases import read_goal, read_phases
@@ -19,6 +20,7 @@ from affine_formation.mission.sections.roles import read_graph
 from affine_formation.mission.sections.room import read_arena, read_obstacles
 from affine_formation.mission.sections.steering import with_steering
 from affine_formation.mission.sections.team import disabled_drones, read_team
+from affine_formation.mission.sections.trajectory import read_trajectory
 from affine_formation.mission.settings import LAWS, ControlSettings, SafetySettings
 from affine_formation.mission.values import Place, Section, checked, resolve_path, suggestion, usual_spelling
 from affine_formation.mission.writer import mission_document
@@ -58,7 +60,14 @@ def read_mission_text(text: str, source: Path | None = None) -> Mission:
     return parse_mission(parse_yaml(text, source.name if source else UNNAMED), source)
 
 
-def parse_mission(document: Mapping[str, Any], source: Path | None = None, label: str = UNNAMED) -> Mission:
+def read_recorded_mission(text: str) -> Mission:
+    """Read the mission in a bag. Anyone may have written that, so it may not name a trajectory's code."""
+    return parse_mission(parse_yaml(text, UNNAMED), recorded=True)
+
+
+def parse_mission(
+    document: Mapping[str, Any], source: Path | None = None, label: str = UNNAMED, *, recorded: bool = False
+) -> Mission:
     """Make a mission from nested dictionaries and lists. Messages name the `source`, or else the `label`."""
     place = Place(source.name if source else label)
     _refuse_other_files(document, place)
@@ -85,6 +94,7 @@ def parse_mission(document: Mapping[str, Any], source: Path | None = None, label
         untimed=tuple(key for key in ("takeoff", "landing") if key not in top),
         **{key: top[key] for key in ("radius", "takeoff", "landing") if key in top},
     )
+    mission = read_trajectory(top, mission, source, recorded)
     return with_durations(with_steering(mission, top))
 
 
@@ -127,6 +137,15 @@ def with_value(mission: Mission, key: str, value: Any) -> Mission:
             changed |= mission.description.settings(mission.names, (section["onboard"],) * len(mission.names))
         return with_durations(replace(mission, **changed))
     document = {key: entry for key, entry in mission_document(mission).items() if key not in mission.untimed}
+    if mission.trajectory:
+        if steps[0] == "phases" and steps[1:]:
+            raise place.error(
+                f'"{key}" names nothing, as this mission has a trajectory. Try trajectory.timescale.',
+                "unknown_key",
+            )
+        document["trajectory"] = section_to_change(mission.trajectory, steps)
+    if steps in (["trajectory"], ["trajectory", "file"], ["phases"]):
+        document.pop("trajectory" if steps == ["phases"] else "phases", None)
     if steps[:2] == ["goal", "1"] and len(mission.goal) == 1:
         document["goal"] = [document["goal"]]
     renewed = forget_weights(document, steps)
@@ -145,7 +164,7 @@ def with_value(mission: Mission, key: str, value: Any) -> Mission:
     reread = parse_mission(document, None, mission.label)
     if renewed:
         kept["notes"] = tuple(dict.fromkeys([*mission.notes, *reread.notes]))
-    return replace(reread, **kept)
+    return with_origin(replace(reread, **kept), mission.trajectory)
 
 
 def with_fleet(mission: Mission, path: str | Path) -> Mission:

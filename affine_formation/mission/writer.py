@@ -14,7 +14,8 @@ from affine_formation.geometry.rotation import rotation_angles
 from affine_formation.mission.formats.fleet import read_fleet
 from affine_formation.mission.keys import FORMAT, SECTIONS, SHAPE
 from affine_formation.mission.lab import LabDescription, Values
-from affine_formation.mission.model import Mission, Shape
+from affine_formation.mission.model import Mission, SampledTrajectory, Shape
+from affine_formation.mission.sampled.document import saved_section, stated_section
 from affine_formation.mission.steering import SteeringSettings, TrackedBody
 
 _PLAIN = re.compile(r"[A-Za-z_/][\w./-]*( [\w./()-]+)*", re.ASCII)
@@ -25,8 +26,8 @@ _ONE_PER_LINE = ("drones", "phases", "obstacles")
 def mission_text(mission: Mission, folder: Path | None = None) -> str:
     """The mission as YAML, with explicit leaders and neighbors, and with occupancy maps as polygons.
 
-    Without `folder`, the text is self-contained: it reads the same after the fleet and lab files have gone.
-    With `folder`, where the text will be saved, it keeps referring to those files, for further editing.
+    Without `folder`, the text is self-contained: it reads the same after the fleet, lab and trajectory files
+    have gone. With `folder`, where it will be saved, it keeps referring to those files, for further editing.
     """
     return document_text(mission_document(mission, folder))
 
@@ -37,13 +38,24 @@ def document_text(document: dict[str, Any], comments: dict[str, str] | None = No
     for key, value in document.items():
         if comments and key in comments:
             lines += ["", *(f"# {line}".rstrip() for line in comments[key].splitlines())]
-        if key not in _ONE_PER_LINE or not value:
+        if key == "trajectory" and isinstance(value, dict) and "fit" in value:
+            lines += _block(key, value)
+        elif key not in _ONE_PER_LINE or not value:
             lines.append(f"{key}: {_flow(value)}")
         elif isinstance(value, dict):
             lines += [f"{key}:", *(f"  {_flow(name)}: {_flow(entry)}" for name, entry in value.items())]
         else:
             lines += [f"{key}:", *(f"  - {_flow(entry)}" for entry in value)]
     return "\n".join(lines).lstrip("\n") + "\n"
+
+
+def _block(key: str, value: Any) -> list[str]:
+    """The lines of a section, with one for each key and each knot."""
+    if isinstance(value, dict):
+        return [f"{key}:", *(f"  {line}" for entry in value.items() for line in _block(*entry))]
+    return (
+        [f"{key}:", *(f"  - {_flow(row)}" for row in value)] if key == "knots" else [f"{key}: {_flow(value)}"]
+    )
 
 
 def mission_document(mission: Mission, folder: Path | None = None) -> dict[str, Any]:
@@ -68,18 +80,30 @@ def mission_document(mission: Mission, folder: Path | None = None) -> dict[str, 
             | shape
             for phase, shape in zip(mission.phases, shapes, strict=True)
         ],
+        "trajectory": None,
         "landing": mission.landing,
         "goal": goal[0] if len(goal) == 1 else goal,
         "arena": arena_section(mission.arena),
         "obstacles": [*map(_obstacle, mission.obstacles), *map(_tracked_body, mission.tracked)],
         "steering": _changed_settings(mission.steering, SteeringSettings()) if mission.steering else None,
     }
+    if mission.trajectory:
+        document |= {"phases": None, "trajectory": _trajectory_section(mission, mission.trajectory, folder)}
     document["control"] = {"law": mission.control.law} | document["control"]
     if folder is not None and mission.fleet and mission.fleet.is_file():
         _refer_to_fleet(document, mission, mission.fleet, folder)
     # An empty `lab` is not the same as none: it hides `simulation` from the stack. Likewise `steering`.
     return {
         key: value for key, value in document.items() if value or (key in ("lab", "steering") and value == {})
+    }
+
+
+def _trajectory_section(mission: Mission, trajectory: SampledTrajectory, folder: Path | None) -> Any:
+    if folder is None or not trajectory.sampling:
+        return saved_section(mission, trajectory)
+    file = trajectory.source  # A module's name is no path.
+    return stated_section(trajectory) | {
+        "file": relative_path(Path(file), folder) if Path(file).is_absolute() else file
     }
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from affine_formation.control.signals import Health, MapState, Mode, TeamCommand
 from affine_formation.errors import InputError
 from affine_formation.mission.model import Mission
-from affine_formation.mission.reader import read_mission_text
+from affine_formation.mission.reader import read_recorded_mission
 from affine_formation.monitor.events import Event
 from affine_formation.protocol import cdr, layouts, topics
 from affine_formation.recording.bag.contents import BagContents, TopicTable
@@ -42,7 +42,7 @@ class FlightLog:
         self.contents = contents
         try:
             run = json.loads(contents.texts[topics.RUN_TOPIC][0])
-            self.mission: Mission = read_mission_text(str(run["mission"]))
+            self.mission: Mission = read_recorded_mission(str(run["mission"]))
             self.seed = None if run["seed"] is None else int(run["seed"])
             self.backend, self.version = str(run["backend"]), str(run["version"])
             speeds = run.get("touchdown_m_s")

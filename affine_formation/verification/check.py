@@ -6,6 +6,7 @@ from dataclasses import replace
 from affine_formation.mission.durations import final_targets, goal_targets
 from affine_formation.mission.effects import no_effect_notes
 from affine_formation.mission.model import Mission
+from affine_formation.mission.sampled.description import trajectory_notes
 from affine_formation.monitor.landing_spots import worst_abort
 from affine_formation.monitor.preflight.checks import radio_warnings
 from affine_formation.verification.advice.candidates import fastest_remedy
@@ -68,6 +69,8 @@ def check(mission: Mission, advise: bool = True, changed: Sequence[str] = ()) ->
 
 def _hints(verdict: Verdict) -> tuple[str, ...]:
     hints = dict.fromkeys(_HINTS[problem.code] for problem in verdict.problems if problem.code in _HINTS)
+    if verdict.mission.trajectory and not verdict.prediction.failure:
+        hints["`check --fastest FILE` searches on for a trajectory.timescale that is certified."] = None
     return (" ".join(["None of the changes that `check` tried is enough.", *hints]),) if hints else ()
 
 
@@ -92,6 +95,7 @@ def _cautions(verdict: Verdict) -> Iterator[str]:
             "The phases do not end at the mission's goal, and only the phases are flown. "
             "`affine-formation plan` replaces them by phases that reach it."
         )
+    yield from trajectory_notes(mission)
     yield from hardware_notes(mission)
     told = {warning.drones for warning in verdict.warnings if warning.code == OVERLOAD}
     for warning in radio_warnings(mission):

@@ -14,7 +14,7 @@ from affine_formation.mission.writer import mission_document, mission_text
 def assert_same(first, second):
     if is_dataclass(first):
         for field in fields(first):
-            if field.name not in ("notes", "source", "stated", "untimed"):
+            if field.name not in ("notes", "source", "stated", "untimed", "sampling", "ease_in", "ease_out"):
                 assert_same(getattr(first, field.name), getattr(second, field.name))
     elif isinstance(first, tuple):
         for pair in zip(first, second, strict=True):

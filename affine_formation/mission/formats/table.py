@@ -76,7 +76,11 @@ class TextTable:
     Attributes:
         head: The rows that are not blank, down to the first few of numbers. A header is among them.
         notes: What a reader should know of the rows that were read.
+        code: The code of its errors, and `way_out` what they advise for a cell that is no number.
     """
+
+    code = "bad_log"
+    way_out = "Write a plain number, in meters or seconds; an empty position is a gap."
 
     def __init__(self, path: Path, lines: list[str], delimiter: str) -> None:
         self.path, self._lines, self._delimiter = path, lines, delimiter
@@ -108,8 +112,7 @@ class TextTable:
             for place in numbers:
                 value = number(cell) if (cell := row.cell(place)) else np.nan
                 if value is None:
-                    way_out = "Write a plain number, in meters or seconds; an empty position is a gap."
-                    raise self.error(row.line, f"{header.cell(place)} is {cell[:40]!a}. {way_out}")
+                    raise self.error(row.line, f"{header.cell(place)} is {cell[:40]!a}. {self.way_out}")
                 values.append(value)
             for column, place in zip(cells, texts):
                 column.append(row.cell(place))
@@ -148,7 +151,7 @@ class TextTable:
 
     def error(self, line: int, message: str) -> InputError:
         """The refusal of one line."""
-        return InputError(f"{self.path.name}, line {line}: {message}", "bad_log")
+        return InputError(f"{self.path.name}, line {line}: {message}", self.code)
 
     def _reader(self, start: int) -> Any:
         # A row that reaches the added empty line has a quote that is never closed.

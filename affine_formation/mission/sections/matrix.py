@@ -33,7 +33,7 @@ def with_matrix(shape: Shape, section: Section, before: Shape, dimension: int) -
         shape = replace(shape, shear=((1.0, xy, xz), (0.0, 1.0, yz), (0.0, 0.0, 1.0)), stated=stated)
     else:
         return replace(shape, shear=before.shear)
-    if (share := _collapse(np.array(before.shear), np.array(shape.shear))) is not None:
+    if not np.isnan(share := collapse(np.array(before.shear), np.array(shape.shear))):
         place = section.at("matrix" if "matrix" in section else "shear")
         raise place.error(
             f"{place.path} flattens the team {100 * share:.0f} % of the way there, because the entries of Q "
@@ -70,11 +70,11 @@ def _matrix(section: Section) -> Floats:
     return matrix
 
 
-def _collapse(start: Floats, end: Floats) -> float | None:
-    """The first β at which (1 - β) A + β B is singular, if any.
+def collapse(start: Floats, end: Floats) -> Floats:
+    """(...,) the first β at which (1 - β) A + β B is singular, or NaN, for A and B (..., 3, 3).
 
     That is β = 1 / (1 - λ), for a negative eigenvalue λ of A⁻¹ B. Nearly real eigenvalues count too.
     """
     values = np.linalg.eigvals(np.linalg.solve(start, end))
-    negative = values.real[abs(values.imag) < -2 * LEAST_STRAIN * values.real]
-    return float(1 / (1 - negative.min())) if len(negative) else None
+    least = (values.real * (abs(values.imag) < -2 * LEAST_STRAIN * values.real)).min(axis=-1)
+    return np.where(least < 0, 1 / (1 - least), np.nan)

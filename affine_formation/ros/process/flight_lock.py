@@ -137,5 +137,8 @@ def _digest(mission: Mission) -> str:
     """Hash a mission, leaving out the paths of its files, which differ between computers."""
     document = mission_document(mission)
     document.pop("copied_fleet", None)
+    if fit := document.get("trajectory", {}).pop("fit", None):
+        # Two computers' fits to the same samples may differ in their last digits.
+        document["knots"] = [fit["columns"], *([round(1e4 * each) for each in row] for row in fit["knots"])]
     document["control"] = {**document.get("control", {}), "law": PurePath(mission.control.law).name}
     return hashlib.sha256(json.dumps(document, sort_keys=True).encode()).hexdigest()

@@ -13,6 +13,7 @@ from affine_formation.geometry.separation import lengths
 from affine_formation.mission import limits
 from affine_formation.mission.durations import with_durations
 from affine_formation.mission.model import Mission
+from affine_formation.mission.sampled.easing import with_trajectory
 from affine_formation.mission.settings import POSITION_ONLY, Gains
 from affine_formation.mission.trajectory import Trajectory
 from affine_formation.mission.writer import arena_section
@@ -31,6 +32,12 @@ _SPARE = 1.03
 def timing_change(mission: Mission, timed: Mission, code: str) -> Remedy:
     """Describe another timing of the same phases."""
     changes: dict[str, Any] = {}
+    totals = f"{Trajectory(timed).duration:.1f} s instead of {Trajectory(mission).duration:.1f} s"
+    if mission.trajectory and timed.trajectory:
+        if (timescale := timed.trajectory.timescale) != mission.trajectory.timescale:
+            changes["trajectory.timescale"] = timescale
+        message = f"Set trajectory.timescale to {timescale:g}. The same path then takes {totals}."
+        return Remedy(code, message, changes, timed)
     for number, (old, new) in enumerate(zip(mission.phases, timed.phases, strict=True), start=1):
         for key in ("duration", "overlap"):
             if getattr(new, key) != getattr(old, key):
@@ -38,7 +45,6 @@ def timing_change(mission: Mission, timed: Mission, code: str) -> Remedy:
     retimed = [new for old, new in zip(mission.phases, timed.phases, strict=True) if new != old]
     durations = listed(f'{phase.duration:g} s for "{phase.name}"' for phase in retimed or timed.phases)
     overlaps = ", with overlaps in proportion" if any(phase.overlap for phase in retimed) else ""
-    totals = f"{Trajectory(timed).duration:.1f} s instead of {Trajectory(mission).duration:.1f} s"
     message = f"Take {durations}{overlaps}. All phases together then last {totals}."
     return Remedy(code, message, changes, timed)
 
@@ -187,12 +193,13 @@ def _spacing(verdict: Verdict) -> Iterator[Remedy]:
             changes[f"drones.{name}.position"] = position[: mission.dimension]
             if not np.array_equal(mission.marks[:, :2], mission.initial[:, :2]):
                 changes[f"drones.{name}.mark"] = mark
+        spaced = replace(mission, initial=initial, marks=marks)
         yield Remedy(
             "spacing",
             f"Place the drones {factor:g} times as far apart, about the leaders' centroid, so that the "
             f"closest are {factor * mission.min_spacing:.2f} m apart.",
             changes,
-            with_durations(replace(mission, initial=initial, marks=marks)),
+            with_durations(with_trajectory(spaced, mission.trajectory) if mission.trajectory else spaced),
         )
 
 

@@ -9,7 +9,9 @@ import numpy as np
 from affine_formation.arrays import Floats
 from affine_formation.geometry.separation import lengths
 from affine_formation.mission import limits
+from affine_formation.mission.keys import TRAJECTORY
 from affine_formation.mission.model import Mission
+from affine_formation.mission.sampled.easing import with_trajectory
 from affine_formation.mission.trajectory import Trajectory
 from affine_formation.verification.rules.judgment import is_certified
 
@@ -18,7 +20,7 @@ _PRECISION = 1.04
 ENDURANCE = 420.0
 """Seconds that a battery lasts. No mission is slowed beyond that, or beyond twice its duration."""
 _SHORTEST_PHASE = 0.5
-_SAMPLES_PER_PHASE = 41
+_TIMESCALE = TRAJECTORY["timescale"]
 
 
 def fastest_timing(mission: Mission) -> Mission | None:
@@ -80,7 +82,9 @@ def slowed(mission: Mission, factor: float, moments: Sequence[float] | None = No
 
 
 def _runs(mission: Mission) -> Floats:
-    """(P,) the number of each phase's run, which is a sequence of overlapping phases."""
+    """(P,) the number of each phase's run: a sequence of overlapping phases, or a whole trajectory."""
+    if mission.trajectory:
+        return np.zeros(len(mission.phases), dtype=int)
     runs: Floats = np.cumsum([index > 0 and not phase.overlap for index, phase in enumerate(mission.phases)])
     return runs.astype(int)
 
@@ -90,22 +94,34 @@ def _least_factors(mission: Mission) -> Floats:
     if not mission.phases:
         return np.zeros(0)
     trajectory, safety, runs = Trajectory(mission), mission.safety, _runs(mission)
-    samples = trajectory.sample(np.linspace(trajectory.starts, trajectory.ends, _SAMPLES_PER_PHASE).ravel())
-    speed, acceleration = (
-        lengths(samples.targets(mission.initial[mission.graph.outermost], order))
-        .reshape(_SAMPLES_PER_PHASE, len(runs), -1)
-        .max(axis=(0, 2))
-        for order in (1, 2)
-    )
+    times, phases = trajectory.probe_times()
+    samples = trajectory.sample(times)
+    speed, acceleration = peaks = np.zeros((2, len(runs)))
+    for order, peak in enumerate(peaks, start=1):
+        np.maximum.at(
+            peak,
+            phases,
+            lengths(samples.targets(mission.initial[mission.graph.outermost], order)).max(axis=1),
+        )
     factors = np.maximum(speed / safety.max_speed, np.sqrt(acceleration / safety.max_acceleration))
     factors = np.maximum(factors, _SHORTEST_PHASE / (trajectory.ends - trajectory.starts)) * (speed > 1e-9)
     least = np.zeros(runs[-1] + 1)
     np.maximum.at(least, runs, factors)
+    if mission.trajectory and least[0]:
+        finest = limits.SHORTEST_PIECE / min(phase.shortest_piece for phase in mission.phases)
+        least[0] = max(least[0], finest, _TIMESCALE.low / mission.trajectory.timescale)
     return least
 
 
 def _scaled(mission: Mission, factors: Floats) -> Mission:
     """Scale each phase's timing. Durations round up and overlaps down, so that the overlaps stay valid."""
+    if trajectory := mission.trajectory:
+        timescale = min(math.ceil(100 * trajectory.timescale * factors[0] - 1e-6) / 100, _TIMESCALE.high)
+        return (
+            mission
+            if factors[0] == 1.0
+            else with_trajectory(mission, replace(trajectory, timescale=timescale))
+        )
     phases = []
     for phase, factor in zip(mission.phases, factors, strict=True):
         overlap = math.floor(100 * phase.overlap * factor + 1e-6) / 100

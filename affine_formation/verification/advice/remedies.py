@@ -40,10 +40,16 @@ def find_remedies(start: Verdict, budget: float) -> tuple[Remedy, ...]:
                 except InputError:  # The mission was slowed so much that it is too long to check.
                     break
                 if _RANK[changed.verdict] > _RANK[start.verdict]:
-                    found.append(
-                        replace(change, verdict=changed.verdict, predicted_error_m=changed.predicted_error_m)
-                    )
-                    break
+                    # A trajectory has one timescale, so that is raised until it certifies, if it can.
+                    slows = "trajectory.timescale" in change.changes
+                    earlier = slows and bool(found) and found[-1].code == change.code
+                    if not earlier or changed.verdict == CERTIFIED:
+                        error = changed.predicted_error_m
+                        found[len(found) - earlier :] = [
+                            replace(change, verdict=changed.verdict, predicted_error_m=error)
+                        ]
+                    if not slows or changed.verdict == CERTIFIED:
+                        break
                 if _badness(changed) < _badness(partial[1] if partial else verdict):
                     partial = change, changed
             if len(found) >= enough:

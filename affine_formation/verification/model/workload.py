@@ -20,6 +20,8 @@ _FINE_STEP = _COARSE_STEP / 8
 _LONGEST_STRIDE = 0.03
 """The most meters between samples. Bounding the path between them costs about 1 mm of clearance."""
 _SAMPLES_PER_MOVE = 20
+_PIECES_PER_MOVE = 4
+"""The shortest move of a fitted spline spans more of its pieces than this."""
 _MANY_SAMPLES = 7e5
 """Beyond this the step grows, which can only understate the clearance."""
 _MOST_SAMPLES = 1e6
@@ -48,6 +50,9 @@ def sampling_step(mission: Mission, limited: bool = True) -> float:
     """
     shapes = [Shape(), *(phase.shape for phase in mission.phases)]
     moves = [phase.duration for phase, before in zip(mission.phases, shapes) if phase.shape != before]
+    moves += [
+        min(each.duration, _PIECES_PER_MOVE * each.shortest_piece) for each in mission.phases if each.spline
+    ]
     shortest = min([*moves, RISE_SHARE * mission.takeoff, mission.landing])
     longest = max(shortest / _SAMPLES_PER_MOVE, _FINE_STEP)
     speed = min(stop_timing_of(mission).speed, mission.safety.max_speed)
@@ -59,10 +64,13 @@ def sampling_step(mission: Mission, limited: bool = True) -> float:
     while load / step > max(_MANY_SAMPLES, usual) and 2 * step <= longest:
         step *= 2
     if limited and load / step > (most := max(_MOST_SAMPLES, usual)):
+        way_out = "Lengthen the shortest phase, take-off or landing"
+        if mission.trajectory:
+            way_out = "Raise trajectory.tolerance, so that the fit rounds off its sharpest corners"
         raise InputError(
             f"{mission.label}: {size:,} drones over {duration:,.0f} s, with a move as short as "
             f"{shortest:.2g} s, need {load / step:.1e} samples; check takes {most:.0e}. "
-            "Lengthen the shortest phase, take-off or landing, or split the mission.",
+            f"{way_out}, or split the mission.",
             "limit",
         )
     if limited and (groups := len(source_groups(mission.graph))) > 1 and groups * load / step > _MOST_TRACED:

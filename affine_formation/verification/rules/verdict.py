@@ -10,6 +10,7 @@ from affine_formation.arrays import Floats
 from affine_formation.control.flight_modes.stop_timing import SETTLE_TIME
 from affine_formation.mission.assumptions import assumptions
 from affine_formation.mission.model import Mission
+from affine_formation.mission.sampled.description import trajectory_figures
 from affine_formation.mission.trajectory import Trajectory
 from affine_formation.verification.model.prediction import Prediction
 
@@ -169,6 +170,7 @@ class Verdict:
             "min_clearance_m": self.min_clearance_m,
             "max_speed_m_s": float(prediction.speed.max()),
             "max_acceleration_m_s2": float(prediction.acceleration.max()),
+            "trajectory": trajectory_figures(mission),
             "assumed": [vars(assumption) for assumption in assumptions(mission)],
             "problems": [problem.as_dict() for problem in self.problems],
             "warnings": [warning.as_dict() for warning in self.warnings],

@@ -1,0 +1,1 @@
+"""A trajectory that is given as samples: the samples, the spline through them, and its easing in and out."""
