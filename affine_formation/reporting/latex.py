@@ -11,7 +11,7 @@ from affine_formation.reporting.labels import FORMULA, Typeset
 from affine_formation.text import printable
 
 if TYPE_CHECKING:
-    from affine_formation.reporting.tables import Table
+    from affine_formation.reporting.tables import Column, Table
 
 _GREEK = (
     "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi mathit{o} pi rho varsigma "
@@ -55,15 +55,25 @@ def latex_table(table: Table) -> str:
     about = latex_text(f"{table.title}. {table.caption}")
     lines = [f"% {line}" for line in textwrap.wrap(about, 100, break_long_words=False)]
     alignment = "".join("l" if column.decimals is None else "r" for column in table.columns)
-    lines += [r"% Needs \usepackage{booktabs}.", rf"\begin{{tabular}}{{@{{}}{alignment}@{{}}}}", r"\toprule"]
+    lines += [r"% Needs \usepackage{booktabs}.", r"\begingroup\setlength{\tabcolsep}{4pt}%"]
+    lines += [rf"\begin{{tabular}}{{@{{}}{alignment}@{{}}}}", r"\toprule"]
     if any(title for title, _ in table.groups):
         lines += _group_rows(table.groups)
-    units = [f" ({column.unit})" if column.unit and not column.group else "" for column in table.columns]
-    lines.append(_row(latex_text(c.heading) + latex_text(unit) for c, unit in zip(table.columns, units)))
+    lines.append(_row(map(_heading, table.columns)))
     for rows in filter(None, (table.shown or table.rows, table.totals)):
         lines.append(r"\midrule")
         lines += [_row(_cell(cell, c.decimals) for cell, c in zip(row, table.columns)) for row in rows]
-    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
+    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}\endgroup", ""])
+
+
+def _heading(column: Column) -> str:
+    """Within a group, two words stand above each other, so that the table fits across a page."""
+    if not column.group:
+        return latex_text(column.heading) + latex_text(f" ({column.unit})" if column.unit else "")
+    first, _, rest = column.heading.partition(" ")
+    if first.isalpha() and rest.isalpha():
+        return rf"\shortstack[r]{{\strut {latex_text(first)}\\{latex_text(rest)}}}"
+    return latex_text(column.heading)
 
 
 def _group_rows(groups: Sequence[tuple[str, int]]) -> list[str]:

@@ -305,7 +305,8 @@ def lag(metrics: Metrics) -> Chart | None:
         labels = [plain(recording.names[drone], letters) for drone in order]
         if recording.mission:
             depths = [
-                f"{depth:.1f}{' links' * (letters >= 8)}" if depth else "leader" for depth in hops[order]
+                f"{depth:.1f}{' links' * (letters >= 8)}" if depth or letters < 6 else "leader"
+                for depth in hops[order]
             ]
             labels = [f"{label}\n{depth}" for label, depth in zip(labels, depths)]
         axes.set_xticks(range(count), labels)
