@@ -45,6 +45,7 @@ nav:
       - how-to/first-flight.md
       - how-to/use-the-console.md
       - how-to/calibrate.md
+      - how-to/fly-a-trajectory.md
       - how-to/plan-a-passage.md
       - how-to/rehearse-faults.md
       - how-to/run-a-study.md
