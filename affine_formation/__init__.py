@@ -5,17 +5,27 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from affine_formation.api import check, load, load_recording, plan, report, simulate
-    from affine_formation.control.user_law import FollowerView
+    from affine_formation.control.law_views import FollowerView, LeaderView
     from affine_formation.errors import InputError
 
 __version__ = "0.2.0"
 
-__all__ = ["FollowerView", "InputError", "check", "load", "load_recording", "plan", "report", "simulate"]
+__all__ = [
+    "FollowerView",
+    "InputError",
+    "LeaderView",
+    "check",
+    "load",
+    "load_recording",
+    "plan",
+    "report",
+    "simulate",
+]
 
 
 def __getattr__(name: str) -> Any:
     """Import the interface on first use, so that flight nodes and `--help` do not pay for it."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    module = "control.user_law" if name == "FollowerView" else "api"
+    module = "control.law_views" if name.endswith("View") else "api"
     return getattr(import_module(f"{__name__}.{module}"), name)

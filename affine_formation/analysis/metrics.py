@@ -81,7 +81,7 @@ def compute_metrics(recording: Recording) -> Metrics:
         prediction=predicted.summary if predicted else None,
         residual_m=_spread(deformation.residual) if deformation else None,
         step_time_s=None if recording.step_time is None else _spread(recording.step_time),
-        law=recording.mission.control.law if recording.mission and recording.backend else None,
+        law=recording.mission.control.label if recording.mission and recording.backend else None,
         backend=recording.backend,
         seed=recording.seed,
         version=recording.version,

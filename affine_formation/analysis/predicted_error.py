@@ -11,7 +11,6 @@ from affine_formation.calibration.motion_capture import measure_motion_capture, 
 from affine_formation.errors import InputError
 from affine_formation.geometry.separation import lengths
 from affine_formation.mission.model import Mission
-from affine_formation.mission.settings import LAWS
 from affine_formation.recording.recording import Recording, Track
 from affine_formation.recording.tracks import credible, period, resample
 from affine_formation.text import listed
@@ -50,7 +49,7 @@ def compare_with_prediction(recording: Recording) -> PredictedError | None:
     if mission is None or target is None or recording.clock is None or recording.backend is None:
         return None
     # Predicting a user's law would run code that the recording names.
-    if mission.control.law not in LAWS or len(mission.names) > MOST_DRONES:
+    if mission.control.own_laws or len(mission.names) > MOST_DRONES:
         return None
     if any(event.code == "own_node" for event in recording.events):
         return None

@@ -114,7 +114,7 @@ def _figures(verdict: Verdict) -> Iterator[tuple[str, str]]:
     if mission.control.graph == "general":
         radius, gain = mission.graph.spectral_radius(), mission.graph.error_gains().max()
         yield "general graph", f"spectral radius {radius:.2f}; it multiplies errors by up to {gain:.1f}"
-    yield "law", mission.control.law
+    yield "law", mission.control.label
     yield "on-board controller", listed(sorted(set(mission.controllers)))
     if prediction.failure:
         return

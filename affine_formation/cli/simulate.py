@@ -10,7 +10,6 @@ from affine_formation.cli.mission_options import add_set_option, changed_mission
 from affine_formation.cli.output import print_json
 from affine_formation.folders import PAGE_FILE
 from affine_formation.mission.effects import no_effect_notes
-from affine_formation.mission.settings import LAWS
 from affine_formation.reporting.terminal import print_summary
 from affine_formation.simulation.faults import FAULT_KINDS
 
@@ -50,7 +49,7 @@ def _simulate(arguments: argparse.Namespace) -> int:
     mission, changes = changed_mission(arguments)
     if study.is_asked_for(arguments):
         return study.run(arguments, mission, changes)
-    if mission.control.law in LAWS:
+    if not mission.control.own_laws:
         # Garbage collection at exit takes a quarter of the command's time. Only a user's law may need it.
         atexit.register(gc.freeze)
     summary = api.simulate(mission, arguments.seed, arguments.fault, arguments.output).summary

@@ -5,9 +5,8 @@ from affine_formation.control.room import pack_room
 from affine_formation.control.signals import FlightState
 from affine_formation.control.state import DroneState
 from affine_formation.control.step import compute_desired, follow_schedule, issue_setpoint
-from affine_formation.control.user_law import consult_law, make_law
+from affine_formation.control.user_law import OwnLaws
 from affine_formation.mission.model import Mission
-from affine_formation.mission.settings import LAWS
 
 
 class DroneControl:
@@ -15,11 +14,9 @@ class DroneControl:
 
     def __init__(self, mission: Mission, drone: int) -> None:
         self.drone_state = DroneState(parameters=drone_parameters(mission, drone))
-        self._name = mission.names[drone]
         self._room = pack_room(mission)
         self._schedule = later_parameters(mission, drone)
-        own_law = mission.control.law not in LAWS and not self.drone_state.parameters.leader
-        self._law = make_law(mission.control.law) if own_law else None
+        self._own_laws = OwnLaws(mission, drone) if mission.control.own_laws else None
 
     @property
     def neighbors(self) -> list[int]:
@@ -30,7 +27,7 @@ class DroneControl:
     def step(self, now: float) -> None:
         """Run one control period. The same inputs at the same times give the same outputs."""
         compute_desired(self.drone_state, self._room, now)
-        if self._law is not None and self.drone_state.status.state == FlightState.FOLLOWING:
-            consult_law(self._law, self.drone_state, self._name, now)
+        if self._own_laws and self.drone_state.status.state == FlightState.FOLLOWING:
+            self._own_laws.consult(self.drone_state, now)
         issue_setpoint(self.drone_state, self._room, now)
         follow_schedule(self.drone_state, self._schedule)

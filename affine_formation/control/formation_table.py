@@ -35,7 +35,7 @@ class FormationTable(NamedTuple):
 def formation_table(mission: Mission) -> FormationTable:
     """Tabulate a mission's formations."""
     changes = Trajectory(mission).changes
-    leads = np.array([formation.graph.is_leader for formation in mission.formations])
+    leads = np.array([graph.is_leader for graph in mission.control_graphs])
     return FormationTable(changes.starts, changes.ends, changes.places, leads)
 
 

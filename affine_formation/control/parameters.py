@@ -12,6 +12,7 @@ from affine_formation.control.flight_modes.hop_plan import hop_plan_of, hover_co
 from affine_formation.control.flight_modes.stop_timing import stop_timing_of
 from affine_formation.control.onboard import GRAVITY, LAGS
 from affine_formation.control.signals import MAX_NEIGHBORS
+from affine_formation.mission.links import worst_link
 from affine_formation.mission.model import Mission
 from affine_formation.mission.settings import Vehicle
 from affine_formation.mission.trajectory import Trajectory
@@ -54,6 +55,7 @@ class DroneParameters:
         turns: Whether the drone ever leaves the yaw 0. It turns to `heading`, in rad, plus the formation's
             turn if it `turns_with_team`. For that, `fitting` has two least-squares weights for each of its
             neighbors.
+        link_delay: The longest delay of its links. A neighbor's pose may be that much older than its own.
         floor_tolerance: A drone that is seen this near its starting height is on the floor.
         onboard: Whether the poses are the drones' own estimates, which are off by up to `bias`. The floor may
             then seem as low as `lowest_floor`.
@@ -103,6 +105,7 @@ class DroneParameters:
     max_acceleration: float = 0.0
     erratic_speed: float = 0.0
     pose_timeout: float = 0.0
+    link_delay: float = 0.0
     node_timeout: float = 0.0
     hold_timeout: float = 0.0
     max_error: float = 0.0
@@ -125,11 +128,11 @@ def drone_parameters(mission: Mission, drone: int, formation: int = 0) -> DroneP
     gates, (change_start, change_end, offsets) = gates_of(mission), _next_change(mission, formation)
     # The timing and the gates are those of the whole flight. All else goes by this formation's graph.
     mission = mission.in_formation[formation]
-    neighbors = mission.graph.neighbors_of(drone)
-    leader = bool(mission.graph.neighbors[drone, 0] < 0)
-    predictive = mission.control.law != "paper"
+    neighbors = mission.control_graph.neighbors_of(drone)
+    leader = not neighbors
+    predictive = mission.control.law_of(leader) != "paper"
     period = 1.0 / mission.control.rate
-    weights = mission.graph.weights[drone].tolist()
+    weights = mission.control_graph.weights[drone].tolist()
     # A setpoint takes effect late, by the radio's delay and half a period. The on-board estimate is late
     # too, by the delay of poses from motion capture, and that makes the drone fly ahead.
     lookahead = (
@@ -189,6 +192,7 @@ def drone_parameters(mission: Mission, drone: int, formation: int = 0) -> DroneP
         max_acceleration=limits.max_acceleration,
         erratic_speed=gates.erratic_speed,
         pose_timeout=limits.pose_timeout,
+        link_delay=worst_link(mission, lab.links, drone).delay,
         node_timeout=limits.node_timeout,
         hold_timeout=limits.hold_timeout,
         max_error=limits.max_error,
@@ -244,9 +248,9 @@ def _feed_forward(vehicle: Vehicle) -> tuple[float, float]:
 
 
 def _neighbor_fitting(mission: Mission, drone: int) -> list[float]:
-    fitting, heard = np.zeros((MAX_NEIGHBORS, 2)), np.flatnonzero(mission.graph.weights[drone])
+    fitting, heard = np.zeros((MAX_NEIGHBORS, 2)), np.flatnonzero(mission.control_graph.weights[drone])
     if mission.control.heading == "formation" and len(heard):
-        places = mission.initial[mission.graph.neighbors[drone, heard], : mission.dimension]
+        places = mission.initial[mission.control_graph.neighbors[drone, heard], : mission.dimension]
         # Neighbors that lie on a line, or in a plane of a solid team, tell nothing across it.
         fitting[heard] = np.linalg.pinv(places - places.mean(axis=0), _FLAT_FIT).T[:, :2]
     values: list[float] = fitting.ravel().tolist()
@@ -256,7 +260,7 @@ def _neighbor_fitting(mission: Mission, drone: int) -> list[float]:
 @lru_cache(maxsize=8)
 def _fed_by_cycles(mission: Mission) -> Flags:
     """(N,) whether each drone is in or behind a cycle, found by peeling the graph from the leaders on."""
-    graph = mission.graph
+    graph = mission.control_graph
     unsettled = ~graph.is_leader
     while True:
         waiting: Flags = (unsettled[graph.neighbors] * abs(graph.weights)).sum(axis=1) > 0

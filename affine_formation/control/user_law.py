@@ -1,58 +1,55 @@
-"""A user's own follower law: what it is given, what it returns, and how it is found."""
+"""A user's own law, for followers or for leaders: how it is found, given its parameters and run."""
 
 import importlib
 import importlib.util
+import inspect
 import logging
 import math
 import sys
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, Protocol
 
-import numpy as np
-
 from affine_formation.arrays import Floats
-from affine_formation.control.estimation.tracker import measured_at, position_at
+from affine_formation.control.law_views import FollowerView, LeaderView, follower_view, leader_view
 from affine_formation.control.state import DroneState
 from affine_formation.errors import InputError
 from affine_formation.folders import expanded
+from affine_formation.mission.model import Mission
+from affine_formation.mission.settings import LAWS, ControlSettings
+from affine_formation.mission.values import suggestion
 
 
-@dataclass(frozen=True)
-class FollowerView:
-    """All that a follower with K neighbors of non-zero weight knows at one tick. Meters and seconds.
+class Law(Protocol):
+    """A class that takes the mission's parameters as keywords. Each drone gets an instance of its own."""
 
-    Attributes:
-        time: Since the follower began to follow.
-        period: Between two ticks.
-        weights: (K,), which add up to 1. In a general graph some may be negative.
-        measured: (1 + K, 3) the latest credible poses: its own, then its neighbors'.
-        position: (1 + K, 3) their filtered estimates; likewise `velocity` and `acceleration`.
-    """
-
-    time: float
-    period: float
-    weights: Floats
-    measured: Floats
-    position: Floats
-    velocity: Floats
-    acceleration: Floats
-
-
-class FollowerLaw(Protocol):
-    """A class with no required arguments. Each follower gets an instance of its own."""
-
-    def step(self, view: FollowerView) -> Sequence[Sequence[float] | Floats]:
+    def step(self, view: Any) -> Sequence[Sequence[float] | Floats]:
         """Return the position, velocity and acceleration to send, each x, y and z."""
 
 
-def consult_law(law: FollowerLaw, drone: DroneState, name: str, now: float) -> None:
-    """Let a user's law set a follower's desired setpoint. At constant altitude it sets only x and y."""
+class OwnLaws:
+    """One drone's instances of the user's laws. A change of formation may give it either role."""
+
+    def __init__(self, mission: Mission, drone: int) -> None:
+        self._mission, self._index = mission, drone
+        roles = {bool(graph.neighbors[drone, 0] < 0) for graph in mission.control_graphs}
+        self._laws = {leads: make_law(mission.control, leads) for leads in roles}
+
+    def consult(self, drone: DroneState, now: float) -> None:
+        """Let the user's law for the drone's present role, if there is one, set its desired setpoint."""
+        leads = bool(drone.parameters.leader)
+        if (law := self._laws[leads]) is not None:
+            _consult(
+                law, (leader_view if leads else follower_view)(self._mission, self._index, drone, now), drone
+            )
+
+
+def _consult(law: Law, view: FollowerView | LeaderView, drone: DroneState) -> None:
+    """At constant altitude, a law sets only x and y."""
     desired, axes = drone.desired, 2 if drone.parameters.constant_altitude else 3
     try:
-        position, velocity, acceleration = law.step(_view(drone, now))
+        position, velocity, acceleration = law.step(view)
         for target, (x, y, z) in (
             (desired.position, position),
             (desired.velocity, velocity),
@@ -60,43 +57,61 @@ def consult_law(law: FollowerLaw, drone: DroneState, name: str, now: float) -> N
         ):
             target[:axes] = (float(x), float(y), float(z))[:axes]
     except (Exception, SystemExit) as error:  # noqa: BLE001  Whatever the law does, the drone must land.
-        logging.getLogger(__name__).error("The law of %s raised %r", name, error)
+        logging.getLogger(__name__).error("The law of %s raised %r", view.name, error)
         desired.position[0] = math.nan
     # The trim was integrated for the built-in law, so it does not apply to the axes that this law sets.
     drone.trim[:axes] = [0.0] * axes
 
 
-def _view(drone: DroneState, now: float) -> FollowerView:
-    weights, trackers = drone.parameters.weights, drone.trackers
-    slots = [slot for slot, weight in enumerate(weights) if weight != 0]
-    bodies = [trackers.own, *(trackers.neighbors[slot] for slot in slots)]
-    return FollowerView(
-        float(drone.elapsed),
-        float(drone.parameters.period),
-        np.array([weights[slot] for slot in slots]),
-        np.array([[measured_at(body, axis, now) for axis in range(3)] for body in bodies]),
-        np.array([[position_at(body, axis, now) for axis in range(3)] for body in bodies]),
-        np.array([body.velocity for body in bodies]),
-        np.array([body.acceleration for body in bodies]),
-    )
-
-
-def make_law(name: str) -> FollowerLaw:
-    """A new instance of the law named `file.py:Class` or `module:Class`. This runs the user's code."""
+def make_law(control: ControlSettings, leads: bool) -> Law | None:
+    """A new instance of the followers' or the leaders' law; None for a built-in one. This runs user code."""
+    name, key = (control.law_of(True), "control.leader_") if leads else (control.law, "control.")
+    if name in LAWS:
+        return None
     place, _, class_name = name.rpartition(":")
+    parameters = control.leader_parameters if leads else control.parameters
     try:
-        law: FollowerLaw = getattr(_load(place), class_name)()
+        kind = getattr(_load(place), class_name)
+        _check_parameters(kind, class_name, parameters, f"{key}parameters")
+        law: Law = kind(**_copied(parameters))
+    except InputError:
+        raise
     except Exception as error:
         raise InputError(
-            f'control.law "{name}" does not load: {type(error).__name__}: {error}. Name a class that takes '
-            "no arguments, as file.py:Class or module:Class.",
+            f'{key}law "{name}" does not load: {type(error).__name__}: {error}. Name a class as '
+            f"file.py:Class or module:Class, and give its arguments in {key}parameters.",
             "bad_law",
         ) from error
     if not callable(getattr(law, "step", None)):
         raise InputError(
-            f'control.law "{name}" has no method step(view). See docs/how-to/write-a-law.md.', "bad_law"
+            f'{key}law "{name}" has no method step(view). See docs/how-to/write-a-law.md.', "bad_law"
         )
     return law
+
+
+def load_laws(control: ControlSettings) -> tuple[type, ...]:
+    """The classes of the user's laws. One that does not load, or does not take its parameters, is refused."""
+    return tuple(type(law) for leads in (False, True) if (law := make_law(control, leads)) is not None)
+
+
+def _check_parameters(kind: Any, class_name: str, given: Mapping[str, Any], key: str) -> None:
+    arguments = inspect.signature(kind).parameters.values()
+    named = [each for each in arguments if each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY)]
+    known, takes_any = [each.name for each in named], any(each.kind == each.VAR_KEYWORD for each in arguments)
+    if not takes_any and (unknown := [name for name in given if name not in known]):
+        hint = suggestion(unknown[0], known) or "Add it to the class's __init__, or remove it."
+        raise InputError(f'{key}.{unknown[0]}: {class_name} takes no "{unknown[0]}". {hint}', "bad_law")
+    if missing := [each.name for each in named if each.default is each.empty and each.name not in given]:
+        raise InputError(
+            f'{class_name} needs the argument "{missing[0]}". Give it as {key}.{missing[0]}.', "bad_law"
+        )
+
+
+def _copied(value: Any) -> Any:
+    """Plain dictionaries and lists, which a law may change without harm to the mission."""
+    if isinstance(value, Mapping):
+        return {name: _copied(each) for name, each in value.items()}
+    return list(map(_copied, value)) if isinstance(value, tuple) else value
 
 
 def _load(place: str) -> Any:

@@ -32,7 +32,7 @@ def assumptions(mission: Mission) -> list[Assumption]:
     """Every value of the lab, and every value of each drone. Drones that share a value share its entry."""
     description = mission.description
     fleet = mission.fleet.name if mission.fleet else FLEET
-    lab = {key: value for key, value in vars(mission.lab).items() if key != "vehicle"}
+    lab = flat({key: value for key, value in asdict(mission.lab).items() if key != "vehicle"})
     found = [Assumption(*row) for row in _traced(lab, description.lab_layers(), "lab", fleet)]
     alike: dict[Any, list[int]] = {}
     named = description.told.get("drones", {})
@@ -87,6 +87,6 @@ def _traced(
     for key, value in values.items():
         declared = MISSION
         for step in f"{path}.{key}".split("."):
-            declared = declared.keys[step]
+            declared = declared.item or declared.keys[step]
         source = sources.get(key, DEFAULT)
         yield key, value, declared.unit, fleet if source == FLEET else source

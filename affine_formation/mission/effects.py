@@ -5,7 +5,7 @@ from dataclasses import asdict
 
 from affine_formation.mission.assumptions import flat
 from affine_formation.mission.model import Mission
-from affine_formation.mission.settings import POSITION_ONLY, ControlSettings, SafetySettings
+from affine_formation.mission.settings import LAWS, POSITION_ONLY, ControlSettings, SafetySettings
 from affine_formation.text import listed
 
 _PAPER_GAINS = ("leader_kp", "leader_kd", "follower_kp", "follower_kd")
@@ -41,7 +41,7 @@ def _stated(mission: Mission) -> list[str]:
     description = mission.description
     values = flat({"control": asdict(mission.control), "safety": asdict(mission.safety)})
     defaults = flat({"control": asdict(ControlSettings()), "safety": asdict(SafetySettings())})
-    keys = [key for key, value in values.items() if value != defaults[key]]
+    keys = [key for key, value in values.items() if value != defaults.get(key)]
     # A lab file serves many missions, so what it holds for the others is no mistake.
     keys += flat(description.lab or {}, "lab.")
     return keys + list(flat(description.simulation, "simulation.") if description.lab is None else ())
@@ -50,14 +50,24 @@ def _stated(mission: Mission) -> list[str]:
 def _reason(mission: Mission, key: str, flown: bool) -> str:
     """Why a key has no effect on the verdict, or on a mission that is `flown`; empty if it has one."""
     section, name = key.partition(".")[0], key.rpartition(".")[2]
-    paper, of_lab = mission.control.law == "paper", section in ("lab", "simulation")
+    control, of_lab = mission.control, section in ("lab", "simulation")
+    papers = [control.law_of(leads) == "paper" for leads in (True, False)]
+    if key.startswith("control.parameters"):
+        return "control.law is no law of your own" if control.law in LAWS else ""
+    if key.startswith("control.leader_parameters"):
+        return "control.leader_law is no law of your own" if control.law_of(True) in LAWS else ""
     gain = key.startswith("control.gains.") and name != "observer"
     cascades = set(mission.controllers) <= set(POSITION_ONLY)
     reasons = {
-        "only the paper's law uses it": gain and name in _PAPER_GAINS and not paper,
-        "only the predictive law uses it": paper
+        "only the paper's law uses it": gain and name in _PAPER_GAINS and not papers["follower" in name],
+        "only the predictive law uses it": all(papers)
         and ((gain and name not in _PAPER_GAINS) or (of_lab and name == "calibrated")),
         "every drone leads": gain and name in _FOLLOWERS_GAINS and not len(mission.graph.followers),
+        "no drone follows another": not len(mission.control_graph.followers)
+        and ((gain and name in _FOLLOWERS_GAINS) or key.startswith(f"{section}.links")),
+        "there are no gusts": of_lab
+        and name in ("gust_time", "shared")
+        and not (mission.lab.wind.gusts or mission.simulation.wind.gusts),
         "no drone flies Mellinger's controller": "mellinger" not in mission.controllers
         and ((gain and name in _FEEDBACK_GAINS) or (of_lab and name == "calibrated")),
         "PID and INDI on board follow only the position": cascades

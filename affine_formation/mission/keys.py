@@ -4,11 +4,13 @@ from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
 from affine_formation.mission import limits
+from affine_formation.mission.frozen_dict import FrozenDict
 from affine_formation.mission.model import Mission
 from affine_formation.mission.settings import (
     CONTROLLERS,
     ControlSettings,
     LabSettings,
+    Link,
     SafetySettings,
     SimulationSettings,
 )
@@ -29,12 +31,23 @@ def _settings(defaults: Any, about: str) -> Key:
         default = getattr(defaults, setting.name)
         if is_dataclass(default):
             keys[setting.name] = _settings(default, setting.metadata["about"])
+        elif isinstance(default, FrozenDict):
+            keys[setting.name] = _named(setting.name, setting.metadata["about"])
         elif isinstance(default, tuple):
-            keys[setting.name] = Key(Kind.NUMBERS, default=default, sizes=(3,), **setting.metadata)
+            declared: dict[str, Any] = {"sizes": (3,), **setting.metadata}
+            keys[setting.name] = Key(Kind.NUMBERS, default=default, **declared)
         else:
             kind = {bool: Kind.FLAG, str: Kind.TEXT}.get(type(default), Kind.NUMBER)
             keys[setting.name] = Key(kind, default=default, **setting.metadata)
     return Key(Kind.SECTION, about, keys=keys)
+
+
+def _named(setting: str, about: str) -> Key:
+    """A setting whose keys the user chooses: the `followers` of the links, or the parameters of a law."""
+    if setting != "followers":
+        return Key(Kind.NAMED, about, item=Key(Kind.VALUE), most=limits.PARAMETERS)
+    neighbors = Key(Kind.NAMED, "By neighbor.", item=_settings(Link(), "One link."), most=limits.DRONES)
+    return Key(Kind.NAMED, about, item=neighbors, most=limits.DRONES)
 
 
 def point(about: str, *sizes: int, required: bool = False) -> Key:

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from affine_formation.errors import InputError
 from affine_formation.mission import firmware
+from affine_formation.mission.frozen_dict import FrozenDict
 from affine_formation.mission.positioning import MOTION_CAPTURE, SYSTEMS
 from affine_formation.mission.settings import LabSettings, SimulationSettings, Vehicle
 from affine_formation.mission.vehicles import MODELS
@@ -205,10 +206,12 @@ def stacked(settings: _Settings, layers: Iterable[Layer]) -> _Settings:
 
 
 def _overlaid(settings: _Settings, values: Values) -> _Settings:
-    changes = {
-        key: _overlaid(getattr(settings, key), value) if is_dataclass(getattr(settings, key)) else value
-        for key, value in values.items()
-    }
+    changes = dict(values)
+    for key, value in values.items():
+        if is_dataclass(before := getattr(settings, key)):
+            changes[key] = _overlaid(before, value)
+        elif isinstance(before, FrozenDict):
+            changes[key] = before.updated(value)
     return replace(settings, **changes) if changes else settings  # type: ignore[type-var]
 
 

@@ -1,7 +1,7 @@
 """The data model of a mission. It is validated once, when its file is read, and trusted afterwards."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -212,6 +212,16 @@ class Mission:
         """2 for a planar team, 3 for a solid one."""
         return self.graph.dimension
 
+    @property
+    def control_graph(self) -> Graph:
+        """The graph as the laws use it. Under `centralized` each drone gets its target, as a leader does."""
+        return _without_links(self.graph) if self.control.law == "centralized" else self.graph
+
+    @property
+    def control_graphs(self) -> tuple[Graph, ...]:
+        """The `control_graph` of each formation."""
+        return tuple(team.control_graph for team in self.in_formation)
+
     @cached_property
     def formations(self) -> tuple[Formation, ...]:
         """The initial formation, and then each that a phase names."""
@@ -231,8 +241,8 @@ class Mission:
 
     @cached_property
     def ever_leading(self) -> Indices:
-        """The drones that lead in any formation, ascending."""
-        return np.flatnonzero(np.any([each.graph.is_leader for each in self.formations], axis=0))
+        """The drones that are sent a target in any formation, ascending."""
+        return np.flatnonzero(np.any([graph.is_leader for graph in self.control_graphs], axis=0))
 
     @cached_property
     def outermost(self) -> Indices:
@@ -332,3 +342,8 @@ class Mission:
     def label(self) -> str:
         """What messages call this mission: its file's name, or else its own."""
         return self.source.name if self.source else self.name
+
+
+@lru_cache(maxsize=8)
+def _without_links(graph: Graph) -> Graph:
+    return Graph(np.full_like(graph.neighbors, -1), np.zeros_like(graph.weights), graph.dimension)

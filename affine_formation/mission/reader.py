@@ -9,8 +9,10 @@ from affine_formation.errors import InputError
 from affine_formation.mission.durations import with_durations
 from affine_formation.mission.formats.fleet import read_fleet
 from affine_formation.mission.formats.yaml_file import parse_yaml, read_bytes, read_yaml
+from affine_formation.mission.frozen_dict import FrozenDict
 from affine_formation.mission.keys import FORMAT, MISSION, SECTIONS
 from affine_formation.mission.lab import LabDescription
+from affine_formation.mission.links import absent_links, link_notes
 from affine_formation.mission.model import UNNAMED, Mission
 from affine_formation.mission.sampled.document import section_to_change, with_origin
 from affine_formation.mission.sections.lab import deviation_notes, lab_notes, read_lab
@@ -21,7 +23,7 @@ from affine_formation.mission.sections.room import read_arena, read_obstacles
 from affine_formation.mission.sections.steering import with_steering
 from affine_formation.mission.sections.team import disabled_drones, read_team
 from affine_formation.mission.sections.trajectory import read_trajectory
-from affine_formation.mission.settings import LAWS, ControlSettings, SafetySettings
+from affine_formation.mission.settings import LAWS, LEADER_LAWS, ControlSettings, SafetySettings
 from affine_formation.mission.values import Place, Section, checked, resolve_path, suggestion, usual_spelling
 from affine_formation.mission.writer import mission_document
 from affine_formation.shipped import config_directory
@@ -95,6 +97,7 @@ def parse_mission(
         **{key: top[key] for key in ("radius", "takeoff", "landing") if key in top},
     )
     mission = read_trajectory(top, mission, source, recorded)
+    mission = replace(mission, notes=(*mission.notes, *link_notes(mission)))
     return with_durations(with_steering(mission, top))
 
 
@@ -122,6 +125,8 @@ def with_value(mission: Mission, key: str, value: Any) -> Mission:
             if strangers := [name for name in section.get("drones", {}) if name not in mission.names]:
                 hint = suggestion(strangers[0], mission.names)
                 raise place.error(f'"{strangers[0]}" is not in the team. {hint}', "unknown_drone")
+            for message in absent_links(mission, steps[0], section):
+                raise place.error(message, "unknown_drone")
             return replace(
                 mission,
                 **read_lab(top, None, mission.description).settings(mission.names, mission.controllers),
@@ -207,6 +212,10 @@ def usual_key(key: str) -> str:
     if holders := [index for index, step in enumerate(steps) if step in ("drones", "vehicles")]:
         named = slice(holders[0] + 1, holders[0] + 2)
         steps[named] = written[named]
+    if steps[0] == "control" and steps[1:2] in (["parameters"], ["leader_parameters"]):
+        steps[2:] = written[2:]
+    elif steps[1:3] == ["links", "followers"]:
+        steps[3:5] = written[3:5]
     return ".".join(steps)
 
 
@@ -238,16 +247,19 @@ def _settings(current: _Settings, section: Section | None, source: Path | None) 
     for name, value in section.items():
         if is_dataclass(getattr(current, name)):
             values[name] = _settings(getattr(current, name), value, source)
-    if "law" in section:
-        values["law"] = _law(section["law"], section.at("law"), source)
+        elif isinstance(getattr(current, name), FrozenDict):
+            values[name] = getattr(current, name).updated(value)
+    for name, built_in in (("law", LAWS), ("leader_law", ("auto", *LEADER_LAWS))):
+        if name in section:
+            values[name] = _law(section[name], built_in, section.at(name), source)
     if "keep_out" in section and section["keep_out"][0] != section["keep_out"][1]:
         raise section.at("keep_out").error("safety.keep_out must have the same radius in x and in y.")
     return replace(current, **values)  # type: ignore[type-var]
 
 
-def _law(law: str, place: Place, source: Path | None) -> str:
+def _law(law: str, built_in: tuple[str, ...], place: Place, source: Path | None) -> str:
     """Check the name of a law, and make the file of a user's law absolute. Nothing is imported here."""
-    if law.lower() in LAWS:
+    if law.lower() in built_in:
         return law.lower()
     where, _, name = law.rpartition(":")
     if where.endswith(".py") and name.isidentifier():
@@ -255,5 +267,5 @@ def _law(law: str, place: Place, source: Path | None) -> str:
     if name.isidentifier() and all(part.isidentifier() for part in where.split(".")):
         return law
     raise place.error(
-        f'there is no law "{law}". {suggestion(law, LAWS)} Name your own as file.py:Class.', "unknown_law"
+        f'there is no law "{law}". {suggestion(law, built_in)} Name your own as file.py:Class.', "unknown_law"
     )

@@ -59,6 +59,8 @@ def _forms(key: Key) -> dict[str, Any]:
     if key.kind is Kind.NUMBERS:
         sizes = [{"type": "array", "items": number, "minItems": size, "maxItems": size} for size in key.sizes]
         return {"anyOf": sizes + [number] * (1 in key.sizes)}
+    if key.kind is Kind.VALUE:
+        return {"type": ["number", "boolean", "string", "array", "object"]}
     if key.kind is Kind.FLAG:
         return {"type": "boolean"}
     if key.kind is Kind.TEXT:

@@ -6,14 +6,16 @@ The file reader, the JSON Schema and the mission reference are all derived from 
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
+from affine_formation.mission.frozen_dict import FrozenDict
 from affine_formation.mission.positioning import LOG_PERIOD, MOTION_CAPTURE, SYSTEMS
 from affine_formation.mission.vehicles import MODELS
 
 _Value = TypeVar("_Value")
 Triple = tuple[float, float, float]
 
-LAWS = ("predictive", "paper")
-"""The built-in follower laws. A user's own is named `module:Class` or `file.py:Class`."""
+LEADER_LAWS = ("predictive", "paper")
+LAWS = (*LEADER_LAWS, "centralized")
+"""The built-in laws, of leaders and of followers. A user's own is named `module:Class` or `file.py:Class`."""
 
 CONTROLLERS = ("pid", "mellinger", "indi", "brescianini", "lee")
 """On-board controllers, in the order of the firmware's `stabilizer.controller`, which counts from 1."""
@@ -63,7 +65,20 @@ class Gains:
 class ControlSettings:
     """The `control` section."""
 
-    law: str = _setting("predictive", "The law: `predictive`, `paper`, or your own as `file.py:Class`.")
+    law: str = _setting(
+        "predictive", "The followers' law: `predictive`, `paper`, `centralized`, or your `file.py:Class`."
+    )
+    parameters: FrozenDict = field(
+        default_factory=FrozenDict, metadata={"about": "The keyword arguments for the class of your own law."}
+    )
+    leader_law: str = _setting(
+        "auto",
+        "The leaders' law: `predictive`, `paper`, or your `file.py:Class`. With `auto` it is `paper` if the "
+        "followers' is, and else `predictive`.",
+    )
+    leader_parameters: FrozenDict = field(
+        default_factory=FrozenDict, metadata={"about": "The same for your own law for the leaders."}
+    )
     rate: float = _setting(50.0, "How often each drone gets a setpoint.", "Hz", low=20, high=100)
     onboard: str = _setting(
         "mellinger", "The on-board controller, unless a fleet file sets it.", choices=CONTROLLERS
@@ -84,6 +99,24 @@ class ControlSettings:
         None, "The longest link that an automatic graph may use.", "m", low=0.05, high=1000
     )
     gains: Gains = field(default_factory=Gains, metadata={"about": "The gains of the laws."})
+
+    def law_of(self, leads: bool) -> str:
+        """The law of a follower, or of a drone that tracks its own target, as all do under `centralized`."""
+        if not leads and self.law != "centralized":
+            return self.law
+        if self.leader_law != "auto":
+            return self.leader_law
+        return "paper" if self.law == "paper" else "predictive"
+
+    @property
+    def own_laws(self) -> tuple[str, ...]:
+        """The laws that are the user's own code."""
+        return tuple(law for law in (self.law, self.law_of(True)) if law not in LAWS)
+
+    @property
+    def label(self) -> str:
+        """What messages and summaries call the laws."""
+        return self.law if self.leader_law == "auto" else f"{self.law}, leaders {self.leader_law}"
 
 
 @dataclass(frozen=True)
@@ -217,6 +250,60 @@ class Vehicle:
 
 
 @dataclass(frozen=True)
+class Wind:
+    """The motion of the air. `simulation.environment.wind` has the equations."""
+
+    mean: tuple[float, ...] = _setting(
+        (0.0, 0.0, 0.0),
+        "The steady wind along x, y and z. One number is a wind along x.",
+        "m/s",
+        low=-20,
+        high=20,
+        sizes=(1, 2, 3),
+    )
+    gusts: float = _setting(0.0, "The gusts' standard deviation along each axis.", "m/s", low=0, high=5)
+    gust_time: float = _setting(2.0, "The gusts' correlation time.", "s", low=0.2, high=60)
+    shared: float = _setting(
+        0.5, "The fraction of the gusts' variance that all drones feel alike.", low=0, high=1
+    )
+
+    @property
+    def velocity(self) -> tuple[float, ...]:
+        """The mean along x, y and z."""
+        return (*self.mean, 0.0, 0.0)[:3]
+
+    @property
+    def calm(self) -> bool:
+        """Whether the air stands still."""
+        return not (self.gusts or any(self.mean))
+
+
+@dataclass(frozen=True)
+class Link:
+    """The way of a neighbor's poses to a follower. `simulation.environment.links` has the model."""
+
+    delay: float = _setting(
+        0.0, "A neighbor's pose reaches a follower this much later than its own.", "s", low=0, high=1
+    )
+    loss: float = _setting(0.0, "The fraction of a link's messages that are lost at random.", low=0, high=0.9)
+
+
+@dataclass(frozen=True)
+class Links(Link):
+    """The values of all links, and what differs from them, by follower and then by neighbor."""
+
+    followers: FrozenDict = field(
+        default_factory=FrozenDict,
+        metadata={"about": "What differs for single links, as in `{cf4: {cf1: {delay: 0.1, loss: 0}}}`."},
+    )
+
+    @property
+    def ideal(self) -> bool:
+        """Whether no link is given a delay or a loss."""
+        return not (self.delay or self.loss or self.followers)
+
+
+@dataclass(frozen=True)
 class LabSettings:
     """The `lab` section: what the laws, the monitor and `check` are told of the lab."""
 
@@ -280,6 +367,10 @@ class LabSettings:
     vehicle: Vehicle = field(
         default_factory=Vehicle,
         metadata={"about": "The vehicle of drones that name no other. A plain name is its `model`."},
+    )
+    wind: Wind = field(default_factory=Wind, metadata={"about": "The wind, from the take-off on."})
+    links: Links = field(
+        default_factory=Links, metadata={"about": "The links on which followers hear their neighbors."}
     )
 
     @property

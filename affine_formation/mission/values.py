@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 
 from affine_formation.errors import InputError
 from affine_formation.folders import expanded
+from affine_formation.mission.frozen_dict import FrozenDict
 from affine_formation.text import listed
 
 _NUMBER = re.compile(r"[+-]?(\d+(_\d{3})*(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
@@ -29,7 +30,10 @@ ANCHORS_ONLY = "x-"
 
 
 class Kind(Enum):
-    """What a key holds. NAMED is a section whose keys are names that the user chooses."""
+    """What a key holds. NAMED is a section whose keys are names that the user chooses.
+
+    A VALUE is a number, true, false or text, whichever it looks like, or a list or a section of those.
+    """
 
     NUMBER = auto()
     NUMBERS = auto()
@@ -38,6 +42,7 @@ class Kind(Enum):
     SECTION = auto()
     LIST = auto()
     NAMED = auto()
+    VALUE = auto()
 
 
 @dataclass(frozen=True)
@@ -279,6 +284,8 @@ def _list(value: Any, key: Key, place: Place) -> list[Any]:
 def _named(value: Any, key: Key, place: Place) -> Section:
     entries = _entries(value, place, "names, each with a colon and no dash before it")
     item = _item_key(len(entries), key, place)
+    if item.kind is Kind.VALUE:
+        _refuse_split_numbers(entries, place)
     section = Section(place)
     for name, entry in entries.items():
         inner = place.inside(entries, str(name))
@@ -286,7 +293,29 @@ def _named(value: Any, key: Key, place: Place) -> Section:
     return section
 
 
+def _value(value: Any, key: Key, place: Place) -> Any:
+    if isinstance(value, Mapping):
+        _refuse_split_numbers(value, place)
+        return FrozenDict(
+            {str(name): checked(each, key, place.inside(value, str(name))) for name, each in value.items()}
+        )
+    if isinstance(value, list | tuple):
+        return tuple(checked(each, key, place.inside(value, index)) for index, each in enumerate(value))
+    if not isinstance(value, str | int | float | Path):
+        raise _wrong_kind(value, "a number, true, false, text, a list or a section", place)
+    text = str(value).strip()
+    digits = text.replace("\u2212", "-")
+    if text.lower() in ("true", "false"):
+        return text.lower() == "true"
+    if re.fullmatch(r"[+-]?\d{1,18}", digits, re.ASCII):
+        return int(digits)
+    if isinstance(value, float) or _NUMBER.fullmatch(digits.replace(",", ".")):
+        return _number(value, key, place)
+    return text
+
+
 _READERS = {
+    Kind.VALUE: _value,
     Kind.NUMBER: _number,
     Kind.NUMBERS: _numbers,
     Kind.FLAG: _flag,

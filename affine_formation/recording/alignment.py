@@ -92,7 +92,7 @@ def _find_start(time: Floats, leaders: Floats, mission: Mission) -> tuple[float,
 
 def _references(position: Floats, target: Floats, mission: Mission) -> Floats:
     """(T, N, 3) during the phases: a leader's target, and a follower's weighted sum of its neighbors."""
-    graph = mission.graph
+    graph = mission.control_graph
     reference = target.copy()
     averaged = slice(2 if mission.level else 3)
     for drone in graph.followers:

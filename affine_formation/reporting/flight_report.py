@@ -11,7 +11,6 @@ from affine_formation.analysis.metrics import Metrics, compute_metrics, headline
 from affine_formation.analysis.replay.inputs import scripted_inputs
 from affine_formation.analysis.replay.playback import DronePlayer
 from affine_formation.analysis.summary import greatest, time_origin, write_summary
-from affine_formation.mission.settings import LAWS
 from affine_formation.mission.writer import mission_text
 from affine_formation.recording.recording import Recording
 from affine_formation.recording.tracks import latest
@@ -82,7 +81,7 @@ def _computation(metrics: Metrics) -> Chart | None:
     recording, mission = metrics.recording, metrics.recording.mission
     if recording.step_time is not None:
         return history.computation(metrics, recording.step_time, "as its node measured in flight")
-    if mission is None or mission.control.law not in LAWS:
+    if mission is None or mission.control.own_laws:
         return None
     inputs, columns = scripted_inputs(recording, mission), []
     if len(inputs.ticks) < 2:

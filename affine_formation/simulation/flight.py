@@ -13,11 +13,11 @@ from affine_formation.control.parameters import DroneParameters, drone_parameter
 from affine_formation.control.reference_generator import TrajectoryControl
 from affine_formation.control.signals import DroneFault, FlightState, Health, Mode, Request
 from affine_formation.control.state import DroneState
-from affine_formation.control.user_law import FollowerLaw, consult_law, make_law
+from affine_formation.control.user_law import OwnLaws
 from affine_formation.errors import InputError
 from affine_formation.mission import limits
+from affine_formation.mission.links import worst_link
 from affine_formation.mission.model import Mission
-from affine_formation.mission.settings import LAWS
 from affine_formation.monitor.alerts import FAULT_OFFSET, Alert
 from affine_formation.monitor.events import Event
 from affine_formation.monitor.identification import longest_identification, plan_identification
@@ -29,6 +29,7 @@ from affine_formation.simulation.engine.compiler import machine_code
 from affine_formation.simulation.engine.lanes import by_drone
 from affine_formation.simulation.engine.records import blank, compiled
 from affine_formation.simulation.environment.contacts import describe_contacts
+from affine_formation.simulation.environment.links import make_network
 from affine_formation.simulation.faults import FAULT_KINDS, Fault, FaultKind, fault_text
 from affine_formation.simulation.lab import make_lab
 from affine_formation.simulation.loop import FlightLoop, Log, LoopState, run_loop
@@ -53,10 +54,10 @@ _DRONE_TICKS_PER_CALL = 200_000
 def simulate(mission: Mission, seed: int = 0, faults: Sequence[Fault] = (), detail: bool = False) -> Trace:
     """Fly `mission`, safe or not. `detail` also logs every input and output of each drone's step."""
     rate = mission.control.rate
-    followers = [] if mission.control.law in LAWS else mission.graph.followers.tolist()
-    laws = {drone: make_law(mission.control.law) for drone in followers}
-    go_tick = math.ceil((_BEFORE_GO + mission.simulation.sensor_delay) * rate)
-    last_go = go_tick + (math.ceil(_PATIENCE * rate) if mission.simulation.dropout else 0)
+    laws = [OwnLaws(mission, drone) for drone in range(len(mission.names)) if mission.control.own_laws]
+    link = worst_link(mission, mission.simulation.links)
+    go_tick = math.ceil((_BEFORE_GO + mission.simulation.sensor_delay + link.delay) * rate)
+    last_go = go_tick + (math.ceil(_PATIENCE * rate) if mission.simulation.dropout or link.loss else 0)
     ticks = last_go + math.ceil(_longest_flight(mission, faults) * rate)
     loop = _make_loop(mission, seed, faults, ticks, detail)
     run = machine_code(run_loop)
@@ -73,7 +74,7 @@ def simulate(mission: Mission, seed: int = 0, faults: Sequence[Fault] = (), deta
         half_tick = int(loop.state.half_tick)
         if laws:
             run(loop, half_tick + 1)
-            _consult(mission, loop, laws)
+            _consult(loop, laws)
         stride = 1 if laws else _DRONE_TICKS_PER_CALL // len(mission.names) + 1
         run(loop, min(half_tick + 2 * stride, 2 * ticks))
     # A flight that never left the floor counts its time from its end.
@@ -82,11 +83,11 @@ def simulate(mission: Mission, seed: int = 0, faults: Sequence[Fault] = (), deta
     return _trace(mission, seed, loop, events, time.perf_counter() - began)
 
 
-def _consult(mission: Mission, loop: Any, laws: dict[int, FollowerLaw]) -> None:
-    for drone, law in laws.items():
+def _consult(loop: Any, laws: list[OwnLaws]) -> None:
+    for drone, law in enumerate(laws):
         drone_state = loop.drone_states[drone]
         if drone_state.status.state == FlightState.FOLLOWING and not loop.down[drone]:
-            consult_law(law, drone_state, mission.names[drone], int(loop.lab.state.step) * STEP)
+            law.consult(drone_state, int(loop.lab.state.step) * STEP)
 
 
 def _longest_flight(mission: Mission, faults: Sequence[Fault]) -> float:
@@ -136,9 +137,11 @@ def _make_loop(mission: Mission, seed: int, faults: Sequence[Fault], ticks: int,
         history(monitor.drones["sample"]),
     )
     state = LoopState(rate=mission.control.rate, stride=stride, center=mission.pivot.tolist())
-    lab = make_lab(mission, seed, list(faults))
+    lab, network = make_lab(mission, seed, list(faults)), make_network(mission, seed, range(size))
     reference = control.generator, control.leader_targets, control.table, control.formations
-    return compiled(FlightLoop(state, lab, monitor, *reference, drone_states, schedules, [False] * size, log))
+    return compiled(
+        FlightLoop(state, lab, monitor, *reference, drone_states, schedules, [False] * size, log, network)
+    )
 
 
 def _run_preflight(mission: Mission, loop: Any) -> list[Event]:

@@ -17,8 +17,10 @@ from affine_formation.mission.positioning import BIAS_WAVES
 from affine_formation.mission.settings import Vehicle
 from affine_formation.monitor.spatial_hash import SpatialHash, make_spatial_hash
 from affine_formation.portable import NEVER, portable, portable_inline, several, vector
+from affine_formation.simulation.chance import Chance, draw, seeded
 from affine_formation.simulation.engine.lanes import LANES, by_drone, fill_lanes, lanes_in_use
 from affine_formation.simulation.engine.records import blank, compiled
+from affine_formation.simulation.environment.wind import Air, make_air
 from affine_formation.simulation.faults import Fault, FaultKind
 from affine_formation.simulation.vehicle.attitude import set_attitude
 from affine_formation.simulation.vehicle.battery import Battery
@@ -60,6 +62,7 @@ class LabDrone:
         bias: Two vectors for each of the `BIAS_WAVES`. They advance with the seconds that it has been
             `airborne`.
         turns: Whether it leaves the yaw 0. Its `imbalance`, which is given for that yaw, then turns with it.
+        gust: Its own part of the gusts, with unit variance.
         waiting: How many of its packets are on the radio. They are in a ring that starts at `first`.
         queued: How many messages each of its queues has received during this stall of the server.
         body: The drone whose pose the tracker publishes under this drone's name.
@@ -76,6 +79,7 @@ class LabDrone:
     radius: float = 0.0
     turns: bool = False
     imbalance: list[float] = several(float, 2)
+    gust: list[float] = vector()
     first: int = 0
     waiting: int = 0
     radio_out: bool = False
@@ -136,7 +140,8 @@ class LabState:
     gate_heartbeat: float = NEVER
     step: int = 0
     go_time: float = math.inf
-    random_state: int = 1
+    chance: Chance = field(default_factory=Chance)
+    air: Air = field(default_factory=Air)
     taken: int = 0
     delivered: int = 0
     broadcast: int = 0
@@ -182,9 +187,8 @@ class Lab(NamedTuple):
 
 @portable
 def draw_uniform(state: LabState) -> float:
-    """A uniform number from 0 to 1, by Lehmer's generator."""
-    state.random_state = state.random_state * 48271 % 2147483647
-    return state.random_state / 2147483647
+    """A uniform number from 0 to 1, for the noise and the faults of the poses."""
+    return draw(state.chance)
 
 
 @portable_inline
@@ -213,7 +217,8 @@ def make_lab(mission: Mission, seed: int, faults: list[Fault]) -> Lab:
         mission.lab.bias,
     )
     state.gated = mission.safety.pose_gate and not settings.onboard
-    state.random_state = int(random.integers(1, 2147483647))
+    state.chance, weather = seeded(random), np.random.default_rng([seed, 3])
+    state.air = make_air(settings.wind, FRAME_STEPS * STEP, weather)
     state.pose_variance, state.pose_copies = settings.ext_pos_std_dev**2, round(settings.pose_copies)
     pose_delay = 0 if settings.onboard else state.sensor_delay + state.broadcast_delay
     state.prediction_phase = (pose_delay - round(POSE_PHASE / STEP)) % FRAME_STEPS
@@ -235,6 +240,7 @@ def make_lab(mission: Mission, seed: int, faults: list[Fault]) -> Lab:
     drones["battery"]["cells"] = [battery.cells for battery in mission.batteries]
     drones["radius"], drones["turns"] = mission.simulated_radii, mission.turning
     drones["imbalance"] = by_drone(blocks["bodies"]["imbalance"], size)
+    drones["gust"] = weather.standard_normal((size, 3))
     on_the_way = settings.sensor_delay + settings.jitter + settings.broadcast_delay
     ring = int(on_the_way / onboard.POSE_PERIOD) + 2 + SPARE_FRAMES
     lab = Lab(

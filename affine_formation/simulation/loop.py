@@ -26,6 +26,7 @@ from affine_formation.monitor.state_machine import step_monitor
 from affine_formation.portable import NEVER, copy_record, portable, vector
 from affine_formation.protocol.topics import THRUST_RATE
 from affine_formation.simulation.engine.lanes import LANES
+from affine_formation.simulation.environment.links import Network, pass_link
 from affine_formation.simulation.environment.radio import (
     read_status,
     read_thrust,
@@ -107,6 +108,7 @@ class FlightLoop(NamedTuple):
     schedules: list[list[DroneParameters]]
     down: list[bool]
     log: Log
+    network: Network
 
 
 @portable
@@ -245,6 +247,12 @@ def _compute_desired(loop: FlightLoop, first: int, end: int, now: float) -> None
         copy_record(inputs.own, drones[drone].sample)
         for slot in range(drone_state.parameters.neighbor_count):
             copy_record(inputs.neighbors[slot], drones[drone_state.parameters.neighbors[slot]].sample)
+        for index in range(loop.network.first[drone], loop.network.first[drone + 1]):
+            link = loop.network.links[index]
+            pass_link(link, loop.network.queue, drones[link.source].sample, loop.state.half_tick // 2)
+            for slot in range(drone_state.parameters.neighbor_count):
+                if drone_state.parameters.neighbors[slot] == link.source:
+                    copy_record(inputs.neighbors[slot], link.received)
         copy_record(inputs.team_command, loop.monitor.team_commands[drone])
         inputs.interrupted = loop.state.interrupted
         compute_desired(drone_state, loop.lab.room, now)

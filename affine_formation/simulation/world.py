@@ -18,6 +18,7 @@ from affine_formation.simulation.environment.cameras import pass_frames, take_fr
 from affine_formation.simulation.environment.contacts import describe_contacts, step_contacts
 from affine_formation.simulation.environment.onboard_positioning import measure_onboard
 from affine_formation.simulation.environment.radio import deliver_packets, resume_server
+from affine_formation.simulation.environment.wind import blow, step_gust
 from affine_formation.simulation.faults import Fault, FaultKind
 from affine_formation.simulation.lab import FRAME_STEPS, SPARE_FRAMES, Lab, is_active, make_lab
 from affine_formation.simulation.vehicle.battery import step_battery
@@ -41,6 +42,9 @@ def advance_lab(lab: Lab, until: int) -> None:
             deliver_packets(lab)
         if state.step % FRAME_STEPS == 0:
             now = state.step * STEP
+            windy = state.air.blows and now >= state.go_time
+            if windy:
+                step_gust(state.air.gust, state.air)
             for drone in range(len(lab.drones)):
                 block, lane = lab.blocks[drone // LANES], drone % LANES
                 own, bodies, airframes = lab.drones[drone], block.bodies, block.airframes
@@ -48,6 +52,8 @@ def advance_lab(lab: Lab, until: int) -> None:
                 step_battery(own.battery, bodies, block.controllers, lane, airframes, FRAME_STEPS * STEP)
                 if own.turns:
                     turn_imbalance(bodies, lane, own.imbalance)
+                if windy:
+                    blow(bodies, lane, own.gust, state.air)
         steps = max(min(until, _next_event(lab)) - state.step, 1)
         fly_drones(lab, steps)
         state.step += steps

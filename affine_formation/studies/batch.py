@@ -2,25 +2,25 @@
 
 import hashlib
 import importlib.util
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
 import affine_formation
 from affine_formation.analysis.summary import summarize
-from affine_formation.control.user_law import make_law
+from affine_formation.control.user_law import load_laws
 from affine_formation.errors import InputError
-from affine_formation.mission.settings import LAWS
 from affine_formation.recording.recording import ABORTING_LEVELS, from_trace
 from affine_formation.simulation.faults import parse_fault
 from affine_formation.simulation.flight import simulate
 from affine_formation.studies.campaign.judge import judge
 from affine_formation.studies.campaign.promises import Verdicts
-from affine_formation.studies.changes import changed
+from affine_formation.studies.changes import Change, changed
 from affine_formation.studies.design import Study
 
 FIGURES = ("max_error_m", "follower_rmse_m", "leader_rmse_m", "min_separation_m", "min_clearance_m")
+_LAW_KEYS = ("control.law", "control.parameters", "control.leader_")
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,15 +68,23 @@ def measured_figures(study: Study) -> list[str]:
 def code_digest(study: Study) -> str:
     """A digest of all the code that decides the study's numbers: this package, and any user's law."""
     digest = hashlib.sha256(_own_digest())
-    swept = dict(study.sweeps).get("control.law", ())
-    missions = [changed(study.mission, [("control.law", law)]) for law in swept] or [study.mission]
-    for law in (mission.control.law for mission in missions):
-        if law not in LAWS:
-            make_law(law)
+    controls = (changed(study.mission, point).control for point in _law_points(study))
+    seen = set()
+    for control in controls:
+        load_laws(control)
+        for law in (law for law in control.own_laws if law not in seen):
+            seen.add(law)
             place = law.rpartition(":")[0]
             spec = None if place.endswith(".py") else importlib.util.find_spec(place)
             digest.update(Path(spec.origin if spec and spec.origin else place).read_bytes())
     return digest.hexdigest()[:16]
+
+
+def _law_points(study: Study) -> Iterable[tuple[Change, ...]]:
+    """The distinct changes that the runs make to the laws and to their parameters, with one draw of each."""
+    drawn = tuple(each.draw(study.seed) for each in study.ranges)
+    points = ((*study.point(point), *drawn) for point in range(study.points))
+    return dict.fromkeys(tuple(each for each in point if each[0].startswith(_LAW_KEYS)) for point in points)
 
 
 @cache

@@ -66,6 +66,9 @@ def replay_inputs(recording: Recording, log: FlightLog | None, mission: Mission)
     """The logged inputs if they are complete, or else scripted ones, for the result of `open_recording`."""
     if log is None or not any(next(log.steps(name), None) for name in mission.names) or _misses_the_go(log):
         return scripted_inputs(recording, mission)
+    sent_targets = {log.mission.names[drone] for drone in log.mission.control_graph.leaders}
+    if mission.control.law == "centralized" and not sent_targets.issuperset(mission.names):
+        return scripted_inputs(recording, mission)
     place = {name: index for index, name in enumerate(mission.names)}
     formations = range(len(log.mission.formations))
     return ReplayInputs(
@@ -87,7 +90,7 @@ def replay_inputs(recording: Recording, log: FlightLog | None, mission: Mission)
 
 def _heard_by(log: FlightLog, drone: str, formation: int = 0) -> list[str]:
     """A drone and its neighbors in one formation of the mission that was flown."""
-    names, graph = log.mission.names, log.mission.formations[formation].graph
+    names, graph = log.mission.names, log.mission.control_graphs[formation]
     return [drone, *(names[other] for other in graph.neighbors_of(names.index(drone)))]
 
 

@@ -76,7 +76,7 @@ def check_silence(
     if now - trackers.own.stamp > parameters.pose_timeout:
         report_fault(status, DroneFault.OWN_POSE_LOST, now - trackers.own.stamp, parameters.pose_timeout)
     for slot in range(parameters.neighbor_count):
-        age = now - trackers.neighbors[slot].stamp
+        age = now - trackers.neighbors[slot].stamp - parameters.link_delay
         if parameters.weights[slot] != 0.0 and age > parameters.pose_timeout:
             report_fault(status, DroneFault.NEIGHBOR_LOST, age, parameters.pose_timeout, neighbor=slot)
     timeout = parameters.node_timeout

@@ -26,6 +26,7 @@ from affine_formation.ros.nodes.base import PeriodicNode
 from affine_formation.ros.transport.endpoints import PolledNode, best_effort, reliable
 from affine_formation.ros.transport.handshake import SetpointLink
 from affine_formation.ros.transport.messages import encode_attitude, encode_setpoint
+from affine_formation.simulation.environment.links import DroneLinks
 
 Sender = Callable[[Motion, float, float], None]
 """Sends a setpoint, with its yaw in rad and its yaw rate in rad/s."""
@@ -41,7 +42,8 @@ class DroneNode(PeriodicNode):
     """Reads the drone's pose and thrust, the team command, and a reference or its neighbors' poses.
 
     A `sender` replaces the publisher of full-state setpoints. The two real servers read a pitch with opposite
-    signs, so no pitch is sent unless the `server` is known.
+    signs, so no pitch is sent unless the `server` is known. In our simulator, the neighbors' poses pass
+    through `links`.
     """
 
     phase = PHASE
@@ -53,6 +55,7 @@ class DroneNode(PeriodicNode):
         index: int,
         sender: Sender | None = None,
         server: str | None = None,
+        links: DroneLinks | None = None,
     ) -> None:
         name = mission.names[index]
         super().__init__(node, 1 / mission.control.rate)
@@ -60,7 +63,7 @@ class DroneNode(PeriodicNode):
         self._index, self._size = index, len(mission.names)
         self._safety = mission.safety
         self._control = DroneControl(mission, index)
-        self._server = server
+        self._server, self._links = server, links
         self._flew = False
         self._logged: tuple[int, int] | None = None
         self._notify = self.client(NotifySetpointsStop, f"/{name}/notify_setpoints_stop", repeated=True)
@@ -76,7 +79,7 @@ class DroneNode(PeriodicNode):
         leads = index in mission.ever_leading
         self._references = self.floats_subscription(topics.reference_topic(name)) if leads else None
         # A change of formation brings new neighbors. Their topics must have been discovered by then.
-        rows = [formation.graph.neighbors_of(index) for formation in mission.formations]
+        rows = [graph.neighbors_of(index) for graph in mission.control_graphs]
         self._samples = {drone: PositionSample() for drone in chain([index], *rows)}
         self._poses = {drone: self.pose_subscription(mission.names[drone]) for drone in self._samples}
         self._slots = max(map(len, rows))
@@ -128,8 +131,9 @@ class DroneNode(PeriodicNode):
             if pose := self._poses[drone].latest():
                 sample.stamp, sample.position[:] = pose[0], pose[1:]
         inputs.own = self._samples[self._index]
+        heard = self._links.pass_on(self._samples, now) if self._links else self._samples
         for slot, drone in enumerate(self._control.neighbors):
-            inputs.neighbors[slot] = self._samples[drone]
+            inputs.neighbors[slot] = heard[drone]
         if team_commands := self._team_commands.latest():
             inputs.team_command = layouts.unpack_team_command(team_commands, self._index, self._size)
         if (logged := self._thrusts.latest()) and len(logged) > 1:

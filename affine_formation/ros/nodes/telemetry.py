@@ -46,7 +46,7 @@ class TelemetryNode(PeriodicNode):
         self._team_commands = self.floats_subscription(topics.DIRECTIVE_TOPIC)
         self._poses = [self.pose_subscription(name) for name in names]
         self._steps = [self.floats_subscription(topics.step_topic(name)) for name in names]
-        leaders = [names[leader] for leader in mission.graph.leaders]
+        leaders = [names[leader] for leader in mission.control_graph.leaders]
         self._references = {name: self.floats_subscription(topics.reference_topic(name)) for name in leaders}
         self._desired = {
             name: self.publisher(MultiDOFJointTrajectory, topics.desired_topic(name), reliable(_DEPTH))

@@ -20,6 +20,7 @@ from affine_formation.ros.process.shutdown import ShutdownCondition
 from affine_formation.ros.process.stop_signals import StopSignals
 from affine_formation.ros.transport.clocks import EPSILON, Clock, MonotonicClock, RemoteClock, SimulatedClock
 from affine_formation.ros.transport.endpoints import PolledNode, create_node
+from affine_formation.simulation.environment.links import DroneLinks
 
 _NODE_CLASSES = {
     SERVER: "server.node:ServerNode",
@@ -160,4 +161,10 @@ def _start_node(
         return make(node, mission, options)
     _, drone = parameters.executable_of(name)
     server = options.backend if options.own_server or not options.real else None
-    return DroneNode(node, mission, mission.names.index(drone), senders.get(drone), server)
+    index, simulates_links = mission.names.index(drone), options.backend == "embedded"
+    links = (
+        DroneLinks(mission, options.seed, index)
+        if simulates_links and not mission.simulation.links.ideal
+        else None
+    )
+    return DroneNode(node, mission, index, senders.get(drone), server, links)

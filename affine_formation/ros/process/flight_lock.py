@@ -140,5 +140,6 @@ def _digest(mission: Mission) -> str:
     if fit := document.get("trajectory", {}).pop("fit", None):
         # Two computers' fits to the same samples may differ in their last digits.
         document["knots"] = [fit["columns"], *([round(1e4 * each) for each in row] for row in fit["knots"])]
-    document["control"] = {**document.get("control", {}), "law": PurePath(mission.control.law).name}
+    for key in ("law", "leader_law"):
+        document["control"][key] = PurePath(getattr(mission.control, key)).name
     return hashlib.sha256(json.dumps(document, sort_keys=True).encode()).hexdigest()

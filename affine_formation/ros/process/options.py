@@ -8,7 +8,6 @@ from typing import Any
 
 from affine_formation.errors import InputError
 from affine_formation.mission.model import Mission
-from affine_formation.mission.settings import LAWS
 from affine_formation.protocol import topics
 from affine_formation.text import listed
 
@@ -140,10 +139,10 @@ def settle_inputs(mission: Mission, options: FlightOptions) -> FlightOptions:
         options = replace(options, poses=ESTIMATES)
     else:
         _check_poses(mission, options)
-    if mission.control.law not in LAWS:
-        from affine_formation.control.user_law import make_law
+    if mission.control.own_laws:
+        from affine_formation.control.user_law import load_laws
 
-        make_law(mission.control.law)
+        load_laws(mission.control)
     if options.faults:
         _check_faults(mission, options)
     raw_poses = options.gate_input or topics.absolute(topics.RAW_POSES_TOPIC, options.namespace)

@@ -46,7 +46,9 @@ PARAMETERS = {
     ),
     "auto_go": NodeParameter(False, (MONITOR,), "Simulated drones take off as soon as all checks pass."),
     "output": NodeParameter("", (RECORDER,), "A new folder for the run. Default: one under runs/."),
-    "seed": NodeParameter(0, (SERVER, RECORDER), "Fixes the noise of the embedded server."),
+    "seed": NodeParameter(
+        0, (SERVER, RECORDER, FOLLOWER), "Fixes the noise, the gusts and the links' losses in our simulator."
+    ),
     "speed": NodeParameter(1.0, (SERVER,), "With use_sim_time, the most simulated seconds per second."),
     "faults": NodeParameter((), (SERVER,), "Faults to rehearse, as `simulate --fault` takes them."),
     "other_teams": NodeParameter((), (SERVER,), "NAMESPACE=MISSION for each further team of this server."),

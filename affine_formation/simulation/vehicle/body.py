@@ -4,7 +4,7 @@ Each motor's thrust T_i (N) follows its command u_i with a first-order lag. The 
 the attitude q with its matrix R, and the body rates ω (rad/s):
 
     T_i' = (u_i - T_i) / motor_lag
-    m v' = R (ΣT_i e₃ - D Rᵀ v) - (m g + downwash) e₃ + m · imbalance
+    m v' = R (ΣT_i e₃ - D Rᵀ (v - wind)) - (m g + downwash) e₃ + m · imbalance
     J ω' = τ - ω × J ω,    q' = q ⊗ (0, ω / 2)
     τ = (l (T₂ + T₃ - T₀ - T₁), l (T₁ + T₂ - T₀ - T₃), c (T₁ + T₃ - T₀ - T₂))
 
@@ -89,6 +89,7 @@ class Bodies:
         attitude: A unit quaternion. `rotation` is its matrix, row by row.
         commands: The thrust that each motor is asked for. `thrusts` is what each gives.
         imbalance: A steady acceleration along x and y.
+        wind: The velocity of the air at the drone.
         downwash: The downward force from the drones above.
         touchdown: The greatest speed at which the drone has met the floor or the top of an obstacle.
         broken: Whether motor 0 has failed.
@@ -102,6 +103,7 @@ class Bodies:
     commands: Floats = lanes((0.0,) * 4)
     thrusts: Floats = lanes((0.0,) * 4)
     imbalance: Floats = lanes((0.0,) * 2)
+    wind: Floats = lanes((0.0,) * 3)
     downwash: Floats = lanes()
     floor: Floats = lanes()
     touchdown: Floats = lanes()
@@ -133,12 +135,16 @@ def _translate(bodies: Bodies, lane: int, airframes: Airframes) -> None:
         thrust = thrusts[motor, lane] + motor_gain * (bodies.commands[motor, lane] - thrusts[motor, lane])
         thrust = thrusts[motor, lane] = thrust * (0.0 if motor == 0 and bodies.broken[lane] else 1.0)
         lift += thrust * per_mass
-    velocity = bodies.velocity[0, lane], bodies.velocity[1, lane], bodies.velocity[2, lane]
-    x, y = (
-        -drag[0] * body_component(rotation, lane, 0, velocity),
-        -drag[1] * body_component(rotation, lane, 1, velocity),
+    airspeed = (
+        bodies.velocity[0, lane] - bodies.wind[0, lane],
+        bodies.velocity[1, lane] - bodies.wind[1, lane],
+        bodies.velocity[2, lane] - bodies.wind[2, lane],
     )
-    z = lift - drag[2] * body_component(rotation, lane, 2, velocity)
+    x, y = (
+        -drag[0] * body_component(rotation, lane, 0, airspeed),
+        -drag[1] * body_component(rotation, lane, 1, airspeed),
+    )
+    z = lift - drag[2] * body_component(rotation, lane, 2, airspeed)
     acceleration = (
         x * rotation[0, lane] + y * rotation[1, lane] + z * rotation[2, lane] + bodies.imbalance[0, lane],
         x * rotation[3, lane] + y * rotation[4, lane] + z * rotation[5, lane] + bodies.imbalance[1, lane],

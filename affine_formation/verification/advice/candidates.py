@@ -59,7 +59,7 @@ def fastest_remedy(verdict: Verdict, timed: Mission) -> Remedy:
 
 def _law(verdict: Verdict) -> Iterator[Remedy]:
     mission = verdict.mission
-    if mission.control.law != "predictive":
+    if mission.control.law not in ("predictive", "centralized"):
         changed = replace(mission, control=replace(mission.control, law="predictive"))
         yield Remedy("law", "Set control.law to predictive.", {"control.law": "predictive"}, changed)
 

@@ -11,10 +11,10 @@ from affine_formation.control.drone import DroneControl
 from affine_formation.control.laws import DRAG_TIME
 from affine_formation.control.signals import DroneFault, Mode
 from affine_formation.control.step import BLEND_TIME
-from affine_formation.control.user_law import make_law
+from affine_formation.control.user_law import load_laws
 from affine_formation.geometry.graph import Graph
 from affine_formation.mission.model import Mission, Phase, Shape
-from affine_formation.mission.settings import LAWS, ControlSettings, LabSettings, Vehicle
+from affine_formation.mission.settings import ControlSettings, LabSettings, Vehicle
 
 
 class Role(IntEnum):
@@ -64,7 +64,7 @@ class LoopSettings:
 
     Attributes:
         lab: The lab. Its `vehicle` is that of the drone in question.
-        plug_in: The class of a user's law, so that an edited law is linearized again.
+        plug_in: The classes of the user's laws, so that an edited law is linearized again.
         late_copies: How many copies of each pose reach the drones after their filters' next prediction.
     """
 
@@ -72,19 +72,27 @@ class LoopSettings:
     lab: LabSettings
     dimension: int
     level: bool
-    plug_in: type | None
+    plug_in: tuple[type, ...]
     late_copies: int = 0
 
     @staticmethod
     def of(mission: Mission) -> "LoopSettings":
         """Collect the settings of a mission. This loads a user's law."""
-        law = mission.control.law
-        plug_in = None if law in LAWS else type(make_law(law))
+        plug_in = load_laws(mission.control)
         return LoopSettings(mission.control, mission.lab, mission.dimension, mission.level, plug_in)
 
     def flying(self, vehicle: Vehicle) -> "LoopSettings":
         """The same settings for a drone that is this vehicle."""
         return replace(self, lab=replace(self.lab, vehicle=vehicle))
+
+    def leading(self, leads: bool) -> "LoopSettings":
+        """The same settings with only the law of a leader, or of a follower, which its take-off shares."""
+        if self.control.leader_law == "auto":
+            return self
+        if not leads:
+            return replace(self, control=replace(self.control, leader_law="auto"))
+        law = "paper" if self.control.leader_law == "paper" else "predictive"
+        return replace(self, control=replace(self.control, law=law))
 
     @property
     def pose_age(self) -> float:
@@ -151,7 +159,7 @@ def response_ticks(settings: LoopSettings, role: Role = Role.FOLLOWING) -> int:
     life = _OBSERVER_LIFE / settings.control.gains.observer
     if settings.lab.calibrated and role != Role.ALONE:
         life = max(life, _DRAG_LIFE * DRAG_TIME)
-    if settings.plug_in and role >= Role.FOLLOWING:
+    if role != Role.ALONE and settings.control.law_of(role == Role.LEADING) in settings.control.own_laws:
         life = max(life, _PLUG_IN_LIFE)
     return _WARM_UP + int(life * settings.control.rate) + 10
 

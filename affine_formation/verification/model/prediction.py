@@ -254,9 +254,10 @@ def predict(mission: Mission, limited: bool = True) -> Prediction:
     since_rise = np.maximum(nominal.time + (1 - RISE_SHARE) * mission.takeoff, 0.0)
     settling = mission.control.gains.observer * since_rise
     unsettled = (1 + settling + settling**2 / 2) * np.exp(-settling) * (nominal.time >= 0)
-    trims = (
-        np.array(mission.control.gains.trim) * ~team.position_only[:, None] * (mission.control.law != "paper")
+    papers = np.where(
+        team.graph.is_leader, *(mission.control.law_of(leads) == "paper" for leads in (True, False))
     )
+    trims = np.array(mission.control.gains.trim) * ~(team.position_only | papers)[:, None]
     # Meanwhile its errors may have driven the vertical trim to its limit.
     spread += unsettled[:, None, None] * (total_drift[0] + np.outer(trims[:, 2] > 0, [0.0, TRIM_LIMIT]))
     # If more of the delays lies in the cameras than the lab says, the whole team is early by as much.
@@ -267,9 +268,9 @@ def predict(mission: Mission, limited: bool = True) -> Prediction:
     local_spread += local_repeats + team.coupling.average_size(noise_spread)
     # Its neighbors wander along with a follower, which adds about as much to that as a leader wanders.
     added = wander - team.coupling.average(wander.swapaxes(0, 1)).swapaxes(0, 1)
-    if mission.graph.signed:
+    if team.graph.signed:
         added = wander + team.coupling.average_size(wander.swapaxes(0, 1)).swapaxes(0, 1)
-    local_spread += np.maximum(added, wander[:, mission.graph.leaders].max(axis=1, keepdims=True))
+    local_spread += np.maximum(added, wander[:, team.graph.leaders].max(axis=1, keepdims=True))
 
     speed, acceleration = nominal.speed.copy(), nominal.acceleration.copy()
     change = np.gradient(velocity, nominal.step, axis=0)
@@ -311,7 +312,7 @@ def _landing_spread(
     3. The tilt that holds a drone against its imbalance follows a change of thrust late.
     4. A sidestep ends at a place in the room, so it undoes the second, and the lag that a follower inherited.
     """
-    last, timing, weights = nominal.formed.stop - 1, stop_timing_of(mission), mission.graph.weights
+    last, timing, weights = nominal.formed.stop - 1, stop_timing_of(mission), team.graph.weights
     elapsed = (nominal.time[last + 1 :] - nominal.time[last])[:, None]
     rate = team.each(lambda vehicle: max(np.divide(vehicle.mellinger.ki, vehicle.mellinger.kp)[:2]))
     # The integral has been taking over from the trim since lift-off, at most a third more slowly.

@@ -92,7 +92,10 @@ class TeamLoop:
         self.controllers, self.vehicles = controllers, vehicles
         each = list(zip(controllers, roles.tolist(), vehicles, strict=True))
         distinct = sorted(dict.fromkeys(each), key=lambda kind: kind[:2])
-        self.kinds = [DroneKind(settings.flying(vehicle), name, role) for name, role, vehicle in distinct]
+        self.kinds = [
+            DroneKind(settings.flying(vehicle).leading(role == Role.LEADING), name, role)
+            for name, role, vehicle in distinct
+        ]
         numbers = {kind: number for number, kind in enumerate(distinct)}
         self.kind_of: Indices = np.array([numbers[kind] for kind in each])
         self.position_only = np.isin(controllers, list(POSITION_ONLY))
@@ -126,7 +129,7 @@ _team_loop = lru_cache(maxsize=8)(TeamLoop)
 
 def team_loop(mission: Mission) -> TeamLoop:
     """The team of a mission. Missions that differ only in their phases or their room share one."""
-    return _team_loop(mission.graph, mission.controllers, mission.vehicles, LoopSettings.of(mission))
+    return _team_loop(mission.control_graph, mission.controllers, mission.vehicles, LoopSettings.of(mission))
 
 
 def repeated_pose_loops(team: TeamLoop) -> list[TeamLoop]:
@@ -290,7 +293,9 @@ def untrimmed_responses(team: TeamLoop) -> tuple[Floats, Floats, Floats]:
     """
     offsets, steps = [], []
     for settings, name, _ in team.kinds:
-        plain = replace(settings, control=replace(settings.control, law="paper"), plug_in=None)
+        plain = replace(
+            settings, control=replace(settings.control, law="paper", leader_law="auto"), plug_in=()
+        )
         loop, lab = _loop(plain, name, Role.ALONE, _DRIFT, HORIZONTAL), settings.lab
         responses = _steps([loop.push, loop.imu_bias, loop.obeyed[0]])[:_UNTRIMMED]
         pushed, misled, obeyed = responses.swapaxes(0, 1)

@@ -60,7 +60,7 @@ def judge_gates(prediction: Prediction) -> Iterator[Problem]:
     yield from breach(prediction, "pose_jump", miss, gates.jump_limit, text)
     seen = np.zeros_like(speed)
     seen[formed] = (lengths(prediction.tracked_velocity) + _NOISE_SHARE * noise + prediction.sway)[formed]
-    links = [each.graph.neighbors[each.graph.weights != 0] for each in mission.formations]
+    links = [graph.neighbors[graph.weights != 0] for graph in mission.control_graphs]
     heard = np.isin(np.arange(len(mission.names)), np.concatenate(links))
     text = "may be seen to move at {:.2f} m/s, and its followers give up on a neighbor beyond {:.2f} m/s"
     yield from breach(prediction, "erratic", seen * heard, gates.erratic_speed, text)

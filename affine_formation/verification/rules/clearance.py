@@ -68,13 +68,13 @@ def judge_setpoint_walls(prediction: Prediction) -> list[Problem]:
     paths = prediction.position - prediction.local_lag + prediction.lead
     # A drone's own error is not in its setpoint, but that of its neighbors is, with the noise of their poses.
     inherited = np.maximum(prediction.spread - prediction.local_spread, 0.0)
-    noise = prediction.tracker_noise * ~mission.graph.is_leader
-    if mission.graph.signed:
+    noise = prediction.tracker_noise * ~mission.control_graph.is_leader
+    if mission.control_graph.signed:
         # Weights of both signs can make the neighbors' average worse than any of them.
-        coupling = GraphResponse(mission.graph)
+        coupling = GraphResponse(mission.control_graph)
         heard = coupling.average_size(prediction.spread.swapaxes(0, 1)).swapaxes(0, 1)
         inherited = np.minimum(heard, prediction.spread + prediction.local_spread)
-        noise = noise * np.maximum(np.linalg.norm(mission.graph.weights, axis=1), 1.0)
+        noise = noise * np.maximum(np.linalg.norm(mission.control_graph.weights, axis=1), 1.0)
     spread = inherited + noise[..., None]
     sag = np.clip(-hover_offsets(mission), -TRIM_LIMIT, TRIM_LIMIT) * (prediction.trimmed[:, 1] > 0)
     # Mellinger's vertical integral takes over from the trim, as far as its limit allows.

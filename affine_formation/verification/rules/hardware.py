@@ -18,6 +18,7 @@ from affine_formation.monitor.preflight.addresses import FACTORY_CODE, address_c
 from affine_formation.monitor.preflight.checks import overloaded_radios
 from affine_formation.text import listed
 from affine_formation.verification.rules.verdict import Problem
+from affine_formation.verification.rules.wind_and_links import unmodeled_surroundings
 
 VEHICLE_UNKNOWN, OVERLOAD = "vehicle_unknown", "radio_overload"
 _FOR_THE_MISSION = (VEHICLE_UNKNOWN, "positioning")
@@ -33,6 +34,7 @@ def judge_hardware(mission: Mission) -> tuple[list[Problem], list[Problem]]:
     clashes = [Problem(code, message, names) for code, names, message in address_clashes(mission)]
     problems = [clash for clash in clashes if clash.code != FACTORY_CODE]
     warnings = [clash for clash in clashes if clash.code == FACTORY_CODE]
+    warnings += unmodeled_surroundings(mission)
     fleet = _fleet_name(mission)
     tuned: dict[tuple[str, ...], list[str]] = {}
     for (effect, name, text), drones in _parameters(mission).items():

@@ -4,7 +4,6 @@ from math import nan
 
 from affine_formation.errors import InputError
 from affine_formation.mission.model import Mission
-from affine_formation.mission.settings import LAWS
 from affine_formation.text import listed
 from affine_formation.verification.model.prediction import UnknownVehicle, predict, unpredicted
 from affine_formation.verification.rules.as_seen import judge_seen_pairs
@@ -28,7 +27,7 @@ def is_certified(mission: Mission) -> bool:
         if error.code != "limit":
             raise
         return False
-    if any(judge_hardware(mission)) or prediction.failure or mission.control.law not in LAWS:
+    if any(judge_hardware(mission)) or prediction.failure or mission.control.own_laws:
         return False
     separation = judge_separation(prediction)
     if separation.problems or separation.warnings or unjudged_alerts() or mission.steering:
@@ -50,9 +49,9 @@ def judge(mission: Mission) -> Verdict:
             unfit.append(failure_problem(prediction, prediction.failure))
         return Verdict(mission, prediction, tuple(unfit), (), min_strain, nan, nan, nan, (), nan)
     separation, (problems, warnings, clearance) = judge_separation(prediction), judge_clearance(prediction)
-    if mission.control.law not in LAWS:
+    for law in dict.fromkeys(mission.control.own_laws):
         text = (
-            f'"{mission.control.law}" is your own law, so it is never certified: the prediction rests on how '
+            f'"{law}" is your own law, so it is never certified: the prediction rests on how '
             "it answers very small motions about a hover. Try it in `simulate`."
         )
         warnings.append(Problem("own_law", text))

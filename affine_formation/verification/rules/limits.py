@@ -19,7 +19,7 @@ from affine_formation.verification.rules.verdict import Problem, breach
 def failure_problem(prediction: Prediction, failure: Instability | LinearizationError) -> Problem:
     """Why a flight could not be predicted."""
     mission = prediction.mission
-    law = mission.control.law
+    law = mission.control.label
     if isinstance(failure, LinearizationError):
         return Problem("law_failed", f'The law "{law}" {failure}, so its flight cannot be predicted.')
     names = tuple(mission.names[drone] for drone in failure.drones)

@@ -144,7 +144,7 @@ class Verdict:
         return {
             "name": mission.name,
             "verdict": self.verdict,
-            "law": mission.control.law,
+            "law": mission.control.label,
             "leaders": leaders,
             "weights": {
                 names[i]: {names[j]: float(w) for j, w in zip(graph.neighbors_of(i), graph.weights[i])}

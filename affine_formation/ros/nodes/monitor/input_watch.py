@@ -32,7 +32,7 @@ class InputWatch:
         names, self._heights_differ = mission.names, mission.heights_differ
         self._steering = {topics.MAP_TOPIC: TRAJECTORY, topics.DIRECTIVE_TOPIC: MONITOR}
         self._steering |= {
-            topics.reference_topic(names[drone]): TRAJECTORY for drone in mission.graph.leaders
+            topics.reference_topic(names[drone]): TRAJECTORY for drone in mission.control_graph.leaders
         }
         ours = {topics.GATE_TOPIC: RELAY if options.onboard else GATE} | {
             topics.pose_topic(name): RELAY for name in names

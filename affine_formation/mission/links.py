@@ -1,0 +1,57 @@
+"""The delay and the loss of each link from a neighbor to a follower."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from affine_formation.mission.model import Mission
+from affine_formation.mission.settings import Link, Links
+from affine_formation.mission.values import suggestion
+from affine_formation.text import listed
+
+_ROUNDING = 1e-6  # Control periods.
+
+
+def links_of(mission: Mission, links: Links, drone: int) -> list[Link]:
+    """The links from a drone's neighbors, in the order of its row of the graph.
+
+    A pose is read at the first step after it has arrived, so each delay is rounded up to whole periods.
+    """
+    own, rate, found = links.followers.get(mission.names[drone], {}), mission.control.rate, []
+    for neighbor in mission.control_graph.neighbors_of(drone):
+        stated = own.get(mission.names[neighbor], {})
+        periods = math.ceil(stated.get("delay", links.delay) * rate - _ROUNDING)
+        found.append(Link(periods / rate, stated.get("loss", links.loss)))
+    return found
+
+
+def worst_link(mission: Mission, links: Links, drone: int | None = None) -> Link:
+    """The longest delay and the greatest loss among the links of one drone, or of the whole team."""
+    if links.ideal:
+        return Link()
+    drones = range(len(mission.names)) if drone is None else [drone]
+    teams = mission.in_formation
+    found = [Link(), *(link for team in teams for each in drones for link in links_of(team, links, each))]
+    return Link(max(link.delay for link in found), max(link.loss for link in found))
+
+
+def absent_links(mission: Mission, section: str, values: Mapping[str, Any]) -> Iterator[str]:
+    """A message for each link that the `values` of this section describe, and that the team does not have."""
+    for follower, neighbors in values.get("links", {}).get("followers", {}).items():
+        key = f"{section}.links.followers.{follower}"
+        if follower not in mission.names:
+            yield f'{key}: "{follower}" is not in the team. {suggestion(follower, mission.names)}'
+            continue
+        rows = [each.graph.neighbors_of(mission.names.index(follower)) for each in mission.formations]
+        heard = list(dict.fromkeys(mission.names[other] for row in rows for other in row))
+        for neighbor in neighbors:
+            if neighbor not in heard:
+                follows = f"It follows {listed(heard, 24)}." if heard else "It is a leader."
+                yield f'{key}.{neighbor} is no link: {follower} does not follow "{neighbor}". {follows}'
+
+
+def link_notes(mission: Mission) -> list[str]:
+    """The `absent_links` of a file. They are no mistake, because one lab may serve many missions."""
+    description = mission.description
+    sections = {description.section: description.told, "simulation": description.simulation}
+    return [note for section, values in sections.items() for note in absent_links(mission, section, values)]
