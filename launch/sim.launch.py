@@ -23,6 +23,7 @@ def generate_launch_description() -> LaunchDescription:
         ),
         {
             "wait": "Wait for the operator's go, as a real flight does.",
+            "allow_unsafe": "Fly a mission that `check` calls unsafe. Not with attach or domain.",
             "domain": "The ROS domain. Default: one that is free.",
             "seed": "Embedded: fixes the noise.",
             "fault": "Embedded: a fault to rehearse, as `simulate --fault` takes it.",

@@ -21,10 +21,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="our simulator (the default), Crazyswarm2's, or one of its two servers for REAL drones",
     )
     add("-o", "--output", metavar="DIR", help="a new folder for the run (default: one under runs/)")
-    add("--law", help="predictive, paper or file.py:Class, in place of the mission's")
+    add("--law", help="predictive, paper, centralized or file.py:Class, in place of the mission's")
     add("--wait", action="store_true", help="wait for the operator's go, as a real flight always does")
     add("--console", action="store_true", help="serve a console for the browser, and wait for its go")
     add("--console-address", metavar="HOST:PORT", help="where it listens (default: a free port on 127.0.0.1)")
+    add("--allow-unsafe", action="store_true", help="fly an unsafe mission, in a simulator that this starts")
     add("--domain", type=int, metavar="ID", help="the ROS domain (default: yours if real, else a free one)")
     add("--drones-per-process", type=int, default=0, metavar="N", help="default: six processes at most")
     add("--namespace", metavar="NAME", help="the team's ROS namespace (default: /formation)")

@@ -54,7 +54,7 @@ _FLIGHTS = "affine_formation_flights"
 """A global of the launch context: the exit code of each flight's console, or None while it runs."""
 
 _DEFAULTS = {
-    **dict.fromkeys(("attach", "console", "rviz", "wait"), "false"),
+    **dict.fromkeys(("allow_unsafe", "attach", "console", "rviz", "wait"), "false"),
     "pose_gate": "true",
     "namespace": "formation",
 }

@@ -49,6 +49,7 @@ class FlightArguments:
     fault: tuple[str, ...] = ()
     speed: float = 1.0
     wall_clock: bool = False
+    allow_unsafe: bool = False
     console: bool = False
     console_address: str = ""
 
@@ -160,6 +161,7 @@ def _options(arguments: FlightArguments) -> FlightOptions:
         gate_input=arguments.gate_input,
         own_server=not arguments.attach,
         wall_clock=arguments.wall_clock,
+        allow_unsafe=arguments.allow_unsafe,
         speed=arguments.speed,
         seed=arguments.seed,
         faults=tuple(arguments.fault),
@@ -172,6 +174,12 @@ def _options(arguments: FlightArguments) -> FlightOptions:
         raise InputError("a server that is running has its own faults, seed and speed. Give them to it.")
     if arguments.domain is not None and not 0 <= arguments.domain <= LAST_DOMAIN:
         raise InputError(f"--domain is {arguments.domain}, and must be from 0 to {LAST_DOMAIN}.")
+    if arguments.allow_unsafe and options.own_simulator and arguments.domain is not None:
+        raise InputError(
+            "an unsafe mission flies only in a ROS domain that is reserved for it, because a real server "
+            "could start in one that you name. Leave out --domain.",
+            "not_simulated",
+        )
     waits = options.real or arguments.attach or arguments.wait or arguments.console
     return replace(options, auto_go=not waits)
 
@@ -210,6 +218,8 @@ def _greeting(
     lines = [f"{mission.label} is {options.verdict}. Starting {count} processes for {team}."]
     if options.backend == "embedded" and not (options.gate_input or options.onboard):
         lines.append(why_ungated(mission, options))
+    if options.verdict == "unsafe":
+        lines.append("Only simulated drones fly it, and they may crash. `affine-formation check` says why.")
     if without:
         lines.append(f"Start your own node in place of {', '.join(without)}, in {options.namespace}.")
     elsewhere = sorted(set(mission.computers) - {""}) if options.real else []

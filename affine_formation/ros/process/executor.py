@@ -14,7 +14,7 @@ from affine_formation.ros.nodes.drone import DroneNode, Sender
 from affine_formation.ros.process import parameters
 from affine_formation.ros.process.flight_lock import FlightLock
 from affine_formation.ros.process.node_factory import NodeArguments, make_node
-from affine_formation.ros.process.options import FlightOptions, own_epoch
+from affine_formation.ros.process.options import FlightOptions, own_epoch, require_own_simulator
 from affine_formation.ros.process.parameters import MONITOR, SERVER
 from affine_formation.ros.process.shutdown import ShutdownCondition
 from affine_formation.ros.process.stop_signals import StopSignals
@@ -57,6 +57,7 @@ def run_nodes(
 
     `senders` replace the publishers of setpoints, by drone. A `placeholder` is closed once the nodes exist.
     """
+    require_own_simulator(options)
     bare = [make_node(name, options, given) for name in names]
     if placeholder:
         placeholder.close()

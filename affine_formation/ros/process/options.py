@@ -35,6 +35,7 @@ class FlightOptions:
         drones_per_process: Default: `process_list` chooses.
         folder: Where the recorder writes; empty for no recording.
         verdict: The verdict of `check`. If it is empty, `settle_options` runs the check.
+        allow_unsafe: Fly a mission that is unsafe. See `require_own_simulator`.
         epoch: The flight's time minus the main computer's monotonic time. It also identifies the flight. A
             process without one joins the flight that the monitor announces.
         gate_input: Once the options are settled, there is a gate if and only if this is not empty.
@@ -59,11 +60,17 @@ class FlightOptions:
     world_frame: str = ""
     other_teams: tuple[str, ...] = ()
     console: str = ""
+    allow_unsafe: bool = False
 
     @property
     def real(self) -> bool:
         """Whether real drones may be listening. Every other flight belongs in an isolated environment."""
         return self.backend in ("cpp", "cflib")
+
+    @property
+    def own_simulator(self) -> bool:
+        """Whether the server is a simulator that we started. Of a running one, `backend` is only a claim."""
+        return self.own_server and not self.real
 
     @property
     def simulated_time(self) -> bool:
@@ -133,6 +140,7 @@ def settle_inputs(mission: Mission, options: FlightOptions) -> FlightOptions:
     """Refuse options that cannot be flown, and fill in the gate's input."""
     options = replace(options, namespace=team_namespace(options.namespace))
     _check_backend(options)
+    require_own_simulator(options)
     _check_names(mission)
     if mission.lab.onboard:
         _check_onboard(mission, options)
@@ -156,15 +164,34 @@ def settle_options(mission: Mission, options: FlightOptions) -> FlightOptions:
         from affine_formation.verification.check import check
 
         verdict = check(mission, advise=False)
-        if verdict.verdict == "unsafe":
+        if verdict.verdict == "unsafe" and not options.allow_unsafe:
             reasons = "\n".join(problem.message for problem in verdict.problems)
+            anyway = " With --allow-unsafe, simulated drones fly it anyway." * options.own_simulator
             raise InputError(
                 f"{mission.label} is unsafe, and will not be flown.\n{reasons}\n"
-                "`affine-formation check` says what to change.",
+                f"`affine-formation check` says what to change.{anyway}",
                 "unsafe",
             )
         options = replace(options, verdict=verdict.verdict)
     return replace(options, epoch=options.epoch or own_epoch())
+
+
+def require_own_simulator(options: FlightOptions) -> None:
+    """Refuse an unsafe mission, and the mere permission for one, wherever a real drone could be listening.
+
+    Every process asks this again, because a launch file can give its nodes another backend than it checked.
+    """
+    if (options.allow_unsafe or options.verdict == "unsafe") and not options.own_simulator:
+        why = (
+            f"the backend {options.backend} has real drones"
+            if options.real
+            else "a running server may have real drones"
+        )
+        raise InputError(
+            f"an unsafe mission flies only in a simulator that the same command starts, and {why}. Leave "
+            "out --allow-unsafe, or use the backend embedded or sim without --attach.",
+            "not_simulated",
+        )
 
 
 def _check_backend(options: FlightOptions) -> None:

@@ -83,7 +83,7 @@ def wrong_backend(node: PolledNode, options: FlightOptions) -> Iterator[Prefligh
     """Yield a problem if a flight for simulated drones has a server that may have real ones."""
     sign = topics.TRUTH_TOPIC if options.backend == "embedded" else "/clock"
     simulates = topics.SERVER_NODE in (publisher.node_name for publisher in node.publishers(sign))
-    if (options.backend == "embedded" or options.auto_go) and not simulates:
+    if (options.backend == "embedded" or options.auto_go or options.verdict == "unsafe") and not simulates:
         yield PreflightProblem(
             "wrong_backend",
             (),

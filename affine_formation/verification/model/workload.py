@@ -73,7 +73,11 @@ def sampling_step(mission: Mission, limited: bool = True) -> float:
             f"{way_out}, or split the mission.",
             "limit",
         )
-    if limited and (groups := len(source_groups(mission.graph))) > 1 and groups * load / step > _MOST_TRACED:
+    if (
+        limited
+        and (groups := len(source_groups(mission.control_graph))) > 1
+        and groups * load / step > _MOST_TRACED
+    ):
         raise InputError(
             f"{mission.label}: under these negative weights, the errors of {groups:,} groups of drones must "
             f"be traced apart, and check takes {int(_MOST_TRACED * step / load):,} for this flight. Let "
@@ -97,7 +101,7 @@ def prediction_work(mission: Mission) -> float:
     fixed = _PER_PREDICTION + _PER_PHASE * len(mission.phases) + _PER_DRONE * size
     room = _PER_OBSTACLE * len(mission.obstacles) + _PER_CORNER * corners
     sidesteps = _PER_SIDESTEP * size if stop_timing_of(mission).sidestep_time else 0.0
-    traced = _PER_GROUP * size * (len(source_groups(mission.graph)) - 1)
+    traced = _PER_GROUP * size * (len(source_groups(mission.control_graph)) - 1)
     return instants * (_width(mission) + traced) + fixed + room + sidesteps
 
 
@@ -121,7 +125,7 @@ def _width(mission: Mission) -> float:
 
 
 def _kinds(mission: Mission) -> int:
-    return len(set(zip(mission.controllers, mission.vehicles, mission.graph.is_leader.tolist())))
+    return len(set(zip(mission.controllers, mission.vehicles, mission.control_graph.is_leader.tolist())))
 
 
 def _variants(mission: Mission) -> int:

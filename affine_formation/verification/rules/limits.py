@@ -46,7 +46,7 @@ def failure_problem(prediction: Prediction, failure: Instability | Linearization
         if round(lab.pose_copies) > 1:
             key = f"{mission.description.section}.pose_copies"
             text += f" Each pose comes {round(lab.pose_copies)} times ({key})."
-    elif (worst := mission.graph.eigenvalues().real.max(initial=0.0)) >= 1:
+    elif (worst := mission.control_graph.eigenvalues().real.max(initial=0.0)) >= 1:
         text = (
             f"The graph cannot hold the formation under any law: the weights among {listed(names)} have an "
             f"eigenvalue with the real part {worst:.3g}, and from 1 on, an error pushes itself on. Use other "

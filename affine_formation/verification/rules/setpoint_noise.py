@@ -29,7 +29,7 @@ def judge_setpoint_noise(prediction: Prediction) -> Iterator[Problem]:
     left = mission.safety.max_acceleration - prediction.acceleration[formed].max(axis=0)
     drone = int((noise - left).argmax())
     if 0 < left[drone] < noise[drone]:
-        name, norm = mission.names[drone], np.linalg.norm(mission.graph.weights[drone])
+        name, norm = mission.names[drone], np.linalg.norm(mission.control_graph.weights[drone])
         text = (
             f"The weights of {name} multiply the noise of the poses by {norm:.1f}. Its setpoints then jitter "
             f"by {noise[drone]:.1f} m/s², and its path leaves {left[drone]:.1f} m/s² of "
