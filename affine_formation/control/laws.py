@@ -5,17 +5,35 @@ acceleration for the on-board controller. Both laws are linear, and treat each a
 meters and seconds, and a prime is a time derivative. `parameters.drone_parameters` chooses the gains.
 """
 
+import math
+from dataclasses import dataclass
+
 from affine_formation.control.estimation.tracker import Tracker, measured_at, position_at
 from affine_formation.control.parameters import DroneParameters
 from affine_formation.control.signals import Motion
 from affine_formation.control.vectors import clamp
-from affine_formation.portable import portable_inline
+from affine_formation.portable import portable_inline, several
+
+LAW_REVISION = 2
+"""Recordings store this, so that a replay can tell if the predictive law has changed since."""
 
 TRIM_LIMIT = 0.12
 """Meters. This is twice the sag of a loaded drone; a larger offset is a fault, and must show as one."""
 
 DRAG_TIME = 0.7
 """Seconds: the time constant with which the firmware's filter comes to take a change of drag for tilt."""
+
+JERK_TIME = 0.05
+"""Seconds: the time constant of the filter through which the reference's acceleration is differentiated."""
+
+
+@dataclass(slots=True)
+class AccelerationFilter:
+    """The reference's acceleration along x and y after two low-pass filters, and the `quick` one's rate."""
+
+    slow: list[float] = several(float, 2)
+    quick: list[float] = several(float, 2)
+    jerk: list[float] = several(float, 2)
 
 
 @portable_inline
@@ -91,8 +109,9 @@ def predictive_law(
         velocity     = r_d′ + f τ γ r_d″
         acceleration = γ r_d″ + k_a (r_d″ - r″) + k_v (r_d′ - r′)
 
-    τ is `lookahead` in seconds, b the trim in meters, and γ the `acceleration_share`. f is 1 for a leader and
-    0 for a follower, whose r_d″ is only an estimate: extrapolating by it would ring under a long delay.
+    τ is `lookahead` in seconds, b the trim in meters, and γ the `acceleration_share`, or in the acceleration
+    along x and y the `horizontal_share`. f is 1 for a leader and 0 for a follower, whose r_d″ is only an
+    estimate: extrapolating by it would ring under a long delay.
 
     The two feedback terms act only along x and y. A drone must tilt before it accelerates, and that lag makes
     the on-board loop ring, more so at each link of a chain of followers. `acceleration_feedback` k_a cancels
@@ -106,6 +125,7 @@ def predictive_law(
         )
         desired.velocity[axis] = reference.velocity[axis] + velocity_lookahead * acceleration
         if axis < 2:
+            acceleration = parameters.horizontal_share * reference.acceleration[axis]
             acceleration += parameters.acceleration_feedback * (
                 reference.acceleration[axis] - own.acceleration[axis]
             )
@@ -114,19 +134,37 @@ def predictive_law(
 
 
 @portable_inline
-def feed_drag_forward(
-    desired: Motion, slow: list[float], parameters: DroneParameters, reference: Motion
-) -> None:
-    """Add the horizontal acceleration that drag calls for while the speed changes.
+def filter_acceleration(filtered: AccelerationFilter, reference: Motion, period: float) -> None:
+    """Pass the reference's horizontal acceleration through two first-order filters, for one period.
 
-        ā ← ā + (r_d″ - ā) Δt / DRAG_TIME,    acceleration += κ ā
+    ā′ = (r_d″ - ā) / DRAG_TIME,    ã′ = (r_d″ - ã) / JERK_TIME,    jerk = ã′ in m/s³
+    """
+    slow_gain, quick_gain = 1.0 - math.exp(-period / DRAG_TIME), 1.0 - math.exp(-period / JERK_TIME)
+    for axis in range(2):
+        filtered.slow[axis] += slow_gain * (reference.acceleration[axis] - filtered.slow[axis])
+        change = quick_gain * (reference.acceleration[axis] - filtered.quick[axis])
+        filtered.quick[axis] += change
+        filtered.jerk[axis] = change / period
+
+
+@portable_inline
+def feed_drag_and_jerk_forward(
+    desired: Motion, parameters: DroneParameters, filtered: AccelerationFilter
+) -> None:
+    """Add the horizontal acceleration that drag and the lag of the tilt call for.
+
+        acceleration += κ ā + λ ã′
 
     The on-board filter takes drag for tilt. That cancels the drag at a steady speed, but only after a while,
-    so what remains acts like a mass that is felt late. κ is `drag_share`, and ā is `slow`, in m/s².
+    so what remains acts like a mass that is felt late. κ is `drag_share`.
+
+    λ is `jerk_share`, in seconds. It starts each tilt early. Near hover, Mellinger's controller makes the
+    same moment of it as of a body rate, but an acceleration passes the setpoint limiter.
     """
     for axis in range(2):
-        slow[axis] += (reference.acceleration[axis] - slow[axis]) * parameters.period / DRAG_TIME
-        desired.acceleration[axis] += parameters.drag_share * slow[axis]
+        desired.acceleration[axis] += (
+            parameters.drag_share * filtered.slow[axis] + parameters.jerk_share * filtered.jerk[axis]
+        )
 
 
 @portable_inline

@@ -8,32 +8,26 @@ import numpy as np
 
 from affine_formation.arrays import Flags, Floats
 from affine_formation.control.estimation.gates import gates_of
+from affine_formation.control.feed_forward import (
+    FeedForward,
+    follower_feed_forward,
+    lateness,
+    leader_feed_forward,
+)
 from affine_formation.control.flight_modes.hop_plan import hop_plan_of, hover_command, hover_sag
 from affine_formation.control.flight_modes.stop_timing import stop_timing_of
-from affine_formation.control.onboard import GRAVITY, LAGS
+from affine_formation.control.onboard import LAGS
 from affine_formation.control.signals import MAX_NEIGHBORS
 from affine_formation.mission.links import worst_link
 from affine_formation.mission.model import Mission
-from affine_formation.mission.settings import Vehicle
 from affine_formation.mission.trajectory import Trajectory
 from affine_formation.portable import several, vector
 
 _FLOOR_TOLERANCE = 0.06
 """Meters by which the floor at the end of a flight may be higher than at its start."""
 _NOISE_DEVIATIONS = 3.0  # Standard deviations of pose noise that are added to that tolerance.
-_USUAL_DELAY = 0.03  # Seconds of sensor and radio delay for which the feedback gains are tuned.
-_HALVING_DELAY = 0.08  # Seconds of further delay that halve those gains, since late feedback does harm.
+_HALVING_DELAY = 0.08  # Seconds of further delay that halve the feedback, which does harm if it is late.
 _FLAT_FIT = 1e-6  # The share of their extent below which neighbors count as having none along a direction.
-_CYCLE_SHARE = 0.5
-"""The share of acceleration feed-forward that is left to a follower in or behind a cycle of the graph."""
-_FOLLOWER_DRAG_SHARE = 0.7
-"""The share of the drag feed-forward that a follower takes. All of it would amplify at each link."""
-_CYCLE_DRAG_DELAY = 0.04  # Seconds of further delay by which a follower in a cycle has given it up.
-_TILT_ERROR, _SPEED_ERROR = 0.87, 0.24
-"""While drag grows by 1 m/s³, the firmware's filter is off by this many m/s² in g · tilt, and m/s in speed.
-
-They are its velocity gain and its position gain over g times its tilt gain, and hardly depend on its tuning.
-"""
 
 
 @dataclass(slots=True)
@@ -50,6 +44,7 @@ class DroneParameters:
             it ends. A follower's reference has then moved by `change_offset` from its neighbors' average.
         pose_delay: The mean age of a neighbor's pose at its stamp.
         observer: The trackers' bandwidth, in rad/s.
+        acceleration_share: The `FeedForward.vertical`; likewise the horizontal, drag and jerk shares.
         lookahead: How far ahead of the present the predictive law aims.
         lag: How far the on-board controller trails a moving setpoint; 0 if it takes feed-forward.
         turns: Whether the drone ever leaves the yaw 0. It turns to `heading`, in rad, plus the formation's
@@ -85,7 +80,9 @@ class DroneParameters:
     kd: list[float] = vector()
     trim: list[float] = vector()
     acceleration_share: float = 0.0
+    horizontal_share: float = 0.0
     drag_share: float = 0.0
+    jerk_share: float = 0.0
     acceleration_feedback: float = 0.0
     velocity_feedback: float = 0.0
     sensor_delay: float = 0.0
@@ -140,16 +137,16 @@ def drone_parameters(mission: Mission, drone: int, formation: int = 0) -> DroneP
     )
     # A controller that discards feed-forward trails by design, and a trim would wind up on that.
     trims = predictive and mission.controllers[drone] not in LAGS
-    # The feedback is shaped for Mellinger's gains, and could take the damping from a softer controller.
-    lateness = max(lab.sensor_delay + lab.radio_delay - _USUAL_DELAY, 0.0)
-    feedback = 1.0 / (1.0 + lateness / _HALVING_DELAY) if mission.controllers[drone] == "mellinger" else 0.0
-    share, followed_drag = gains.acceleration, _FOLLOWER_DRAG_SHARE * gains.acceleration
-    # It also assumes a graph without cycles: the followers of a cycle swing together, and need more damping.
-    if _fed_by_cycles(mission)[drone]:
-        feedback, share = 0.0, _CYCLE_SHARE * share
-        followed_drag *= max(1.0 - lateness / _CYCLE_DRAG_DELAY, 0.0)
-    measured = lab.calibrated and mission.controllers[drone] == "mellinger"
-    mass_share, drag_share = _feed_forward(vehicle) if measured else (1.0, 0.0)
+    # The feedback is shaped for Mellinger's gains, and could take the damping from a softer controller. It
+    # also assumes a graph without cycles: the followers of a cycle swing together, and need more damping.
+    mellinger, in_cycle = mission.controllers[drone] == "mellinger", bool(_fed_by_cycles(mission)[drone])
+    feedback = 1.0 / (1.0 + lateness(lab) / _HALVING_DELAY) if mellinger and not in_cycle else 0.0
+    if not mellinger:
+        fed = FeedForward(1.0, 1.0)
+    elif leader:
+        fed = leader_feed_forward(vehicle, lab)
+    else:
+        fed = follower_feed_forward(vehicle, lab, gains, in_cycle)
     return DroneParameters(
         leader=leader,
         predictive=predictive,
@@ -171,8 +168,10 @@ def drone_parameters(mission: Mission, drone: int, formation: int = 0) -> DroneP
         kp=list(gains.leader_kp if leader else gains.follower_kp),
         kd=list(gains.leader_kd if leader else gains.follower_kd),
         trim=list(gains.trim) if trims else [0.0, 0.0, 0.0],
-        acceleration_share=mass_share * (1.0 if leader else share),
-        drag_share=drag_share * (1.0 if leader else followed_drag),
+        acceleration_share=fed.vertical,
+        horizontal_share=fed.horizontal,
+        drag_share=fed.drag,
+        jerk_share=fed.jerk,
         acceleration_feedback=feedback * gains.acceleration_feedback,
         velocity_feedback=feedback * gains.velocity_feedback,
         sensor_delay=lab.sensor_delay if predictive else 0.0,
@@ -230,21 +229,6 @@ def _next_change(mission: Mission, formation: int) -> tuple[float, float, Floats
     )
     offsets = places - np.einsum("nk,nkx->nx", graph.weights, places[graph.neighbors])
     return float(start), float(end), offsets @ matrix.T
-
-
-def _feed_forward(vehicle: Vehicle) -> tuple[float, float]:
-    """The factors μ and κ on the reference's acceleration, for the mass and for the drag of a vehicle.
-
-        μ = the true hover command / the command that the firmware feeds forward for its weight
-        κ = μ (c / m) (_TILT_ERROR + _SPEED_ERROR · k_d / (μ m_a))
-
-    c is the horizontal drag in N s/m, m the mass, m_a the assumed mass, and k_d Mellinger's velocity gain.
-    """
-    gains = vehicle.mellinger
-    mass_share = hover_command(vehicle) / (gains.mass_thrust * vehicle.assumed_mass * GRAVITY)
-    damping = min(gains.kd[:2]) / (mass_share * vehicle.assumed_mass)
-    drag = min(vehicle.drag[:2]) / vehicle.mass
-    return mass_share, mass_share * drag * (_TILT_ERROR + _SPEED_ERROR * damping)
 
 
 def _neighbor_fitting(mission: Mission, drone: int) -> list[float]:

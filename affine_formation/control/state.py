@@ -12,6 +12,7 @@ from affine_formation.control.flight_modes.level_descent import Descent
 from affine_formation.control.flight_modes.reference_history import ReferenceHistory
 from affine_formation.control.flight_modes.takeoff_landing import Landing
 from affine_formation.control.heading import Heading
+from affine_formation.control.laws import AccelerationFilter
 from affine_formation.control.parameters import DroneParameters
 from affine_formation.control.reassignment import Handover
 from affine_formation.control.setpoint_limiter import SetpointLimiter
@@ -34,7 +35,6 @@ class DroneState:
         notified: When the node last called notify_setpoints_stop.
         desired: The output of the law or the flight mode, before the setpoint limiter.
         start: Where the drone stood before the take-off.
-        slow_acceleration: The reference's acceleration after the low-pass filter of `feed_drag_forward`.
         offset: The take-off's last setpoint less the law's first. It is added to the law's, and fades.
     """
 
@@ -59,7 +59,7 @@ class DroneState:
     desired: Motion = field(default_factory=Motion)
     start: list[float] = vector()
     trim: list[float] = vector()
-    slow_acceleration: list[float] = vector()
+    filtered: AccelerationFilter = field(default_factory=AccelerationFilter)
     offset: list[float] = vector()
     handover: Handover = field(default_factory=Handover)
     limiter: SetpointLimiter = field(default_factory=SetpointLimiter)

@@ -29,7 +29,8 @@ from affine_formation.control.flight_modes.triggers import raised_triggers
 from affine_formation.control.formation_offset import add_offset, is_changing
 from affine_formation.control.heading import fitted_turn, step_heading
 from affine_formation.control.laws import (
-    feed_drag_forward,
+    feed_drag_and_jerk_forward,
+    filter_acceleration,
     follower_reference,
     leader_reference,
     paper_law,
@@ -123,6 +124,8 @@ def _enter(drone: DroneState, room: PackedRoom, state: int, now: float) -> None:
         if before == FlightState.WAITING:
             rest_at(drone.setpoint, drone.start)
     if state == FlightState.HOLDING or state == FlightState.LANDING:
+        for axis in range(2):
+            drone.filtered.slow[axis] = drone.filtered.quick[axis] = 0.0
         if before != FlightState.HOLDING:
             begin_braking(drone, now)
         drone.landing.floor = drone.parameters.lowest_floor if drone.parameters.onboard else drone.start[2]
@@ -204,6 +207,10 @@ def _learn(drone: DroneState, now: float) -> None:
 @portable
 def _take_off(drone: DroneState, now: float) -> None:
     parameters, reference, desired = drone.parameters, drone.reference, drone.desired
+    if parameters.predictive and not parameters.leader:
+        # The filters already follow the neighbors, so that the law does not start with a step in them.
+        follower_reference(reference, parameters, drone.trackers.neighbors, now)
+        filter_acceleration(drone.filtered, reference, parameters.period)
     take_off_path(reference, parameters, drone.start, drone.elapsed)
     update_trim(drone.trim, parameters, reference, drone.trackers.own, now)
     copy_motion(desired, reference)
@@ -228,6 +235,7 @@ def _follow(drone: DroneState, now: float) -> None:
     if parameters.predictive:
         update_trim(drone.trim, parameters, reference, own, now)
         predictive_law(drone.desired, parameters, reference, own, drone.trim)
-        feed_drag_forward(drone.desired, drone.slow_acceleration, parameters, reference)
+        filter_acceleration(drone.filtered, reference, parameters.period)
+        feed_drag_and_jerk_forward(drone.desired, parameters, drone.filtered)
     else:
         paper_law(drone.desired, parameters, reference, own, now)

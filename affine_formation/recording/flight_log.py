@@ -35,6 +35,7 @@ class FlightLog:
     Attributes:
         mission: The mission that was flown.
         seed: The simulator's seed, if any. `backend` and `version` say what flew the mission.
+        law_revision: The `laws.LAW_REVISION` of the flight.
         touchdown: The true touchdown speeds by name, in a bag of `simulate` that has them.
     """
 
@@ -45,6 +46,7 @@ class FlightLog:
             self.mission: Mission = read_recorded_mission(str(run["mission"]))
             self.seed = None if run["seed"] is None else int(run["seed"])
             self.backend, self.version = str(run["backend"]), str(run["version"])
+            self.law_revision = int(run.get("law_revision", 1))
             speeds = run.get("touchdown_m_s")
             self.touchdown = None if speeds is None else {name: float(speeds[name]) for name in speeds}
         except (ValueError, LookupError, TypeError, OverflowError, InputError) as error:

@@ -23,10 +23,11 @@ def test_the_predictive_law_leads_feeds_forward_and_feeds_back_only_sideways(lea
     parameters = DroneParameters(
         leader, lookahead=0.04, acceleration_share=0.5, acceleration_feedback=0.75, velocity_feedback=-1.2
     )
+    parameters.horizontal_share = 0.8
     predictive_law(desired := Motion(), parameters, REFERENCE, OWN, [0.01, -0.01, 0.05])
     assert desired.position == pytest.approx([1.03, 1.01, 1.07])
     assert desired.velocity == pytest.approx([velocity] * 3)
-    assert desired.acceleration == pytest.approx([0.1 + 0.3 - 0.24, 0.1 + 0.3 - 0.24, 0.1])
+    assert desired.acceleration == pytest.approx([0.16 + 0.3 - 0.24, 0.16 + 0.3 - 0.24, 0.1])
 
 
 @pytest.mark.parametrize(("leader", "velocity", "fed"), [(True, 0.5, 0.2), (False, 0.0, 0.0)])

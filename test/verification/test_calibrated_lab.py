@@ -17,11 +17,11 @@ def worst(mission):
 
 
 @pytest.mark.parametrize("vehicle", [{}, {"mass": 0.038, "motor_lag": 0.06, "drag": [0.02, 0.02, 0.02]}])
-def test_feeding_a_measured_vehicle_forward_cuts_the_error_by_a_third_and_stays_predicted(vehicle):
-    plain, calibrated = (paper({"lab.vehicle": vehicle, "lab.calibrated": flag}) for flag in (False, True))
+def test_feeding_a_measured_vehicle_forward_keeps_followers_within_a_centimeter_and_stays_predicted(vehicle):
+    calibrated = paper({"lab.vehicle": vehicle, "lab.calibrated": True})
     verdict = api.check(calibrated)
     assert verdict.verdict == "certified"
-    assert worst(calibrated) < min(2 / 3 * worst(plain), verdict.predicted_error_m)
+    assert worst(calibrated) < min(0.01, verdict.predicted_error_m)
 
 
 def test_a_vehicle_that_is_what_its_firmware_assumes_and_has_no_drag_needs_no_more_feed_forward():

@@ -59,7 +59,7 @@ FAULTS = {
     "obstacle": {"phases.1.strain": [0.9, 0.9]},
     "tracking_error": {"control.law": "paper", "safety.max_error": 0.08},
     "onboard_speed": {"control.onboard": "pid", "phases.2.duration": 3.5},
-    "unstable": {"control.gains.observer": 3},
+    "unstable": {"control.gains.observer": 2},
     "closing": {"control.law": "paper", "phases.1.duration": 1.6, "phases.1.strain": [0.45, 0.45]},
     "certificate_required": {"control.law": "paper", "safety.require_certificate": True},
 }

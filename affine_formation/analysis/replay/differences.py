@@ -14,6 +14,8 @@ from affine_formation.analysis.metrics import compute_metrics
 from affine_formation.analysis.replay.inputs import ReplayInputs, nearest, replay_inputs
 from affine_formation.analysis.replay.playback import MONITOR_CODES, Playback, play
 from affine_formation.arrays import Floats
+from affine_formation.control.laws import LAW_REVISION
+from affine_formation.control.parameters import drone_parameters
 from affine_formation.mission.model import Mission
 from affine_formation.monitor.events import Event
 from affine_formation.recording.flight_log import FlightLog
@@ -72,7 +74,7 @@ def replay(path: str | Path, mission: Mission | None = None, options: ReadOption
 
     events = playback.events if log else (*recording.events, *playback.events)
     replayed = replace(
-        _noted(recording, *_caveats(log, mission, inputs)),
+        _noted(recording, *_caveats(log, mission, inputs), *_law_changes(log, mission)),
         events=tuple(sorted(events, key=lambda event: (event.time_s, event.level == "contact"))),
         outcome=_outcome(recording, playback, inputs),
     )
@@ -114,6 +116,22 @@ def _caveats(log: FlightLog | None, mission: Mission, inputs: ReplayInputs) -> I
         yield (
             "The mission's phases are not those that were flown; the leaders keep their recorded references."
         )
+
+
+def _law_changes(log: FlightLog | None, mission: Mission) -> Iterator[str]:
+    """A note if an earlier predictive law flew the mission. Equal positions would not show that."""
+    if log and log.law_revision < LAW_REVISION and all(map(_uses_predictive_law, (log.mission, mission))):
+        yield (
+            "An earlier predictive law flew this. Today's law differs: it feeds jerk and drag forward, so "
+            "the replayed setpoints have other accelerations than those that were sent."
+        )
+
+
+def _uses_predictive_law(mission: Mission) -> bool:
+    return any(
+        drone_parameters(mission, drone).predictive
+        for drone in (mission.graph.leaders[0], *mission.graph.followers[:1])
+    )
 
 
 def _outcome(recording: Recording, playback: Playback, inputs: ReplayInputs) -> str | None:

@@ -9,6 +9,7 @@ import yaml
 from mcap.writer import CompressionType, Writer
 
 from affine_formation import __version__
+from affine_formation.control.laws import LAW_REVISION
 from affine_formation.mission.model import Mission
 from affine_formation.mission.writer import mission_text
 from affine_formation.protocol import cdr, topics
@@ -43,6 +44,7 @@ class BagWriter:
             "seed": seed,
             "backend": backend,
             "version": __version__,
+            "law_revision": LAW_REVISION,
             **({} if touchdown is None else {"touchdown_m_s": dict(touchdown)}),
         }
         self._stream = (folder / _FILE).open("xb")

@@ -157,7 +157,7 @@ class LinearLaw:
 def response_ticks(settings: LoopSettings, role: Role = Role.FOLLOWING) -> int:
     """The ticks for which a law's response to an impulse is recorded."""
     life = _OBSERVER_LIFE / settings.control.gains.observer
-    if settings.lab.calibrated and role != Role.ALONE:
+    if settings.control.law != "paper" and role != Role.ALONE:
         life = max(life, _DRAG_LIFE * DRAG_TIME)
     if role != Role.ALONE and settings.control.law_of(role == Role.LEADING) in settings.control.own_laws:
         life = max(life, _PLUG_IN_LIFE)
