@@ -5,14 +5,15 @@ format: 1
 name: seven-agents
 control: {graph: general, stress: seven-agents.csv}
 drones:
-  cf1: {position: [1.2, 0.0], leader: true}
-  cf2: {position: [0.6, 0.6], leader: true}
-  cf3: {position: [0.6, -0.6], leader: true}
-  cf4: [0.0, 0.6]
-  cf5: [0.0, -0.6]
-  cf6: [-0.6, 0.6]
-  cf7: [-0.6, -0.6]
+  cf1: {position: [1.6, 0.0], leader: true}
+  cf2: {position: [0.8, 0.8], leader: true}
+  cf3: {position: [0.8, -0.8], leader: true}
+  cf4: [0.0, 0.8]
+  cf5: [0.0, -0.8]
+  cf6: [-0.8, 0.8]
+  cf7: [-0.8, -0.8]
+takeoff: 10  # The trim settles meanwhile. This graph would multiply what is left of an offset by 21.
 phases:
   - {name: translate, duration: 12, translation: [1.0, 0.0]}
-  - {name: turn, duration: 18, rotation_deg: 90}
-  - {name: shear, duration: 10, shear: 0.5}
+  - {name: turn, duration: 24, rotation_deg: 90}
+  - {name: shear, duration: 12, shear: 0.5}

@@ -116,7 +116,7 @@ def test_a_ring_needs_only_three_leaders():
 @pytest.mark.parametrize(
     ("arguments", "code", "words"),
     [
-        ({"links": LINKS | {"cf6": [3, 4]}}, "collinear_neighbors", "is 0.537 m away"),
+        ({"links": LINKS | {"cf6": [3, 4]}}, "collinear_neighbors", "is 0.716 m away"),
         (
             {"links": {"cf4": [1, 2, 5], "cf5": [1, 2, 4]}},
             "not_localizable",
@@ -128,7 +128,7 @@ def test_a_ring_needs_only_three_leaders():
             "no leader",
         ),
         ({"cf6": {"weights": {"cf3": 1, "cf4": 1, "cf7": 1}}}, "bad_weights", "add up to 3"),
-        ({"cf6": {"weights": {"cf3": 0, "cf4": 0.5, "cf7": 0.5}}}, "bad_weights", r"put it at \[-0.3, 0\]"),
+        ({"cf6": {"weights": {"cf3": 0, "cf4": 0.5, "cf7": 0.5}}}, "bad_weights", r"put it at \[-0.4, 0\]"),
         ({"cf6": {"weights": {"cf3": 1}}}, "bad_weights", "Give each neighbor a weight"),
         ({"cf1": {"weights": {"cf3": 1}}}, "bad_weights", "is a leader"),
         ({"cf6": {"neighbors": ["cf6", "cf1", "cf2"]}}, "bad_neighbors", "other than itself"),
