@@ -9,8 +9,8 @@ from affine_formation.geometry.affine import apply_map, fit_map, principal_strai
 from affine_formation.geometry.separation import lengths
 from affine_formation.geometry.simplex import thickness
 from affine_formation.mission.model import Mission
-from affine_formation.mission.trajectory import MapSamples
-from affine_formation.monitor.strain_bound import guaranteed_gap, keep_out_scale, required_gap
+from affine_formation.monitor.formation_bound import by_formation, gap_load, target_gaps
+from affine_formation.monitor.strain_bound import keep_out_scale
 from affine_formation.recording.recording import Recording
 
 _LINE, _SOLID = 0.05, 0.25
@@ -53,26 +53,37 @@ def measure_deformation(recording: Recording) -> Deformation | None:
         series[whole] = values
         return series
 
+    if mission is None or recording.clock is None:
+        return Deformation(*map(spread, _fit(initial, measured, dimension)))
+    clock = recording.clock[whole]
+    samples = recording.maps_at(mission, clock)
+    errors = measured - samples.targets(mission.initial)
+    series = [np.empty((len(clock), *shape)) for shape in ((3, 3), (3,), (dimension,), (len(initial),))]
+    for team, instants in by_formation(mission, clock):
+        # In a change of formation, the way that each drone was meant to have gone is no deformation.
+        unmoved = apply_map(samples.matrix[0, instants], samples.offset[0, instants], team.initial)
+        for values, fitted in zip(series, _fit(team.initial, unmoved + errors[instants], dimension)):
+            values[instants] = fitted
+    return Deformation(*map(spread, (*series, *_bound(mission, clock, samples.matrix[0], errors))))
+
+
+def _fit(initial: Floats, measured: Floats, dimension: int) -> list[Floats]:
+    """The matrix, the offset, the strains and the residual of a `Deformation`."""
     matrix, offset = fit_map(initial, measured, dimension)
     # A planar team's fit says nothing of heights that differed at the start, so they are left out.
     flat = initial.copy()
     if dimension == 2:
         flat[:, 2] = initial[:, 2].mean()
     residual = lengths(measured - apply_map(matrix, offset, flat))
-    series = [matrix, offset, principal_strains(matrix, dimension), residual]
-    if mission and recording.clock is not None:
-        series += _bound(mission, recording.maps_at(mission, recording.clock[whole]), measured)
-    return Deformation(*map(spread, series))
+    return [matrix, offset, principal_strains(matrix, dimension), residual]
 
 
-def _bound(mission: Mission, samples: MapSamples, measured: Floats) -> list[Floats]:
+def _bound(mission: Mission, clock: Floats, matrix: Floats, errors: Floats) -> list[Floats]:
     """The commanded strains, and the least strain λ_min 2(r + δ) / g that keeps the drones apart.
 
-    δ is the largest measured error and g is `guaranteed_gap`, in meters. For a level team, g = λ_min d_min.
+    δ is the largest measured error and g is of `target_gaps`, in meters. For a level team, g = λ_min d_min.
     """
-    commanded = principal_strains(samples.matrix[0], mission.dimension)
-    error = (measured - samples.targets(mission.initial)) * keep_out_scale(mission)
+    commanded = principal_strains(matrix, mission.dimension)
+    error = errors * keep_out_scale(mission)
     worst = lengths(error if mission.heights_differ else error[..., :2]).max(axis=1)
-    # `required_gap` adds an allowance for the errors of a prediction, which a measurement does not need.
-    needed = required_gap(mission, worst - mission.safety.error_allowance)
-    return [commanded, commanded[:, -1] * needed / guaranteed_gap(mission, samples.matrix[0])]
+    return [commanded, commanded[:, -1] * gap_load(mission, target_gaps(mission, clock, matrix), 2 * worst)]

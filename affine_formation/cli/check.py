@@ -114,6 +114,10 @@ def _figures(verdict: Verdict) -> Iterator[tuple[str, str]]:
     if mission.control.graph == "general":
         radius, gain = mission.graph.spectral_radius(), mission.graph.error_gains().max()
         yield "general graph", f"spectral radius {radius:.2f}; it multiplies errors by up to {gain:.1f}"
+    for phase in mission.phases:
+        if phase.formation:
+            leaders = listed(mission.names[leader] for leader in phase.formation.graph.leaders)
+            yield "new formation", f'after "{phase.name}", led by {leaders}'
     yield "law", mission.control.label
     yield "on-board controller", listed(sorted(set(mission.controllers)))
     if prediction.failure:

@@ -77,3 +77,8 @@ def lengths(vectors: Floats) -> Floats:
     """The norms (...,) of vectors (..., n); several times quicker than `np.linalg.norm`."""
     norms: Floats = np.sqrt(np.einsum("...k,...k", vectors, vectors))
     return norms
+
+
+def extents(vectors: Floats) -> Floats:
+    """The horizontal and the vertical length (..., 2) of vectors (..., 3)."""
+    return np.stack([lengths(vectors[..., :2]), abs(vectors[..., 2])], axis=-1)

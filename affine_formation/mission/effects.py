@@ -62,8 +62,10 @@ def _reason(mission: Mission, key: str, flown: bool) -> str:
         "only the paper's law uses it": gain and name in _PAPER_GAINS and not papers["follower" in name],
         "only the predictive law uses it": all(papers)
         and ((gain and name not in _PAPER_GAINS) or (of_lab and name == "calibrated")),
-        "every drone leads": gain and name in _FOLLOWERS_GAINS and not len(mission.graph.followers),
-        "no drone follows another": not len(mission.control_graph.followers)
+        "every drone leads": gain
+        and name in _FOLLOWERS_GAINS
+        and not any(len(each.graph.followers) for each in mission.formations),
+        "no drone follows another": not any(len(graph.followers) for graph in mission.control_graphs)
         and ((gain and name in _FOLLOWERS_GAINS) or key.startswith(f"{section}.links")),
         "there are no gusts": of_lab
         and name in ("gust_time", "shared")

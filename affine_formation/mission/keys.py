@@ -128,6 +128,11 @@ SHAPE = {
     "translation": point("The shift of the leaders' centroid from its start: x, y and optionally z.", 2, 3),
 }
 
+_PLACE = {
+    "position": point("The place, in the frame of the drones' positions. The map still applies to it.", 2, 3),
+    **{name: key for name, key in _DRONE.items() if name in ("leader", "neighbors", "weights")},
+}
+
 _PHASE = {
     "name": Key(Kind.TEXT, "The name to use in messages and reports."),
     "duration": Key(Kind.NUMBER, "How long the phase lasts.", "s", 0.01, limits.DURATION, required=True),
@@ -148,6 +153,13 @@ _PHASE = {
         "Q itself, as 2 rows of 2 or 3 rows of 3, in place of the strain, the shear and the rotation.",
         item=Key(Kind.NUMBERS, "A row.", "", -100, 100, sizes=(2, 3)),
         most=3,
+    ),
+    "formation": Key(
+        Kind.NAMED,
+        "The formation to change to: a list of places, which are assigned, or the places by drone.",
+        item=Key(Kind.SECTION, "A place. A plain list stands for `position`.", keys=_PLACE, short="position"),
+        most=limits.DRONES,
+        nameless=True,
     ),
 }
 

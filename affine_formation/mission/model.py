@@ -247,7 +247,7 @@ class Mission:
     @cached_property
     def outermost(self) -> Indices:
         """Drones that include the farthest and the fastest. In a change of formation, that may be any."""
-        return np.arange(len(self.names)) if len(self.formations) > 1 else self.graph.leaders
+        return np.arange(len(self.names)) if len(self.formations) > 1 else self.graph.outermost
 
     @property
     def trajectory(self) -> SampledTrajectory | None:

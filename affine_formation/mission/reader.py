@@ -15,6 +15,7 @@ from affine_formation.mission.lab import LabDescription
 from affine_formation.mission.links import absent_links, link_notes
 from affine_formation.mission.model import UNNAMED, Mission
 from affine_formation.mission.sampled.document import section_to_change, with_origin
+from affine_formation.mission.sections.formations import with_formations
 from affine_formation.mission.sections.lab import deviation_notes, lab_notes, read_lab
 from affine_formation.mission.sections.links import forget_weights
 from affine_formation.mission.sections.phases import read_goal, read_phases
@@ -98,6 +99,7 @@ def parse_mission(
     )
     mission = read_trajectory(top, mission, source, recorded)
     mission = replace(mission, notes=(*mission.notes, *link_notes(mission)))
+    mission = with_formations(mission, top, lambda: disabled_drones(top, source))
     return with_durations(with_steering(mission, top))
 
 
@@ -209,7 +211,7 @@ def usual_key(key: str) -> str:
     """Normalize a key path: `Phases[2].Duration` becomes `phases.2.duration`. Names are kept."""
     written = key.replace("[", ".").replace("]", "").split(".")
     steps = [usual_spelling(step) for step in written]
-    if holders := [index for index, step in enumerate(steps) if step in ("drones", "vehicles")]:
+    if holders := [index for index, step in enumerate(steps) if step in ("drones", "vehicles", "formation")]:
         named = slice(holders[0] + 1, holders[0] + 2)
         steps[named] = written[named]
     if steps[0] == "control" and steps[1:2] in (["parameters"], ["leader_parameters"]):

@@ -68,9 +68,10 @@ def _forms(key: Key) -> dict[str, Any]:
     if key.item is None:
         return _section_forms(key)
     item = _schema(key.item)
-    if key.kind is Kind.NAMED:
-        return {"type": ["object", "null"], "additionalProperties": item, "maxProperties": key.most}
     listed = {"type": ["array", "null"], "items": item, "maxItems": key.most}
+    if key.kind is Kind.NAMED:
+        named = {"type": ["object", "null"], "additionalProperties": item, "maxProperties": key.most}
+        return {"anyOf": [named, listed]} if key.nameless else named
     return {"anyOf": [listed, item]} if key.lone else listed
 
 

@@ -56,6 +56,7 @@ class Key:
         short: For a SECTION, the key that gets the value when a file gives a bare value instead.
         item: For a LIST or NAMED, the declaration of each entry.
         lone: For a LIST, whether a single section is accepted as a list of one.
+        nameless: For NAMED, whether a plain list of the entries is accepted. It is read as a list.
         most: For a LIST or NAMED, the largest number of entries.
         same_as: The path of an earlier key that this one repeats, for the schema and the manual.
     """
@@ -75,6 +76,7 @@ class Key:
     most: int = 0
     required: bool = False
     same_as: str = ""
+    nameless: bool = False
 
 
 class Place(NamedTuple):
@@ -281,7 +283,11 @@ def _list(value: Any, key: Key, place: Place) -> list[Any]:
     return [checked(entry, item, place.inside(value, index)) for index, entry in enumerate(value)]
 
 
-def _named(value: Any, key: Key, place: Place) -> Section:
+def _named(value: Any, key: Key, place: Place) -> Section | list[Any]:
+    if key.nameless and isinstance(value, list | tuple):
+        return _list(value, key, place)
+    if key.nameless and not isinstance(value, Mapping):
+        raise _wrong_kind(value, "a list of places, or the places by name", place)
     entries = _entries(value, place, "names, each with a colon and no dash before it")
     item = _item_key(len(entries), key, place)
     if item.kind is Kind.VALUE:

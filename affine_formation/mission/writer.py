@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from affine_formation.geometry.graph import Graph
 from affine_formation.geometry.obstacles import ENDLESS, Arena, Obstacle, box_outline
 from affine_formation.geometry.rotation import rotation_angles
 from affine_formation.mission.formats.fleet import read_fleet
 from affine_formation.mission.keys import FORMAT, SECTIONS, SHAPE
 from affine_formation.mission.lab import LabDescription, Values
-from affine_formation.mission.model import Mission, SampledTrajectory, Shape
+from affine_formation.mission.model import Formation, Mission, SampledTrajectory, Shape
 from affine_formation.mission.sampled.document import saved_section, stated_section
 from affine_formation.mission.steering import SteeringSettings, TrackedBody
 
@@ -78,6 +79,7 @@ def mission_document(mission: Mission, folder: Path | None = None) -> dict[str, 
             {"name": phase.name, "duration": phase.duration}
             | ({"overlap": phase.overlap} if phase.overlap else {})
             | shape
+            | ({"formation": _formation(mission, phase.formation)} if phase.formation else {})
             for phase, shape in zip(mission.phases, shapes, strict=True)
         ],
         "trajectory": None,
@@ -165,14 +167,7 @@ def _drone(mission: Mission, index: int) -> dict[str, Any]:
     on_floor = mark[2] == mission.arena.low[2]
     if mark[:2] != position[:2] or not on_floor:
         entry["mark"] = mark[:2] if on_floor else mark
-    neighbors = mission.graph.neighbors_of(index)
-    if not neighbors:
-        entry["leader"] = True
-    elif mission.control.graph == "general":
-        weights = mission.graph.weights[index].tolist()
-        entry["weights"] = {mission.names[other]: weight for other, weight in zip(neighbors, weights)}
-    else:
-        entry["neighbors"] = [mission.names[other] for other in neighbors]
+    entry |= _role(mission, mission.graph, index)
     if mission.controllers[index] != mission.control.onboard:
         entry["onboard"] = mission.controllers[index]
     if mission.uris[index]:
@@ -182,6 +177,22 @@ def _drone(mission: Mission, index: int) -> dict[str, Any]:
     if mission.headings and mission.headings[index]:
         entry["heading_deg"] = mission.headings[index]
     return entry | _plain(mission.description.drones.get(mission.names[index], {}))
+
+
+def _role(mission: Mission, graph: Graph, index: int) -> dict[str, Any]:
+    neighbors = [mission.names[other] for other in graph.neighbors_of(index)]
+    if not neighbors:
+        return {"leader": True}
+    if mission.control.graph == "general":
+        return {"weights": dict(zip(neighbors, graph.weights[index].tolist()))}
+    return {"neighbors": neighbors}
+
+
+def _formation(mission: Mission, formation: Formation) -> dict[str, Any]:
+    return {
+        name: {"position": place[: mission.dimension], **_role(mission, formation.graph, index)}
+        for index, (name, place) in enumerate(zip(mission.names, formation.places.tolist()))
+    }
 
 
 def _shape_changes(shapes: list[Shape], dimension: int) -> list[dict[str, Any]]:

@@ -17,6 +17,7 @@ from affine_formation.geometry.separation import closest_pairs, lengths, spacing
 from affine_formation.mission.model import Mission
 from affine_formation.mission.trajectory import Trajectory
 from affine_formation.monitor.strain_bound import (
+    bulge,
     guaranteed_gap,
     guaranteed_gap_between,
     keep_out_scale,
@@ -63,6 +64,7 @@ def target_gaps_between(mission: Mission, clock: Floats, matrix: Floats) -> Floa
         # A pair's difference moves along a chord of at most two strides, as in `between_samples`.
         stride = lengths(np.diff(targets, axis=0)).max(axis=1, keepdims=True)
         gaps[during] = np.sqrt(np.maximum(np.minimum(least[:-1], least[1:]) ** 2 - stride**2, 0.0))
+        gaps[during] -= 2 * bulge(targets).max(axis=1, keepdims=True)
     return gaps
 
 

@@ -88,6 +88,12 @@ def plan(
             f"{mission.label} has no goal to plan for. Add one, such as `goal: {{translation: [4.0, 0.0]}}`.",
             "no_goal",
         )
+    if changing := [phase.name for phase in mission.phases if phase.formation]:
+        raise InputError(
+            f'{mission.label}: phase "{changing[0]}" changes the formation, and `plan` would replace it, '
+            "as it plans for one formation. Remove that phase, plan, and add it after the planned phases.",
+            "changes_formation",
+        )
     if not time_limit > 0:
         raise InputError(f"The time limit is {time_limit:g} s. It must be above 0.")
     if not max_error > 0:

@@ -41,7 +41,7 @@ def with_mission(recording: Recording, mission: Mission) -> Recording:
     flown = replace(recording, mission=mission, clock=clock, notes=(*recording.notes, *notes))
     if recording.reference is not None or flown.target is None:
         return flown
-    return replace(flown, reference=_references(flown.position, flown.target, mission))
+    return replace(flown, reference=_references(flown.position, flown.target, clock, mission))
 
 
 def _find_start(time: Floats, leaders: Floats, mission: Mission) -> tuple[float, float]:
@@ -52,7 +52,7 @@ def _find_start(time: Floats, leaders: Floats, mission: Mission) -> tuple[float,
     trajectory = Trajectory(mission)
     steps = min(int(trajectory.duration / _TABLE_STEP), 100 * _INSTANTS) + 2
     clocks = np.linspace(0.0, trajectory.duration, steps)
-    table = trajectory.sample(clocks).targets(mission.initial[mission.graph.leaders]).reshape(steps, -1).T
+    table = trajectory.sample(clocks).targets(mission.initial, 0, mission.graph.leaders).reshape(steps, -1).T
     seen = np.flatnonzero(np.isfinite(leaders).any(axis=(1, 2)))
     if not len(seen) or not trajectory.duration:
         return float(time[0]), 0.0
@@ -90,14 +90,22 @@ def _find_start(time: Floats, leaders: Floats, mission: Mission) -> tuple[float,
     return start, float(np.nanmedian(distances(start, instants)))
 
 
-def _references(position: Floats, target: Floats, mission: Mission) -> Floats:
-    """(T, N, 3) during the phases: a leader's target, and a follower's weighted sum of its neighbors."""
-    graph = mission.control_graph
+def _references(position: Floats, target: Floats, clock: Floats, mission: Mission) -> Floats:
+    """(T, N, 3) during the phases: a leader's target, and a follower's weighted sum of its neighbors.
+
+    That sum is Σ w_j r_j = p_i + Σ w_j e_j. The second form includes the offset in a change of formation.
+    """
+    errors, ended = position - target, Trajectory(mission).changes.ended(clock)
     reference = target.copy()
     averaged = slice(2 if mission.level else 3)
-    for drone in graph.followers:
-        used = graph.weights[drone] != 0
-        neighbors = position[:, graph.neighbors[drone, used], averaged]
-        reference[:, drone, averaged] = np.einsum("tjk,j->tk", neighbors, graph.weights[drone, used])
+    for number, graph in enumerate(mission.control_graphs):
+        during = ended == number
+        flown = errors[during]
+        for drone in graph.followers:
+            used = graph.weights[drone] != 0
+            neighbors = flown[:, graph.neighbors[drone, used], averaged]
+            reference[during, drone, averaged] += np.einsum(
+                "tjk,j->tk", neighbors, graph.weights[drone, used]
+            )
     reference[np.isnan(target + reference).any(axis=-1)] = np.nan
     return reference

@@ -3,10 +3,13 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from affine_formation.mission.durations import final_targets, goal_targets
 from affine_formation.mission.effects import no_effect_notes
 from affine_formation.mission.model import Mission
 from affine_formation.mission.sampled.description import trajectory_notes
+from affine_formation.mission.trajectory import Trajectory
 from affine_formation.monitor.landing_spots import worst_abort
 from affine_formation.monitor.preflight.checks import radio_warnings
 from affine_formation.verification.advice.candidates import fastest_remedy
@@ -23,6 +26,8 @@ _MOST_WORK_WITH_REMEDIES = 7e5
 """The same for a mission that is not certified. Its samples cost more, as more drones come near things."""
 _AT_GOAL = 0.01
 """Meters along any axis, within which the phases have brought a drone to the goal."""
+
+_TOO_CLOSE = ("separation", "downwash", "strain_bound")
 
 _SHORTER_DELAYS = (
     "Shorter delays steady the loop: measure the lab's sensor_delay and radio_delay, and cut "
@@ -96,6 +101,13 @@ def _cautions(verdict: Verdict) -> Iterator[str]:
             "`affine-formation plan` replaces them by phases that reach it."
         )
     yield from trajectory_notes(mission)
+    crowded = [each.time_s for each in verdict.reasons if each.code in _TOO_CLOSE]
+    if Trajectory(mission).changes.under_way(np.array(crowded, dtype=float)).any():
+        yield (
+            "Drones come too close while the formation changes. If `formation` is a plain list, its places "
+            "are assigned so that no pair comes closer than 0.71 times the least spacing before or after. "
+            "If that is too little, spread both formations, or go by a third between them."
+        )
     yield from hardware_notes(mission)
     told = {warning.drones for warning in verdict.warnings if warning.code == OVERLOAD}
     for warning in radio_warnings(mission):

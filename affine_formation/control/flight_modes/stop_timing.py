@@ -44,11 +44,9 @@ def stop_timing_of(mission: Mission) -> StopTiming:
     """Measure a mission. The targets of the outermost drones enclose the others, so they are the fastest."""
     trajectory = Trajectory(mission)
     samples = trajectory.sample(trajectory.probe_times()[0])
-    outer = mission.initial[mission.graph.outermost]
-    speed, acceleration = (
-        float(np.linalg.norm(samples.targets(outer, order), axis=-1).max(initial=0.0)) for order in (1, 2)
-    )
-    highest = max(samples.targets(outer)[..., 2].max(initial=0.0), mission.initial[:, 2].max())
+    targets, *rates = (samples.targets(mission.initial, order, mission.outermost) for order in range(3))
+    speed, acceleration = (float(np.linalg.norm(rate, axis=-1).max(initial=0.0)) for rate in rates)
+    highest = max(targets[..., 2].max(initial=0.0), mission.initial[:, 2].max())
     limits = mission.safety
     sidestep_time = glide_time(LONGEST_SIDESTEP, 0.7 * limits.max_speed, 0.5 * limits.max_acceleration)
     # A smooth stop peaks at one and a half times its mean deceleration.

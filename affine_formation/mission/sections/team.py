@@ -35,7 +35,7 @@ _LOWEST_FLIGHT = MISSION.keys["altitude"].low
 
 _HIGHEST_FLIGHT = MISSION.keys["altitude"].high
 
-_SAME_PLACE = 0.01
+SAME_PLACE = 0.01
 """Meters. Closer positions count as identical. Any others load, so that `simulate` can show a collision."""
 
 
@@ -214,7 +214,7 @@ def _differences(drones: dict[str, Section], marks: Floats, floor: float, fleet:
     moved = [
         name
         for name, mark in zip(drones, marks, strict=True)
-        if (position := known[name].position) and np.hypot(*(mark[:2] - position[:2])) > _SAME_PLACE
+        if (position := known[name].position) and np.hypot(*(mark[:2] - position[:2])) > SAME_PLACE
     ]
     note = (
         f"The marks of {listed(moved)} differ from initial_position in {fleet.path.name}. Stand the drones "
@@ -232,7 +232,7 @@ def _differences(drones: dict[str, Section], marks: Floats, floor: float, fleet:
 def _refuse_shared_places(team: Mission, drones: dict[str, Section], top: Section) -> None:
     for points, key in ((team.initial, "position"), (team.marks[:, :2], "mark")):
         (distance,), ((first, second),) = closest_pairs(points[None])
-        if distance >= _SAME_PLACE:
+        if distance >= SAME_PLACE:
             continue
         pair = f"{team.names[first]} and {team.names[second]}"
         where = ", ".join(f"{value:g}" for value in points[first][: team.dimension])

@@ -13,6 +13,7 @@ from affine_formation.arrays import Floats
 from affine_formation.geometry.hull import leading_faces
 from affine_formation.geometry.obstacles import ENDLESS, Obstacle
 from affine_formation.mission.model import Mission
+from affine_formation.mission.trajectory import Trajectory
 from affine_formation.portable import NEVER
 from affine_formation.protocol import layouts, topics
 from affine_formation.ros.nodes.base import PeriodicNode
@@ -32,7 +33,8 @@ class MarkersNode(PeriodicNode):
 
     def __init__(self, node: PolledNode, mission: Mission, _options: object = None) -> None:
         super().__init__(node, PERIOD if len(mission.names) <= LARGE_TEAM else LARGE_TEAM_PERIOD)
-        self._scene = Scene(mission)
+        self._scenes = [Scene(team) for team in mission.in_formation]
+        self._scene, self._trajectory = self._scenes[0], Trajectory(mission)
         self._markers = self.publisher(MarkerArray, topics.MARKERS_TOPIC, reliable())
         self._maps = self.floats_subscription(topics.MAP_TOPIC)
         self._poses = [self.pose_subscription(name) for name in mission.names]
@@ -50,7 +52,11 @@ class MarkersNode(PeriodicNode):
                 self._seen[drone], self._positions[drone] = pose[0], pose[1:]
         if data := self._maps.latest():
             state = layouts.unpack_map(data)
-            self._targets = self._mission.initial @ np.reshape(state.matrix, (3, 3)).T + state.offset
+            clock = np.array([state.clock])
+            self._scene = self._scenes[self._trajectory.changes.ended(clock)[0]]
+            self._targets = (
+                self._trajectory.places(clock)[0] @ np.reshape(state.matrix, (3, 3)).T + state.offset
+            )
         tracked = np.abs(now - self._seen) <= self._mission.safety.pose_timeout
         self._markers.publish(self._scene.draw(self._positions, tracked.tolist(), self._targets))
 
@@ -95,10 +101,10 @@ class Scene:
             _marker("targets", Marker.SPHERE_LIST, _TARGET, mission.radius / 2, targets),
             _marker("leaders", Marker.LINE_LIST, _LEADER, _LINE, positions[np.ravel(self._rim)]),
         ]
-        if self._links:
-            markers.append(
-                _marker("graph", Marker.LINE_LIST, _GRAPH, _LINE / 2, positions[np.ravel(self._links)])
-            )
+        links = positions[np.array(self._links, dtype=int).ravel()]
+        markers.append(_marker("graph", Marker.LINE_LIST, _GRAPH, _LINE / 2, links))
+        # A viewer would keep the links of the formation before.
+        markers[-1].action = Marker.ADD if self._links else Marker.DELETE
         for label, position in zip(self._labels, positions + np.array([0, 0, 2.5 * mission.radius])):
             set_xyz(label.pose.position, position)
         return MarkerArray(markers=markers + self._labels + self._room)

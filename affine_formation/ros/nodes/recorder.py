@@ -129,7 +129,7 @@ def _topics(mission: Mission, options: FlightOptions) -> Iterator[tuple[Any, str
         yield Status, topics.status_topic(name), best_effort(BACKLOG)
         if options.onboard:
             yield LogDataGeneric, variance_topic(name), best_effort(BACKLOG)
-    for leader in mission.control_graph.leaders:
+    for leader in mission.ever_leading:
         yield Float64MultiArray, topics.reference_topic(mission.names[leader]), best_effort(BACKLOG)
     for topic in (topics.MAP_TOPIC, topics.DIRECTIVE_TOPIC):
         yield Float64MultiArray, topic, best_effort(BACKLOG)
@@ -146,7 +146,7 @@ def _topics_for_viewers(mission: Mission) -> Iterator[tuple[Any, str, Any]]:
     yield from ((Vector3Stamped, topic, best_effort(BACKLOG)) for topic in topics.vectors(mission.names))
     yield from ((String, topic, latched(10)) for topic in topics.modes(mission.names))
     yield from ((Float64, topic, best_effort(BACKLOG)) for topic in topics.MONITOR_FIGURES)
-    for leader in mission.control_graph.leaders:
+    for leader in mission.ever_leading:
         yield MultiDOFJointTrajectory, topics.desired_topic(mission.names[leader]), best_effort(BACKLOG)
     yield TFMessage, topics.TF_TOPIC, best_effort(BACKLOG)
     yield PathMessage, topics.PATH_TOPIC, latched()

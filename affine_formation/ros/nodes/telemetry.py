@@ -42,11 +42,12 @@ class TelemetryNode(PeriodicNode):
         names = mission.names
         super().__init__(node, PERIOD if len(names) <= LARGE_TEAM else LARGE_TEAM_PERIOD)
         self._mission, self._targets = mission, mission.initial
+        self._trajectory = Trajectory(mission)
         self._maps = self.floats_subscription(topics.MAP_TOPIC)
         self._team_commands = self.floats_subscription(topics.DIRECTIVE_TOPIC)
         self._poses = [self.pose_subscription(name) for name in names]
         self._steps = [self.floats_subscription(topics.step_topic(name)) for name in names]
-        leaders = [names[leader] for leader in mission.control_graph.leaders]
+        leaders = [names[leader] for leader in mission.ever_leading]
         self._references = {name: self.floats_subscription(topics.reference_topic(name)) for name in leaders}
         self._desired = {
             name: self.publisher(MultiDOFJointTrajectory, topics.desired_topic(name), reliable(_DEPTH))
@@ -93,7 +94,7 @@ class TelemetryNode(PeriodicNode):
 
     def _publish_map(self, state: MapState) -> None:
         matrix, offset = np.reshape(state.matrix, (3, 3)), np.array(state.offset)
-        self._targets = apply_map(matrix, offset, self._mission.initial)
+        self._targets = apply_map(matrix, offset, self._trajectory.places(np.array([state.clock]))[0])
         for topic, row in zip(topics.MATRIX_TOPICS, matrix):
             self._publish(topic, state.stamp, row)
         self._publish(topics.TRANSLATION_TOPIC, state.stamp, offset)

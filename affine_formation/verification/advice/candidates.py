@@ -128,7 +128,7 @@ def _strain(verdict: Verdict) -> Iterator[Remedy]:
 def _limit_strains(
     mission: Mission, value: float, limit: Callable[[float, float], float], words: str
 ) -> Iterator[Remedy]:
-    if any(phase.shape.matrix or phase.spline for phase in mission.phases):
+    if any(phase.shape.matrix or phase.spline or phase.formation for phase in mission.phases):
         return
     phases, changes, names = [], {}, []
     for number, phase in enumerate(mission.phases, start=1):
@@ -180,7 +180,7 @@ def _longer(mission: Mission, key: str, durations: tuple[float, ...]) -> Iterato
 
 def _spacing(verdict: Verdict) -> Iterator[Remedy]:
     mission = verdict.mission
-    if not _codes(verdict) & _CROWDED:
+    if not _codes(verdict) & _CROWDED or len(mission.formations) > 1:
         return
     needed = max(max(verdict.required_strain, mission.strain_floor) / verdict.min_strain, 1.0) * _SPARE
     # The lowest drones keep their height, and the marks stay on the floor.

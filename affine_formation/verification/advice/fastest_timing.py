@@ -101,7 +101,7 @@ def _least_factors(mission: Mission) -> Floats:
         np.maximum.at(
             peak,
             phases,
-            lengths(samples.targets(mission.initial[mission.graph.outermost], order)).max(axis=1),
+            lengths(samples.targets(mission.initial, order, mission.outermost)).max(axis=1),
         )
     factors = np.maximum(speed / safety.max_speed, np.sqrt(acceleration / safety.max_acceleration))
     factors = np.maximum(factors, _SHORTEST_PHASE / (trajectory.ends - trajectory.starts)) * (speed > 1e-9)

@@ -28,14 +28,15 @@ from affine_formation.control.onboard import (
     PREDICTION_PERIOD,
     WORST_BIAS,
 )
-from affine_formation.geometry.separation import lengths
+from affine_formation.geometry.separation import extents, lengths
 from affine_formation.mission.durations import RISE_SHARE
 from affine_formation.mission.model import Mission
 from affine_formation.mission.settings import LabSettings, Vehicle
-from affine_formation.mission.trajectory import quintic
+from affine_formation.mission.trajectory import Trajectory, quintic
 from affine_formation.monitor.strain_bound import keep_out_scale
 from affine_formation.verification.model.brisk_moves import clipped_moments, sampling_push
 from affine_formation.verification.model.drone_loop import HORIZONTAL, NO_AXIS, Axes
+from affine_formation.verification.model.handover import hand_over
 from affine_formation.verification.model.hop import HopPrediction, predict_hop
 from affine_formation.verification.model.kalman_filter import discarded_turn_rate, is_jittered, is_out_of_step
 from affine_formation.verification.model.linearize import LinearizationError
@@ -206,7 +207,21 @@ def unpredicted(mission: Mission, nominal: NominalPath, failure: Failure) -> Pre
 
 def predict(mission: Mission, limited: bool = True) -> Prediction:
     """Predict a mission's flight. `limited` is as for `sampling_step`."""
-    nominal, team = nominal_path(mission, limited), team_loop(mission)
+    nominal = nominal_path(mission, limited)
+    prediction = _predict_graph(mission, nominal, team_loop(mission))
+    for later, end in zip(mission.in_formation[1:], Trajectory(mission).changes.ends.tolist()):
+        if prediction.failure:
+            break
+        team = team_loop(later)
+        after = _predict_graph(mission, nominal, team)
+        if after.failure:
+            return unpredicted(later, nominal, after.failure)
+        prediction = hand_over(prediction, after, team, end)
+    return prediction
+
+
+def _predict_graph(mission: Mission, nominal: NominalPath, team: TeamLoop) -> Prediction:
+    """Predict the whole flight as if the team kept one graph."""
     failure: Instability | LinearizationError | None
     variants = repeated_pose_loops(team)
     try:
@@ -489,8 +504,3 @@ def _deviations(nominal: NominalPath) -> float:
     for _ in range(3):
         deviations = np.sqrt(2 * np.log(np.sqrt(2 * np.pi) * deviations * cycles / NOISE_RISK))
     return float(deviations)
-
-
-def extents(vectors: Floats) -> Floats:
-    """The horizontal and the vertical length (..., 2) of vectors (..., 3)."""
-    return np.stack([lengths(vectors[..., :2]), abs(vectors[..., 2])], axis=-1)

@@ -50,6 +50,7 @@ def sampling_step(mission: Mission, limited: bool = True) -> float:
     """
     shapes = [Shape(), *(phase.shape for phase in mission.phases)]
     moves = [phase.duration for phase, before in zip(mission.phases, shapes) if phase.shape != before]
+    moves += [phase.duration for phase in mission.phases if phase.formation]
     moves += [
         min(each.duration, _PIECES_PER_MOVE * each.shortest_piece) for each in mission.phases if each.spline
     ]
@@ -73,11 +74,7 @@ def sampling_step(mission: Mission, limited: bool = True) -> float:
             f"{way_out}, or split the mission.",
             "limit",
         )
-    if (
-        limited
-        and (groups := len(source_groups(mission.control_graph))) > 1
-        and groups * load / step > _MOST_TRACED
-    ):
+    if limited and (groups := _groups(mission)) > 1 and groups * load / step > _MOST_TRACED:
         raise InputError(
             f"{mission.label}: under these negative weights, the errors of {groups:,} groups of drones must "
             f"be traced apart, and check takes {int(_MOST_TRACED * step / load):,} for this flight. Let "
@@ -101,7 +98,7 @@ def prediction_work(mission: Mission) -> float:
     fixed = _PER_PREDICTION + _PER_PHASE * len(mission.phases) + _PER_DRONE * size
     room = _PER_OBSTACLE * len(mission.obstacles) + _PER_CORNER * corners
     sidesteps = _PER_SIDESTEP * size if stop_timing_of(mission).sidestep_time else 0.0
-    traced = _PER_GROUP * size * (len(source_groups(mission.control_graph)) - 1)
+    traced = _PER_GROUP * size * len(mission.formations) * (_groups(mission) - 1)
     return instants * (_width(mission) + traced) + fixed + room + sidesteps
 
 
@@ -119,13 +116,19 @@ def _duration(mission: Mission) -> float:
 
 
 def _width(mission: Mission) -> float:
-    """The samples that one instant costs."""
+    """The samples that one instant costs. Each formation's graph is predicted throughout."""
     loops = _kinds(mission) * (_PER_LOOP + _PER_LOOP_TICK * _ticks(mission))
-    return len(mission.names) * (1 + _variants(mission)) / 2 + loops * _variants(mission)
+    drones = len(mission.names) * len(mission.formations)
+    return drones * (1 + _variants(mission)) / 2 + loops * _variants(mission)
+
+
+def _groups(mission: Mission) -> int:
+    return max(len(source_groups(graph)) for graph in mission.control_graphs)
 
 
 def _kinds(mission: Mission) -> int:
-    return len(set(zip(mission.controllers, mission.vehicles, mission.control_graph.is_leader.tolist())))
+    roles = (graph.is_leader.tolist() for graph in mission.control_graphs)
+    return len({kind for leads in roles for kind in zip(mission.controllers, mission.vehicles, leads)})
 
 
 def _variants(mission: Mission) -> int:

@@ -7,12 +7,12 @@ import numpy as np
 from affine_formation.arrays import Floats
 from affine_formation.control.estimation.gates import gates_of, longest_gap, speed_noise
 from affine_formation.control.onboard import LAGS
-from affine_formation.geometry.separation import lengths
+from affine_formation.geometry.separation import extents, lengths
 from affine_formation.monitor.formation_bound import tolerated_errors
 from affine_formation.monitor.rules.team import CONTACT_HORIZON
 from affine_formation.monitor.safety_monitor import limits_of, takeoff_trailing
 from affine_formation.verification.model.linearize import LoopSettings
-from affine_formation.verification.model.prediction import Prediction, error_bound, extents
+from affine_formation.verification.model.prediction import Prediction, error_bound
 from affine_formation.verification.rules.closest_approach import closest_approach, near_pairs
 from affine_formation.verification.rules.verdict import Problem, breach, problem_at
 

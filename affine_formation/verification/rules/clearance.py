@@ -9,12 +9,13 @@ from affine_formation.arrays import Floats
 from affine_formation.control.laws import TRIM_LIMIT
 from affine_formation.control.onboard import SETPOINT_RANGE
 from affine_formation.geometry.obstacles import ENDLESS, Obstacle
-from affine_formation.geometry.separation import lengths
+from affine_formation.geometry.separation import extents, lengths
 from affine_formation.mission.durations import RISE_SHARE
+from affine_formation.mission.model import Mission
 from affine_formation.monitor.safety_monitor import limits_of
 from affine_formation.monitor.strain_bound import bulge
 from affine_formation.verification.model.graph_response import GraphResponse
-from affine_formation.verification.model.prediction import Prediction, extents
+from affine_formation.verification.model.prediction import Prediction
 from affine_formation.verification.rules.closest_approach import MOST_NAMED, Approach, obstacle_approaches
 from affine_formation.verification.rules.hop import hop_approaches
 from affine_formation.verification.rules.thrust import hover_offsets
@@ -66,16 +67,7 @@ def judge_setpoint_walls(prediction: Prediction) -> list[Problem]:
     """Check the setpoints, which lead the drones and hold their trim, for a radius from each wall."""
     mission, formed = prediction.mission, prediction.nominal.formed
     paths = prediction.position - prediction.local_lag + prediction.lead
-    # A drone's own error is not in its setpoint, but that of its neighbors is, with the noise of their poses.
-    inherited = np.maximum(prediction.spread - prediction.local_spread, 0.0)
-    noise = prediction.tracker_noise * ~mission.control_graph.is_leader
-    if mission.control_graph.signed:
-        # Weights of both signs can make the neighbors' average worse than any of them.
-        coupling = GraphResponse(mission.control_graph)
-        heard = coupling.average_size(prediction.spread.swapaxes(0, 1)).swapaxes(0, 1)
-        inherited = np.minimum(heard, prediction.spread + prediction.local_spread)
-        noise = noise * np.maximum(np.linalg.norm(mission.control_graph.weights, axis=1), 1.0)
-    spread = inherited + noise[..., None]
+    spread = np.max([_reference_spread(prediction, team) for team in mission.in_formation], axis=0)
     sag = np.clip(-hover_offsets(mission), -TRIM_LIMIT, TRIM_LIMIT) * (prediction.trimmed[:, 1] > 0)
     # Mellinger's vertical integral takes over from the trim, as far as its limit allows.
     gains = [vehicle.mellinger for vehicle in mission.vehicles]
@@ -87,6 +79,20 @@ def judge_setpoint_walls(prediction: Prediction) -> list[Problem]:
     problems = _judge(prediction, paths, spread, 0.0, "no more", floor=False)[0]
     advice = "That is its setpoint, which leads it and makes up for its sag. Its node lands it there."
     return [replace(problem, message=f"{problem.message} {advice}") for problem in problems]
+
+
+def _reference_spread(prediction: Prediction, mission: Mission) -> Floats:
+    """(T, N, 2) how far each reference may be from the expected one, under the graph of this mission."""
+    # A drone's own error is not in its setpoint, but that of its neighbors is, with the noise of their poses.
+    inherited = np.maximum(prediction.spread - prediction.local_spread, 0.0)
+    noise = prediction.tracker_noise * ~mission.control_graph.is_leader
+    if mission.control_graph.signed:
+        # Weights of both signs can make the neighbors' average worse than any of them.
+        coupling = GraphResponse(mission.control_graph)
+        heard = coupling.average_size(prediction.spread.swapaxes(0, 1)).swapaxes(0, 1)
+        inherited = np.minimum(heard, prediction.spread + prediction.local_spread)
+        noise = noise * np.maximum(np.linalg.norm(mission.control_graph.weights, axis=1), 1.0)
+    return np.asarray(inherited + noise[..., None])
 
 
 def _judge(

@@ -7,12 +7,16 @@ import numpy as np
 from affine_formation.arrays import Floats
 from affine_formation.geometry.affine import fitting_weights, principal_strains
 from affine_formation.geometry.separation import closest_pairs, lengths
+from affine_formation.mission.trajectory import Trajectory
+from affine_formation.monitor.formation_bound import (
+    by_formation,
+    gap_load,
+    strain_floors,
+    target_gaps_between,
+)
 from affine_formation.monitor.strain_bound import (
     bulge,
-    guaranteed_gap_between,
     relative_error,
-    required_gap,
-    required_relative_gap,
 )
 from affine_formation.verification.model.prediction import Prediction
 from affine_formation.verification.rules.closest_approach import Approach, closest_approach
@@ -41,11 +45,12 @@ def judge_separation(prediction: Prediction) -> Separation:
     """Apply the bound of `monitor.strain_bound` to the predicted errors, and measure the closest pair."""
     mission, formed = prediction.mission, prediction.nominal.formed
     strains = least_strains(prediction)
-    gap = np.maximum(guaranteed_gap_between(mission, prediction.nominal.matrix[formed]), 1e-9)
+    clock, allowance = prediction.time[formed], mission.safety.error_allowance
+    gaps = target_gaps_between(mission, clock, prediction.nominal.matrix[formed])
     error = _throughout(prediction.error[formed].max(axis=1))
     relative = relative_error(prediction.lag[formed] * prediction.weights, prediction.weighted_spread[formed])
-    load = required_gap(mission, error) / gap
-    relative_load = required_relative_gap(mission, _throughout(relative)) / gap
+    load = gap_load(mission, gaps, 2 * (error + allowance))
+    relative_load = gap_load(mission, gaps, _throughout(relative) + 2 * allowance)
 
     warnings = []
     if load.max() > 1:
@@ -55,6 +60,12 @@ def judge_separation(prediction: Prediction) -> Separation:
             f"error at that moment and {100 * mission.safety.error_allowance:g} cm of allowance, "
             f"the bound asks for {strains[worst] * load[worst]:.3f}."
         )
+        if Trajectory(mission).changes.under_way(clock[worst : worst + 2]).any():
+            apart = 2 * (mission.keep_out_radii.max() + error[worst] + allowance)
+            text = (
+                f"the formation changes, and with {100 * error[worst]:.1f} cm of predicted error and "
+                f"{100 * allowance:g} cm of allowance, targets must stay {apart:.3f} m apart."
+            )
         warnings.append(_about_nearest(prediction, "strain_bound", formed.start + worst, text))
 
     # What a drone is larger than the smallest counts as spread, so that the pair with the least gap is found.
@@ -104,23 +115,34 @@ def _about_nearest(prediction: Prediction, code: str, instant: int, text: str) -
 def judge_strain_floor(prediction: Prediction) -> list[Problem]:
     """The monitor lands the team if the strain crosses its floor, as commanded or as it measures it."""
     mission, formed = prediction.mission, prediction.nominal.formed
-    kind, floor, strains = "commanded", mission.strain_floor, least_strains(prediction)
-    if strains.min() >= floor:
-        fitting = fitting_weights(mission.initial, mission.dimension)
-        fitted = np.swapaxes((prediction.position + prediction.tracker_lag)[formed], 1, 2) @ fitting
-        spread = lengths(prediction.spread) if mission.heights_differ else prediction.spread[..., 0]
-        # No singular value moves by more than the norm of what the spread adds to the fit.
-        uncertainty = np.linalg.norm(fitting, 2) * (
-            lengths(spread[formed]) + prediction.tracker_noise[formed].max(axis=1)
-        )
-        kind, strains = "measured", principal_strains(fitted, mission.dimension)[:, -1] - uncertainty
-    if strains.min() >= floor:
+    kind, strains = "commanded", least_strains(prediction)
+    floors = strain_floors(mission, prediction.time[formed])
+    if (strains >= floors).all():
+        kind, strains = "measured", _measured_strains(prediction)
+    if (strains >= floors).all():
         return []
+    worst = int((strains - floors).argmin())
     text = (
-        f"the {kind} strain falls to {max(strains.min(), 0.0):.3f}, below the floor of {floor:.3f} at which "
-        "the monitor lands the team."
+        f"the {kind} strain falls to {max(strains[worst], 0.0):.3f}, below the floor of {floors[worst]:.3f} "
+        "at which the monitor lands the team."
     )
-    return [_about_nearest(prediction, "strain", formed.start + int(strains.argmin()), text)]
+    return [_about_nearest(prediction, "strain", formed.start + worst, text)]
+
+
+def _measured_strains(prediction: Prediction) -> Floats:
+    """A lower bound on the least strain of the monitor's fit Q + Σ e_i f_iᵀ, while the team is formed."""
+    mission, formed = prediction.mission, prediction.nominal.formed
+    errors, matrix = (prediction.lag + prediction.tracker_lag)[formed], prediction.nominal.matrix[formed]
+    spread = lengths(prediction.spread) if mission.heights_differ else prediction.spread[..., 0]
+    unknown = lengths(spread[formed]) + prediction.tracker_noise[formed].max(axis=1)
+    strains = np.empty(len(errors))
+    for team, instants in by_formation(mission, prediction.time[formed]):
+        fitting = fitting_weights(team.initial, mission.dimension)
+        fitted = matrix[instants] + np.swapaxes(errors[instants], 1, 2) @ fitting
+        # No singular value moves by more than the norm of what the spread adds to the fit.
+        uncertainty = np.linalg.norm(fitting, 2) * unknown[instants]
+        strains[instants] = principal_strains(fitted, mission.dimension)[:, -1] - uncertainty
+    return strains
 
 
 def _too_close(prediction: Prediction, closest: Approach, needed: float, spare: str) -> Problem:

@@ -5,10 +5,12 @@ them it may have several times that. A limiter that clips most setpoints makes t
 """
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
 from affine_formation.arrays import Floats
+from affine_formation.mission.model import Mission
 from affine_formation.verification.model.linearize import Input, Role, linearize_law
 from affine_formation.verification.model.prediction import Prediction
 from affine_formation.verification.model.team_loop import TeamLoop, team_loop
@@ -20,9 +22,13 @@ _UNCLIPPED = 2.0
 
 def judge_setpoint_noise(prediction: Prediction) -> Iterator[Problem]:
     """Yield a problem if noise takes more than the path leaves of `safety.max_acceleration`."""
-    mission, formed = prediction.mission, prediction.nominal.formed
-    if mission.control.graph != "general":
-        return
+    if prediction.mission.control.graph == "general":
+        found = (each for team in prediction.mission.in_formation for each in _judge_graph(prediction, team))
+        yield from islice(found, 1)
+
+
+def _judge_graph(prediction: Prediction, mission: Mission) -> Iterator[Problem]:
+    formed = prediction.nominal.formed
     lab, team, speed = mission.lab, team_loop(mission), prediction.speed[formed].max()
     pose = np.sqrt((lab.noise**2 + (lab.jitter * speed) ** 2 / 12) / (1 - lab.dropout))
     noise = _UNCLIPPED * pose * _noise_gains(team) * ~team.position_only

@@ -8,6 +8,7 @@ import numpy as np
 
 from affine_formation.arrays import Floats
 from affine_formation.control.flight_modes.stop_timing import SETTLE_TIME
+from affine_formation.geometry.graph import Graph
 from affine_formation.mission.assumptions import assumptions
 from affine_formation.mission.model import Mission
 from affine_formation.mission.sampled.description import trajectory_figures
@@ -146,14 +147,21 @@ class Verdict:
             "verdict": self.verdict,
             "law": mission.control.label,
             "leaders": leaders,
-            "weights": {
-                names[i]: {names[j]: float(w) for j, w in zip(graph.neighbors_of(i), graph.weights[i])}
-                for i in graph.followers
-            },
+            "weights": _weights(names, graph),
             "leader_weights": {
                 names[i]: dict(zip(leaders, row))
                 for i, row in zip(graph.followers, graph.leader_weights().tolist())
             },
+            "formations": [
+                {
+                    "phase": phase.name,
+                    "places": dict(zip(names, phase.formation.places.tolist())),
+                    "leaders": [names[leader] for leader in phase.formation.graph.leaders],
+                    "weights": _weights(names, phase.formation.graph),
+                }
+                for phase in mission.phases
+                if phase.formation
+            ],
             "spectral_radius": graph.spectral_radius(),
             "error_gain": float(graph.error_gains().max()),
             "noise_amplification": prediction.noise_amplification,
@@ -178,3 +186,10 @@ class Verdict:
             "fastest": self.fastest.as_dict() if self.fastest else None,
             "notes": [*mission.notes, *self.cautions],
         }
+
+
+def _weights(names: tuple[str, ...], graph: Graph) -> dict[str, dict[str, float]]:
+    return {
+        names[i]: {names[j]: float(w) for j, w in zip(graph.neighbors_of(i), graph.weights[i])}
+        for i in graph.followers
+    }

@@ -31,9 +31,7 @@ class InputWatch:
         self._node, self._options, self._teams = node, options, teams
         names, self._heights_differ = mission.names, mission.heights_differ
         self._steering = {topics.MAP_TOPIC: TRAJECTORY, topics.DIRECTIVE_TOPIC: MONITOR}
-        self._steering |= {
-            topics.reference_topic(names[drone]): TRAJECTORY for drone in mission.control_graph.leaders
-        }
+        self._steering |= {topics.reference_topic(names[drone]): TRAJECTORY for drone in mission.ever_leading}
         ours = {topics.GATE_TOPIC: RELAY if options.onboard else GATE} | {
             topics.pose_topic(name): RELAY for name in names
         }

@@ -21,7 +21,10 @@ class StatusBuilder:
         self._mission = mission
         self._flight = flight
         self._trajectory = Trajectory(mission)
-        self._roles = ["leader" if leads else "follower" for leads in mission.graph.is_leader]
+        self._roles = [
+            ["leader" if leads else "follower" for leads in formation.graph.is_leader]
+            for formation in mission.formations
+        ]
         self._faults: dict[str, str] = {}
         self._warnings: list[tuple[str, str]] = []
 
@@ -48,7 +51,7 @@ class StatusBuilder:
                 node_ready=_yes(row.ready),
                 fault=faults.get(row.name),
             )
-            for row, role in zip(preflight.rows, self._roles)
+            for row, role in zip(preflight.rows, self._roles[0])
         }
         problems, warnings = (
             tuple((found.code, found.message) for found in findings)
@@ -60,7 +63,8 @@ class StatusBuilder:
         """Build the status in flight: each drone's mode, error and battery, and the team's shape."""
         mission, state = self._mission, monitor.state
         drones = {}
-        for name, role, monitored in zip(mission.names, self._roles, monitor.drones):
+        roles = self._roles[self._trajectory.changes.ended(np.array([state.map.clock]))[0]]
+        for name, role, monitored in zip(mission.names, roles, monitor.drones):
             status, sample = monitored.status, monitored.sample
             heard = now - status.stamp <= mission.safety.node_timeout
             seen = now - sample.stamp <= mission.safety.pose_timeout
@@ -95,7 +99,7 @@ class StatusBuilder:
             phase=mission.phases[phase].name if phase >= 0 else None,
             progress=f"{min(state.map.clock / trajectory.duration, 1):.0%}" if phase >= 0 else None,
             strain=_figure(strain, 3),
-            strain_margin=_figure(strain - mission.strain_floor, 3),
+            strain_margin=_figure(strain - monitor.parts.limits.strain_floor, 3),
             worst_error_cm=_figure(state.worst_error, 1, 100),
             certificate_holds=_yes(state.certified),
         )
