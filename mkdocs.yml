@@ -47,6 +47,7 @@ nav:
       - how-to/calibrate.md
       - how-to/fly-a-trajectory.md
       - how-to/plan-a-passage.md
+      - how-to/change-formation.md
       - how-to/rehearse-faults.md
       - how-to/run-a-study.md
       - how-to/analyze-a-recording.md
