@@ -43,10 +43,11 @@ def test_the_figure_eight_is_certified_flown_closely_and_reported_without_its_fi
     sampled = np.outer(strain * np.exp(1j * np.radians(degrees)), arms) + (x + 1j * y)[:, None]
     targets = (Trajectory(mission).sample(time).targets(mission.initial) - mission.pivot) @ [1, 1j, 0]
     assert abs(targets - sampled).max() < 0.002
-    assert check(mission, advise=False).verdict == "certified"
+    verdict = check(mission, advise=False)
+    assert verdict.verdict == "certified"
 
     write_trace(simulate(mission, 0, [], True), tmp_path / "bag")
     summary = compute_metrics(api.load_recording(tmp_path / "bag")).summary
     assert summary["outcome"] == "completed"
-    assert summary["roles"]["follower"]["global_error_m"]["max"] < 0.02
+    assert summary["roles"]["follower"]["global_error_m"]["max"] < verdict.predicted_error_m
     assert summary["trajectory"]["departure_m"] == mission.trajectory.departure
