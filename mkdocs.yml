@@ -74,6 +74,7 @@ nav:
       - explanation/pose-gate.md
       - explanation/positioning.md
       - explanation/planner.md
+      - explanation/steering.md
       - explanation/simulator.md
       - explanation/architecture.md
   - Validation:

@@ -17,6 +17,7 @@ from affine_formation.mission.values import checked_seed
 if TYPE_CHECKING:
     from affine_formation.planning.planner import Plan
     from affine_formation.recording.recording import Recording
+    from affine_formation.steering.script import Commands
     from affine_formation.verification.rules.verdict import Verdict
 
 MissionLike = str | Path | Mapping[str, Any] | Mission
@@ -65,20 +66,29 @@ def plan(mission: MissionLike, time_limit: float = 60.0, max_error: float = math
 
 
 def simulate(
-    mission: MissionLike, seed: int = 0, faults: Sequence[str] = (), folder: str | Path | None = None
+    mission: MissionLike,
+    seed: int = 0,
+    faults: Sequence[str] = (),
+    folder: str | Path | None = None,
+    steer: Commands | None = None,
 ) -> Flight:
-    """Fly a mission in this process. `faults` are as for `--fault`; `folder` gets the run's files."""
+    """Fly a mission in this process. `faults` are as for `--fault`; `folder` gets the run's files.
+
+    `steer` is a CSV file as for `--steer`, or its rows as mappings.
+    """
     from affine_formation.analysis.summary import summarize
     from affine_formation.recording.recording import from_trace
     from affine_formation.simulation import flight
     from affine_formation.simulation.faults import parse_fault
+    from affine_formation.steering.script import read_commands
 
     seed = checked_seed(seed)
     loaded = load(mission)
     parsed = [parse_fault(text, loaded) for text in ([faults] if isinstance(faults, str) else faults)]
+    commands = None if steer is None else read_commands(steer)
     place = None if folder is None else new_folder(folder, loaded.name)
     detail = place is not None and len(loaded.names) <= _MOST_DETAILED_DRONES
-    trace = flight.simulate(loaded, seed, parsed, detail)
+    trace = flight.simulate(loaded, seed, parsed, detail, commands)
     recording = from_trace(trace)
     if place is None:
         summary = summarize(recording)

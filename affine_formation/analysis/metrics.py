@@ -64,11 +64,14 @@ def compute_metrics(recording: Recording) -> Metrics:
 
     spans, summary["phases"] = [], []
     if recording.mission and recording.clock is not None:
-        running = np.where(recording.in_phases, Trajectory(recording.mission).phase_at(recording.clock), -1)
+        trajectory, names = Trajectory(recording.mission), [phase.name for phase in recording.mission.phases]
+        running = np.where(recording.in_phases, trajectory.phase_at(recording.clock), -1)
+        if recording.mission.steering:
+            running[recording.clock > trajectory.duration] = len(names)
         for index in np.unique(running[running >= 0]).tolist():
             during = running == index
             start, end = recording.time[during][[0, -1]].tolist()
-            spans.append(PhaseSpan(index, recording.mission.phases[index].name, start, end))
+            spans.append(PhaseSpan(index, [*names, "steering"][index], start, end))
             errors = ErrorTable(recording, during)
             roles = {role: errors.figures(members) for role, members in recording.roles.items()}
             summary["phases"].append({"name": spans[-1].name, "start_s": start, "end_s": end, "roles": roles})

@@ -46,4 +46,4 @@ def _essence(mission: Mission) -> object:
         )
         for name, position, neighbors in zip(mission.names, mission.initial, mission.graph.neighbors)
     }
-    return team, [(phase.duration, phase.overlap, phase.shape) for phase in mission.phases]
+    return team, [(phase.duration, phase.overlap, phase.shape) for phase in mission.phases], mission.steering

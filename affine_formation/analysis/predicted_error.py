@@ -10,11 +10,13 @@ from affine_formation.arrays import Flags, Floats
 from affine_formation.calibration.motion_capture import measure_motion_capture, sampling_tick
 from affine_formation.errors import InputError
 from affine_formation.geometry.separation import lengths
+from affine_formation.mission.envelope import envelope_of
 from affine_formation.mission.model import Mission
 from affine_formation.recording.recording import Recording, Track
 from affine_formation.recording.tracks import credible, period, resample
 from affine_formation.text import listed
 from affine_formation.verification.model.prediction import error_bound, predict
+from affine_formation.verification.model.steering_bounds import steering_bounds
 
 MOST_DRONES = 200
 """The prediction for a larger team would take longer than the rest of its report."""
@@ -67,6 +69,9 @@ def compare_with_prediction(recording: Recording) -> PredictedError | None:
     bounds = error_bound(prediction.lag, prediction.spread).T
     bound = np.column_stack([np.interp(recording.clock, prediction.time, each) for each in bounds])
     worst, limits = np.where(np.isfinite(measured), measured, 0.0).max(axis=0), prediction.worst_error
+    if steered := steering_bounds(mission) if mission.steering else None:
+        bound[recording.clock > envelope_of(mission).start] = steered.error
+        limits = np.maximum(limits, steered.error)
     reasons = [*_strays(mission, worst, limits), *_worse_poses(recording, mission, compared)]
     summary = {
         "lab_matches": not reasons,

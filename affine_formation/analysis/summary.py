@@ -39,6 +39,7 @@ def summarize(recording: Recording) -> dict[str, Any]:
         "closest_pair": None if closest is None else [names[index] for index in pairs[closest]],
         "closest_time_s": None if closest is None else float(time[closest]),
         "min_clearance_m": _least_clearance(recording),
+        "final_translation": _final_translation(recording),
         "contacts": find_contacts(recording),
         "events": [event.as_dict() for event in recording.events],
         "drones": {
@@ -119,3 +120,14 @@ def _least_clearance(recording: Recording) -> float | None:
         return None
     seen = recording.position[np.isfinite(recording.position[..., 0])]
     return float(clearance(seen, recording.mission.obstacles).min()) if len(seen) else None
+
+
+def _final_translation(recording: Recording) -> list[float] | None:
+    """How far the map had shifted the leaders' centroid when the landing began."""
+    if recording.mission is None or recording.clock is None or not recording.in_phases.any():
+        return None
+    pivot, last = recording.mission.pivot, recording.clock[recording.in_phases][-1:]
+    shift: list[float] = (
+        recording.maps_at(recording.mission, last).targets(pivot[None])[0, 0] - pivot
+    ).tolist()
+    return shift

@@ -123,7 +123,7 @@ def _figures(verdict: Verdict) -> Iterator[tuple[str, str]]:
     if prediction.failure:
         return
     bias = f", with {100 * mission.lab.bias:g} cm of bias" if mission.lab.bias else ""
-    worst = mission.names[int(prediction.worst_error.argmax())]
+    worst = mission.names[int(verdict.worst_errors.argmax())]
     yield "predicted error", f"{100 * verdict.predicted_error_m:.1f} cm ({worst}){bias}"
     yield "least strain", f"{verdict.min_strain:.3f}; the bound asks for {verdict.required_strain:.3f}"
     yield "least separation", f"{verdict.min_separation_m:.3f} m ({listed(verdict.closest_pair)})"
@@ -134,6 +134,15 @@ def _figures(verdict: Verdict) -> Iterator[tuple[str, str]]:
     yield "acceleration", f"{acceleration:.2f} m/s²; the limit is {safety.max_acceleration:g} m/s²"
     ratio = prediction.noise_amplification
     yield "noise amplification", f"a drone jitters up to {ratio:.1f} times as much as the measured poses"
+    if steered := verdict.steering:
+        yield (
+            "steered speed",
+            f"{steered.speed_m_s:.2f} m/s, and {steered.thinnest_speed_m_s:.2f} m/s at its thinnest",
+        )
+        yield "steered acceleration", f"{steered.acceleration_m_s2:.2f} m/s²"
+        yield "steered strains", f"{steered.min_strain:.3f} to {steered.max_strain:.3g}"
+        yield "steered clearance", f"{steered.wall_distance_m:.3f} m from a target to a wall, at the least"
+        yield "time to steer", f"{steered.seconds:.0f} s on full batteries"
 
 
 def _assumed(mission: Mission) -> Iterator[str]:

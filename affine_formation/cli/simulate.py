@@ -8,6 +8,7 @@ from affine_formation import api
 from affine_formation.cli import study
 from affine_formation.cli.mission_options import add_set_option, changed_mission
 from affine_formation.cli.output import print_json
+from affine_formation.errors import InputError
 from affine_formation.folders import PAGE_FILE
 from affine_formation.mission.effects import no_effect_notes
 from affine_formation.reporting.terminal import print_summary
@@ -31,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="rehearse a fault, TIME seconds after the go or at `start`, such as push:cf3@12. "
         f"May be repeated. Kinds: {', '.join(kind.name for kind in FAULT_KINDS)}",
     )
+    parser.add_argument("--steer", metavar="FILE", help="steer the team by the commands in this CSV file")
     parser.add_argument("-o", "--output", metavar="DIR", help="write the recording and the report here")
     study.add_arguments(parser)
 
@@ -48,11 +50,17 @@ def run(arguments: argparse.Namespace) -> int:
 def _simulate(arguments: argparse.Namespace) -> int:
     mission, changes = changed_mission(arguments)
     if study.is_asked_for(arguments):
+        if arguments.steer is not None:
+            raise InputError(
+                "--steer is for one flight, and not for a study. Loop over `simulate` in Python."
+            )
         return study.run(arguments, mission, changes)
     if not mission.control.own_laws:
         # Garbage collection at exit takes a quarter of the command's time. Only a user's law may need it.
         atexit.register(gc.freeze)
-    summary = api.simulate(mission, arguments.seed, arguments.fault, arguments.output).summary
+    summary = api.simulate(
+        mission, arguments.seed, arguments.fault, arguments.output, arguments.steer
+    ).summary
     summary["notes"] += no_effect_notes([mission], dict(changes), flown=True)
     if arguments.json:
         print_json(summary)

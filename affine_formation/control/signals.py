@@ -123,6 +123,15 @@ class HopCommand(IntEnum):
     STEP_VELOCITY = 4
 
 
+class Ending(IntEnum):
+    """Why the safety filter of a steered team ends the flight."""
+
+    NONE = 0
+    CORNERED = 1
+    BODY_LOST = 2
+    BATTERY = 3
+
+
 class Guidance(IntEnum):
     """Whether a `TeamCommand` has a landing spot, and whether the drone must go there at once."""
 
@@ -226,6 +235,7 @@ class MapState:
         finished: The last phase has ended, and the team has had time to settle.
         matrix: Q, row by row, and `offset` d.
         matrix_rate: The time derivative of Q.
+        ending: An `Ending`, and `body` the index of the tracked body that it is about, or -1.
     """
 
     stamp: float = NEVER
@@ -235,6 +245,8 @@ class MapState:
     matrix: list[float] = several(float, 9)
     offset: list[float] = vector()
     matrix_rate: list[float] = several(float, 9)
+    ending: int = Ending.NONE
+    body: int = -1
 
 
 @dataclass(slots=True)

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from affine_formation.arrays import Floats
+from affine_formation.mission.envelope import envelope_of
 from affine_formation.mission.keys import MISSION
 from affine_formation.mission.model import Mission, Phase
 from affine_formation.mission.settings import POSITION_ONLY
@@ -45,8 +46,11 @@ def with_durations(mission: Mission) -> Mission:
 
 
 def final_height(mission: Mission, goal: bool = True) -> float:
-    """The greatest height above its mark, in meters, at which a drone ends the phases or reaches the goal."""
+    """The greatest height above its mark, in meters, from which a drone may land, or that its goal has."""
     places = [final_targets(mission)]
+    if mission.steering:
+        rise = min(envelope_of(mission).highest, mission.arena.high[2]) - places[0][:, 2].max()
+        places.append(places[0] + [0.0, 0.0, rise])
     if goal and mission.goal:
         places.append(goal_targets(mission))
     return float((np.array(places) - mission.marks)[..., 2].max(initial=0.0))

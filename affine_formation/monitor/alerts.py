@@ -44,6 +44,7 @@ class AlertKind(TableEnum):
     PAUSE = _Row(Response.HOLD, "The operator asked for a hold.")
     RESUME = _Row(Response.INFO, "The operator resumed the mission.")
     ARRIVED = _Row(Response.INFO, "The last phase has ended; the team lands.")
+    STEERED = _Row(Response.INFO, "The steering has ended; the team lands.", code="arrived")
     COMPLETED = _Row(Response.INFO, "The mission is complete.")
     ABORTED = _Row(Response.INFO, "The flight has ended early.")
     CERTIFICATE_HELD = _Row(
@@ -216,6 +217,9 @@ class AlertKind(TableEnum):
     MIRRORED = _Row(
         Response.LAND, "The team is mirrored: its strain is {value:.3f}; the floor is {limit:.3f}."
     )
+    BATTERY_SPENT = _Row(Response.INFO, "The batteries are nearly used up, so the steering ends.")
+    CORNERED = _Row(Response.LAND, "The team cannot get out of the way of {wall}, and lands while it can.")
+    BODY_LOST = _Row(Response.LAND, "{wall} is no longer tracked, and could be anywhere.")
     CERTIFICATE_LOST = _Row(Response.WARN, _UNCERTIFIED)
     CERTIFICATE_BROKEN = _Row(Response.LAND, _UNCERTIFIED)
 
@@ -276,11 +280,11 @@ class Alert:
 def describe(alert: Any, go_time: float, names: Sequence[str], walls: Sequence[str]) -> Event:
     """The event for an `Alert`, or for a structured value laid out like one."""
     response, sentence, _ = _KINDS[alert.kind].row
-    about_wall = alert.kind == AlertKind.CLEARANCE
+    about_wall = alert.kind in (AlertKind.CLEARANCE, AlertKind.CORNERED, AlertKind.BODY_LOST)
     involved = [alert.drone] if about_wall else [alert.drone, alert.other]
     drones = tuple(names[index] for index in involved if index >= 0)
     a, b = (drones[0], drones[-1]) if drones else ("", "")
-    wall = walls[alert.other] if about_wall and alert.other >= 0 else "the arena's edge"
+    wall = walls[alert.other] if about_wall and 0 <= alert.other < len(walls) else "the arena's edge"
     message = sentence.format(a=a, b=b, wall=wall, value=alert.value, limit=alert.limit)
     time = round(float(alert.stamp - go_time), 6)
     return Event(time, CODES[alert.kind], drones, message, response.name.lower())

@@ -4,18 +4,20 @@ Each drone needs a column of its own down to the floor, clear of obstacles and o
 straight way there. All step aside at once, by the same quintic.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
 from affine_formation.arrays import Floats
 from affine_formation.control.flight_modes.stop_timing import LONGEST_SIDESTEP, stop_timing_of
-from affine_formation.geometry.obstacles import clearance
+from affine_formation.control.smoothing import LEAST_LAG
+from affine_formation.geometry.obstacles import Arena, clearance
 from affine_formation.geometry.separation import closest_pairs, lengths
+from affine_formation.mission.envelope import envelope_of
 from affine_formation.mission.model import Mission
 from affine_formation.mission.trajectory import Trajectory
-from affine_formation.monitor.strain_bound import keep_out_scale
+from affine_formation.monitor.strain_bound import keep_out_scale, required_strain
 
 _SPACING = 0.1  # Seconds of the mission between two rows of the table, at the least.
 _MOST_SEARCHES = 4000  # Rows times drones. For a larger team, the rows are spaced further apart.
@@ -26,6 +28,7 @@ SPARE = 0.04
 """Meters wanted beyond the margin, since drones track less well while they brake."""
 _SHORTFALL_COST = 100.0  # Meters of sidestep that are worth one meter of missing room.
 _WALL_COST = 3.0  # Crowding a wall costs this many times as much as crowding a drone, which can yield.
+_PUSHES, _NUDGE = 500, 0.002  # The most rounds of `_pushed_apart`, and its least move in meters.
 _ALONG = np.linspace(0.125, 1.0, 8)  # The points at which a sidestep and a column are measured.
 
 
@@ -103,6 +106,40 @@ def final_sidesteps(mission: Mission, targets: Floats) -> Floats:
         if not short:
             break
     return sidesteps
+
+
+@lru_cache(maxsize=4)
+def steered_columns(mission: Mission) -> tuple[Floats, float]:
+    """Where (N, 2) in the initial formation each steered drone comes down, and the meters that lack.
+
+    The columns are found for the thinnest shape that the strain bound allows, and the map carries them along
+    with the drones. Any level map with greater strains only adds to their distances.
+    """
+    if mission.dimension == 2:
+        return mission.initial[:, :2], 0.0
+    strain = max(required_strain(mission, LEAST_LAG), envelope_of(mission).min_strain)
+    targets, gap = strain * mission.initial, max(2 * mission.safety.error_allowance, mission.safety.margin)
+    apart = 2 * float(mission.keep_out_radii.max()) + gap + SPARE
+    search = _Search(replace(mission, obstacles=(), arena=Arena()), targets, gap)
+    sidesteps, short = search.settle(_pushed_apart(targets[:, :2], apart) - targets[:, :2])
+    return mission.initial[:, :2] + sidesteps / strain, short
+
+
+def _pushed_apart(points: Floats, apart: float) -> Floats:
+    """Points (N, 2) after each pair that is too near has been pushed apart, again and again."""
+    from scipy.spatial import KDTree
+
+    # Drones straight above each other need a direction in which to part.
+    points = points + np.random.default_rng(0).normal(0.0, _NUDGE, points.shape)
+    for _ in range(_PUSHES):
+        one, other = KDTree(points).query_pairs(apart, output_type="ndarray").T
+        if not len(one):
+            break
+        between = points[one] - points[other]
+        push = between * ((apart + _NUDGE) / lengths(between) - 1)[:, None] / 4
+        np.add.at(points, one, push)
+        np.add.at(points, other, -push)
+    return points
 
 
 def _candidates() -> Floats:

@@ -13,6 +13,7 @@ from affine_formation.control.room import pack_room
 from affine_formation.control.signals import Mode, Request, Rescue, TeamCommand
 from affine_formation.geometry.affine import principal_strains
 from affine_formation.mission.durations import RISE_SHARE
+from affine_formation.mission.envelope import envelope_of
 from affine_formation.mission.model import Mission
 from affine_formation.mission.trajectory import PEAK_SPEED, Trajectory
 from affine_formation.monitor.alerts import Alert, Response, describe
@@ -20,10 +21,18 @@ from affine_formation.monitor.events import Event
 from affine_formation.monitor.formation_bound import tolerated_errors
 from affine_formation.monitor.formations import monitored_formations
 from affine_formation.monitor.identification import plan_identification
-from affine_formation.monitor.landing_spots import SPARE, landing_spot_table
+from affine_formation.monitor.landing_spots import SPARE, landing_spot_table, steered_columns
 from affine_formation.monitor.rules.team import CONTACT_HORIZON, FASTEST_CLOSING
 from affine_formation.monitor.spatial_hash import make_spatial_hash
-from affine_formation.monitor.state import ALERT_CAPACITY, Limits, Monitor, MonitoredDrone, Stage, TeamState
+from affine_formation.monitor.state import (
+    ALERT_CAPACITY,
+    STRAIN_SPACING,
+    Limits,
+    Monitor,
+    MonitoredDrone,
+    Stage,
+    TeamState,
+)
 from affine_formation.monitor.state_machine import step_monitor
 from affine_formation.monitor.strain_bound import keep_out_scale
 from affine_formation.portable import NEVER
@@ -112,7 +121,7 @@ def make_monitor(mission: Mission) -> Monitor:
         )
         for index in range(size)
     ]
-    return Monitor(
+    monitor = Monitor(
         TeamState(identification=plan_identification(mission)),
         limits,
         drones,
@@ -125,11 +134,27 @@ def make_monitor(mission: Mission) -> Monitor:
         (planned - _STRAIN_SLACK).tolist(),
         landing_spots.table,
     )
+    return _steered(monitor, mission) if mission.steering else monitor
+
+
+def _steered(monitor: Monitor, mission: Mission) -> Monitor:
+    """Add rows by strain to the tables of the phases, and a row of landing spots that moves with the team."""
+    envelope, spots = envelope_of(mission), monitor.landing_spots
+    monitor.limits.steering_start, monitor.limits.steered_row = envelope.start, len(monitor.tolerances)
+    strains = np.arange(0.0, envelope.max_strain, STRAIN_SPACING)
+    for drone, column in zip(monitor.drones, steered_columns(mission)[0] - mission.initial[:, :2]):
+        drone.steered_sidestep = column.tolist()
+    return monitor._replace(
+        tolerances=monitor.tolerances
+        + tolerated_errors(mission, 0 * strains, strains[:, None, None] * np.eye(3)).tolist(),
+        planned_strains=monitor.planned_strains + [envelope.min_strain - _STRAIN_SLACK] * len(strains),
+        landing_spots=np.concatenate([spots, spots[-1:]]),
+    )
 
 
 def describe_alerts(mission: Mission, alerts: Sequence[Any], go_time: float) -> list[Event]:
     """Turn alerts into events. Those before the go have the time 0."""
-    walls = [obstacle.name for obstacle in mission.obstacles]
+    walls = [each.name for each in mission.obstacles] + [body.name for body in mission.tracked]
     return [
         describe(alert, alert.stamp if go_time == NEVER else min(go_time, alert.stamp), mission.names, walls)
         for alert in alerts

@@ -28,6 +28,7 @@ from affine_formation.monitor.alerts import CODES, RESPONSES, Alert, Response
 from affine_formation.monitor.spatial_hash import SpatialHash
 from affine_formation.portable import NEVER, portable, several, vector
 
+STRAIN_SPACING = 0.002
 ALERT_CAPACITY = 256
 _RESERVED = 32
 """The last places in the list of alerts are kept for the team, so that alerts on drones cannot fill it."""
@@ -114,6 +115,8 @@ class Limits:
         rescue_time: How long the server takes to land a drone.
         column_gap: The gap that a drone wants to the others and to the walls, where it comes down.
         awaits_stop: Whether a flight ends only when each drone says that it has stopped.
+        steering_start: The time on the mission's clock from which the team is steered. From then on, the rows
+            of the tables are by strain: from `steered_row` on, one for each `STRAIN_SPACING`.
     """
 
     dimension: int = 2
@@ -142,6 +145,8 @@ class Limits:
     column_gap: float = 0.0
     period: float = 0.0
     awaits_stop: bool = True
+    steering_start: float = math.inf
+    steered_row: int = 0
 
 
 @dataclass(slots=True)
@@ -164,6 +169,7 @@ class MonitoredDrone:
         down_since: When its landing ended. It is `stopped` once it confirms that, or the wait times out.
         column: The x and y at which it comes down. Others keep out of it if it is `avoided`, and the drone
             has been sent there if it `gives_way`.
+        steered_sidestep: From its initial position to its column, for a landing from any steered shape.
         raised: For each kind of alert, 1 if one has been raised about this drone.
     """
 
@@ -200,6 +206,7 @@ class MonitoredDrone:
     column: list[float] = several(float, 2)
     avoided: bool = False
     gives_way: bool = False
+    steered_sidestep: list[float] = several(float, 2)
     raised: list[int] = several(int, len(CODES))
 
 

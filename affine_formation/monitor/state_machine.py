@@ -20,6 +20,7 @@ from affine_formation.monitor.rules.pose_gate import check_gate
 from affine_formation.monitor.rules.strain import check_strain_bound, check_strain_floor
 from affine_formation.monitor.rules.team import check_pairs, check_trajectory
 from affine_formation.monitor.state import Monitor, Stage, raise_alert, raise_team_alert
+from affine_formation.monitor.steering import aim_steered_spots, check_ending
 from affine_formation.monitor.takeover import await_stops, take_over
 from affine_formation.portable import NEVER, portable
 
@@ -123,6 +124,7 @@ def _detect(monitor: Monitor, now: float) -> None:
             check_place(monitor, drone)
     if caught_up and state.mode != Mode.LAND:
         check_trajectory(monitor)
+        check_ending(monitor)
     if (state.mode == Mode.FLY or state.mode == Mode.HOLD) and now - state.map.stamp <= STALL:
         check_strain_floor(monitor)
         check_strain_bound(monitor)
@@ -150,7 +152,8 @@ def _decide(monitor: Monitor, now: float) -> None:
         state.mode = Mode.LAND
         if state.certified:
             raise_team_alert(monitor, AlertKind.CERTIFICATE_HELD, state.peak_error)
-        raise_team_alert(monitor, AlertKind.ARRIVED)
+        steered = monitor.limits.steering_start < math.inf
+        raise_team_alert(monitor, AlertKind.STEERED if steered else AlertKind.ARRIVED)
     elif state.mode == Mode.FLY or state.mode == Mode.HOLD:
         state.mode = Mode.HOLD if state.paused or state.abandoned < math.inf else Mode.FLY
     elif down:
@@ -187,6 +190,8 @@ def _choose_spots(monitor: Monitor, now: float) -> None:
     age = min(now - state.map.stamp, limits.node_timeout) if state.mode > Mode.HOLD else limits.node_timeout
     clock = state.map.clock + state.map.rate * (age + limits.brake_time / 2)
     state.spot_row = min(clock / limits.spot_spacing, len(monitor.landing_spots) - 1.0)
+    if state.map.clock >= limits.steering_start and len(monitor.landing_spots) > 0:
+        aim_steered_spots(monitor)
 
 
 @portable

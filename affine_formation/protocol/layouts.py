@@ -18,7 +18,8 @@ def _parts(*lengths: int) -> list[slice]:
     return [slice(start, end) for start, end in pairwise(accumulate(lengths, initial=0))]
 
 
-_MAP_HEAD, _MATRIX, _OFFSET, _MATRIX_RATE = _parts(4, 9, 3, 9)
+_MAP_HEAD, _MATRIX, _OFFSET, _MATRIX_RATE, _ENDING = _parts(4, 9, 3, 9, 2)
+_MOST_CODE = 1e6  # Beyond this, a value that should be a small integer is damaged.
 
 _FIRST_POSES = 5
 """The pose stamps that have fixed places in a step. Any more follow `_TURN`, after their count."""
@@ -37,7 +38,7 @@ _CLOCK, _FORMATION = _parts(_CLOCK_WIDTH, 1)
 
 # Each array's label names its values in order. `a[3]` stands for three values, and `n*(a,b)` for n pairs.
 REFERENCE_LABEL = "stamp,position[3],velocity[3],acceleration[3],turn"
-MAP_LABEL = "stamp,clock,clock_rate,finished,Q[9],d[3],Q_rate[9]"
+MAP_LABEL = "stamp,clock,clock_rate,finished,Q[9],d[3],Q_rate[9],ending,body"
 GATE_LABEL = "stamp,n,n*(rejection,jump,glitch,alias,passed),n*(jump_limit)"
 TEAM_COMMANDS_LABEL = (
     "stamp,mode,n*(dismissed,sidestep[3]),halted,n*(guidance,spot[2],hop,aided),clock,clock_rate"
@@ -72,16 +73,17 @@ def unpack_motion(data: Sequence[float]) -> Motion:
 
 
 def pack_map(state: MapState) -> list[float]:
-    """The stamp, the mission's clock and its rate, `finished`, Q row by row, d, and the rate of Q."""
+    """The stamp, the clock and its rate, `finished`, Q row by row, d, the rate of Q, and the ending."""
     head = [state.stamp, state.clock, state.rate, float(state.finished)]
-    return [*head, *state.matrix, *state.offset, *state.matrix_rate]
+    return [*head, *state.matrix, *state.offset, *state.matrix_rate, float(state.ending), float(state.body)]
 
 
 def unpack_map(data: Sequence[float]) -> MapState:
     """The state of the affine map."""
     stamp, clock, rate, finished = data[_MAP_HEAD]
     arrays = list(data[_MATRIX]), list(data[_OFFSET]), list(data[_MATRIX_RATE])
-    return MapState(stamp, clock, rate, bool(finished), *arrays)
+    ending = (int(value) for value in data[_ENDING] if abs(value) < _MOST_CODE)
+    return MapState(stamp, clock, rate, bool(finished), *arrays, *ending)
 
 
 def pack_gate(stamp: float, statuses: Sequence[GateStatus]) -> list[float]:

@@ -59,7 +59,10 @@ def own_recording(log: FlightLog) -> Recording:
     step_time[~((step_time > 0) & (step_time < 1e3))] = np.nan
     events = (*log.events, *_untold_faults(log, steps, go_time))
     notes = contents.notes
-    if own := _own_trajectory(log):
+    replaced = any(event.code == "own_node" and "leader_trajectory" in event.message for event in log.events)
+    maps = list(log.maps()) if replaced or mission.steering else []
+    own = RecordedTrajectory.of(maps) if maps else None
+    if own and replaced:
         notes += (
             "A node of the user's led the team. The targets are the ones that it sent, not the mission's.",
         )
@@ -91,11 +94,6 @@ def own_recording(log: FlightLog) -> Recording:
         pose_source=_pose_source(log, true=len(frames) > 0),
     )
     return completed_only_on_the_floor(recording)
-
-
-def _own_trajectory(log: FlightLog) -> RecordedTrajectory | None:
-    replaced = any(event.code == "own_node" and "leader_trajectory" in event.message for event in log.events)
-    return RecordedTrajectory(maps) if replaced and (maps := list(log.maps())) else None
 
 
 def _pose_source(log: FlightLog, true: bool) -> PoseSource:

@@ -100,7 +100,8 @@ class Recording:
         closest: `separation`, if the source has worked it out already.
         touchdown: Each drone's greatest touchdown speed in m/s, by name, if a simulator recorded it.
         pose_source: What was read, if the recording comes from a file.
-        own_trajectory: The map that a user's own node commanded, in place of the mission's phases.
+        own_trajectory: The map that was steered, or that a user's own node commanded, in place of the
+            mission's phases.
     """
 
     name: str
@@ -212,13 +213,15 @@ def trace_touchdown(trace: Trace) -> dict[str, float]:
 def from_trace(trace: Trace) -> Recording:
     """A simulated flight as a recording, with true positions."""
     clock = before_abort(trace.time, trace.clock, trace.events)
+    own = None if trace.steered is None else RecordedTrajectory(trace.steered)
     recording = Recording(
         name=trace.mission.name,
         names=trace.mission.names,
         time=trace.time,
         position=trace.position,
         mission=trace.mission,
-        clock=phase_clock(trace.mission, clock, trace.team_mode),
+        clock=phase_clock(trace.mission, clock, trace.team_mode, own),
+        own_trajectory=own,
         reference=trace.reference,
         mode=trace.mode,
         events=trace.events,

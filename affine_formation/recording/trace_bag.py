@@ -37,6 +37,8 @@ def write_trace(trace: Trace, folder: Path) -> None:
         for tick, now in enumerate(trace.time.tolist()):
             outgoing = [(topics.SIMULATION_TOPIC, cdr.FLOATS, cdr.encode_floats(_frame(trace, tick)))]
             outgoing += _node_messages(trace, tick, published) if trace.inputs is not None else ()
+            if trace.steered is not None and trace.inputs is None:
+                outgoing.append(_steered_map(trace.steered, now - origin, trace.clock[tick]))
             while events and (events[-1].time_s <= now or tick == len(trace.time) - 1):
                 text = json.dumps(events.pop().as_dict())
                 outgoing.append((topics.EVENTS_TOPIC, cdr.STRING, cdr.encode_string(text)))
@@ -49,6 +51,13 @@ def _frame(trace: Trace, tick: int) -> list[float]:
     """The true state at one tick, in the layout that `unpack_frames` names."""
     drones = np.column_stack([trace.position[tick], trace.reference[tick], trace.mode[tick]])
     return [trace.time[tick], trace.team_mode[tick], trace.clock[tick], *drones.ravel().tolist()]
+
+
+def _steered_map(maps: Floats, stamp: float, clock: float) -> _Outgoing:
+    """The message of the flown map that is nearest to a time on the mission's clock."""
+    clock, *values = maps[min(int(np.searchsorted(maps[:, 0], clock - 1e-9)), len(maps) - 1)].tolist()
+    state = MapState(stamp, clock, matrix=values[:9], offset=values[9:])
+    return topics.MAP_TOPIC, cdr.FLOATS, cdr.encode_floats(layouts.pack_map(state))
 
 
 def unpack_frames(table: TopicTable, size: int) -> Floats:

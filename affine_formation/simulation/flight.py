@@ -1,9 +1,11 @@
 """Fly a whole mission in one process: set up, pre-flight, go, and collect what happened."""
 
+from __future__ import annotations
+
 import math
 import time
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -38,6 +40,10 @@ from affine_formation.simulation.vehicle.body import STEP
 from affine_formation.simulation.vehicle.firmware import SPIN_UP
 from affine_formation.text import listed
 
+if TYPE_CHECKING:
+    from affine_formation.simulation.steered import SimulatedOperator
+    from affine_formation.steering.script import Command
+
 _BEFORE_GO = 0.2
 """Seconds, beyond the sensor delay, in which all nodes hear from each other before the go."""
 _PATIENCE = 1.0
@@ -51,15 +57,28 @@ _DRONE_TICKS_PER_CALL = 200_000
 """Compiled code cannot be interrupted, so it returns after about half a second of work."""
 
 
-def simulate(mission: Mission, seed: int = 0, faults: Sequence[Fault] = (), detail: bool = False) -> Trace:
+def simulate(
+    mission: Mission,
+    seed: int = 0,
+    faults: Sequence[Fault] = (),
+    detail: bool = False,
+    commands: Sequence[Command] | None = None,
+) -> Trace:
     """Fly `mission`, safe or not. `detail` also logs every input and output of each drone's step."""
-    rate = mission.control.rate
+    rate, operator = mission.control.rate, None
+    if mission.steering or commands is not None:
+        from affine_formation.simulation.steered import SimulatedOperator
+
+        operator = SimulatedOperator(mission, commands, seed)
     laws = [OwnLaws(mission, drone) for drone in range(len(mission.names)) if mission.control.own_laws]
     link = worst_link(mission, mission.simulation.links)
     go_tick = math.ceil((_BEFORE_GO + mission.simulation.sensor_delay + link.delay) * rate)
     last_go = go_tick + (math.ceil(_PATIENCE * rate) if mission.simulation.dropout or link.loss else 0)
-    ticks = last_go + math.ceil(_longest_flight(mission, faults) * rate)
-    loop = _make_loop(mission, seed, faults, ticks, detail)
+    ticks = last_go + math.ceil(
+        (_longest_flight(mission, faults) + (operator.seconds if operator else 0.0)) * rate
+    )
+    control = operator.control if operator else TrajectoryControl(mission)
+    loop = _make_loop(mission, seed, faults, ticks, detail, control)
     run = machine_code(run_loop)
     run(loop, 0)  # This only loads the machine code, which is no part of the loop's time.
     began = time.perf_counter()
@@ -72,15 +91,17 @@ def simulate(mission: Mission, seed: int = 0, faults: Sequence[Fault] = (), deta
     began += time.perf_counter() - paused
     while loop.state.half_tick < 2 * ticks and not loop.state.over:
         half_tick = int(loop.state.half_tick)
+        if operator:
+            operator.act(loop)
         if laws:
             run(loop, half_tick + 1)
             _consult(loop, laws)
         stride = 1 if laws else _DRONE_TICKS_PER_CALL // len(mission.names) + 1
-        run(loop, min(half_tick + 2 * stride, 2 * ticks))
+        run(loop, min(half_tick + 2 * min(stride, operator.ticks if operator else stride), 2 * ticks))
     # A flight that never left the floor counts its time from its end.
     loop.lab.state.go_time = min(loop.lab.state.go_time, loop.lab.state.step * STEP)
     events = [*findings, *_fault_events(mission, faults, loop)]
-    return _trace(mission, seed, loop, events, time.perf_counter() - began)
+    return _trace(mission, seed, loop, events, time.perf_counter() - began, operator)
 
 
 def _consult(loop: Any, laws: list[OwnLaws]) -> None:
@@ -100,7 +121,9 @@ def _longest_flight(mission: Mission, faults: Sequence[Fault]) -> float:
     return longest_identification(plan_identification(mission)) + planned + holds + aftermath
 
 
-def _make_loop(mission: Mission, seed: int, faults: Sequence[Fault], ticks: int, detail: bool) -> Any:
+def _make_loop(
+    mission: Mission, seed: int, faults: Sequence[Fault], ticks: int, detail: bool, control: TrajectoryControl
+) -> Any:
     size = len(mission.names)
     if detail and ticks * size > _MOST_DETAILED_SAMPLES:
         raise InputError(
@@ -115,7 +138,7 @@ def _make_loop(mission: Mission, seed: int, faults: Sequence[Fault], ticks: int,
     schedules: Any = blank(DroneParameters, size, len(mission.formations) - 1)
     for drone in range(size if schedules.size else 0):
         schedules[drone] = compiled(later_parameters(mission, drone))
-    control, monitor = TrajectoryControl(mission), compiled(make_monitor(mission))
+    monitor = compiled(make_monitor(mission))
 
     def history(records: Any) -> Any:
         return np.zeros((rows if detail else 0, *records.shape), records.dtype)
@@ -177,12 +200,22 @@ def _fault_events(mission: Mission, faults: Sequence[Fault], loop: Any) -> list[
     return events
 
 
-def _trace(mission: Mission, seed: int, loop: Any, events: list[Event], compute_s: float) -> Trace:
+def _trace(
+    mission: Mission,
+    seed: int,
+    loop: Any,
+    events: list[Event],
+    compute_s: float,
+    operator: SimulatedOperator | None,
+) -> Trace:
     team, lab, go_time = loop.monitor.state, loop.lab, float(loop.lab.state.go_time)
     contacts = describe_contacts(mission, lab, go_time)
     alerts = loop.monitor.alerts[: team.alert_count] if team.identification.stage != Stage.IDLE else []
     events = [*events, *describe_alerts(mission, [*alerts, *_unreported_faults(loop)], go_time), *contacts]
     log, rows = loop.log, int((loop.log.time > 0).sum())
+    if operator:
+        events += operator.events(go_time, log.time[:rows], log.position[:rows])
+        contacts = [event for event in events if event.level == "contact"]
     finished = team.go_time != NEVER and (team.mode == Mode.DONE or team.map.finished)
     aloft = np.flatnonzero(by_drone(lab.blocks["bodies"]["grounded"], len(mission.names)) == 0)
     if len(aloft) and not loop.state.over:
@@ -204,6 +237,7 @@ def _trace(mission: Mission, seed: int, loop: Any, events: list[Event], compute_
         final_yaw=np.arctan2(rotation[:, 3], rotation[:, 0]),
         outcome="aborted" if aborted else "completed",
         compute_s=compute_s,
+        steered=operator.maps(float(loop.generator.map.clock)) if operator else None,
         **arrays,
     )
 

@@ -31,6 +31,7 @@ class Trace:
         maps: With `detail`, (T,) like `MapState`.
         health: With `detail`, (T, N) like `Health`.
         samples: With `detail`, (T, N) like `PositionSample`: the latest pose that the relay had passed on.
+        steered: Of a steered flight, (K, 13) the mission's clock, Q row by row, and d.
     """
 
     mission: Mission
@@ -56,3 +57,4 @@ class Trace:
     health: Floats | None = None
     samples: Floats | None = None
     final_yaw: Floats | None = None
+    steered: Floats | None = None

@@ -24,6 +24,8 @@ _MOST_WORK = 1.2e6
 """The work of the verdict and its advice together, in the samples of `workload`: a few seconds."""
 _MOST_WORK_WITH_REMEDIES = 7e5
 """The same for a mission that is not certified. Its samples cost more, as more drones come near things."""
+_STEERING_WORK = 10
+"""The factor by which judging an envelope adds to the work."""
 _AT_GOAL = 0.01
 """Meters along any axis, within which the phases have brought a drone to the goal."""
 
@@ -57,7 +59,7 @@ def check(mission: Mission, advise: bool = True, changed: Sequence[str] = ()) ->
         return verdict
     work = prediction_work(mission)
     most = _MOST_WORK if verdict.verdict == CERTIFIED else _MOST_WORK_WITH_REMEDIES
-    budget = most - work - loop_work(mission)
+    budget = (most - work - loop_work(mission)) / (_STEERING_WORK if mission.steering else 1)
     verdict = replace(verdict, cautions=(*_cautions(verdict), *no_effect_notes([mission], changed)))
     # No change of the flight mends the hardware, nor certifies what is not modeled.
     unfit, unmodeled = judge_hardware(mission)
@@ -92,10 +94,10 @@ def _cautions(verdict: Verdict) -> Iterator[str]:
             "which spoils their estimate of velocity. A cflib server that `fly` or the launch file starts "
             "sends it once."
         )
-    if not mission.phases:
+    if not (mission.phases or mission.steering):
         reach = " `affine-formation plan` finds phases that reach its goal." if mission.goal else ""
         yield f"The mission has no phases, so this judges only a take-off, a hover and a landing.{reach}"
-    elif mission.goal and _misses_goal(mission):
+    elif mission.goal and mission.phases and _misses_goal(mission):
         yield (
             "The phases do not end at the mission's goal, and only the phases are flown. "
             "`affine-formation plan` replaces them by phases that reach it."

@@ -43,8 +43,9 @@ def test_a_step_of_the_first_release_is_the_beginning_of_a_whole_one():
 
 
 def test_the_map_and_the_gates_statuses_keep_their_places():
-    state = MapState(0.5, 2, 3, True, [*range(4, 13)], [13, 14, 15], [*range(16, 25)])
-    assert layouts.pack_map(state) == [0.5, 2, 3, 1, *range(4, 25)]
+    state = MapState(0.5, 2, 3, True, [*range(4, 13)], [13, 14, 15], [*range(16, 25)], 25, 26)
+    assert layouts.pack_map(state) == [0.5, 2, 3, 1, *range(4, 27)]
+    assert layouts.unpack_map(layouts.pack_map(state)[:25]).ending == 0
     assert layouts.unpack_map(layouts.pack_map(state)) == state
     statuses = [GateStatus(0.5, 1, 2, 3, 4, 5), GateStatus(0.5, 2, 7, 8, 9, 10)]
     assert layouts.pack_gate(0.5, statuses) == [0.5, 2, 1, 2, 3, 4, 5, 2, 7, 8, 9, 10, 0, 0]

@@ -129,7 +129,7 @@ def scripted_inputs(recording: Recording, mission: Mission) -> ReplayInputs:
         TeamCommand(now, min(tick, Mode.FLY), clock=float(clock[tick]), clock_rate=float(rate[tick]))
         for tick, now in enumerate(times.tolist())
     ]
-    samples = Trajectory(mission).sample(clock)
+    samples = recording.maps_at(mission, clock) if mission.steering else Trajectory(mission).sample(clock)
     matrix, matrix_rate, _ = samples.matrix.reshape(3, -1, 9)
     columns = times, clock, rate, np.zeros(len(times), bool), matrix, samples.offset[0]
     maps = [MapState(*row) for row in zip(*(c.tolist() for c in (*columns, matrix_rate * rate[:, None])))]

@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from affine_formation.control.vectors import glide_time
+from affine_formation.mission.envelope import envelope_of
 from affine_formation.mission.model import Mission
 from affine_formation.mission.trajectory import Trajectory
 
@@ -47,7 +48,11 @@ def stop_timing_of(mission: Mission) -> StopTiming:
     targets, *rates = (samples.targets(mission.initial, order, mission.outermost) for order in range(3))
     speed, acceleration = (float(np.linalg.norm(rate, axis=-1).max(initial=0.0)) for rate in rates)
     highest = max(targets[..., 2].max(initial=0.0), mission.initial[:, 2].max())
-    limits = mission.safety
+    limits, flies_above = mission.safety, _flies_above_things(mission, highest)
+    if mission.steering:
+        envelope = envelope_of(mission)
+        speed, acceleration = max(speed, envelope.speed), max(acceleration, envelope.acceleration)
+        highest = max(highest, min(envelope.highest, mission.arena.high[2]))
     sidestep_time = glide_time(LONGEST_SIDESTEP, 0.7 * limits.max_speed, 0.5 * limits.max_acceleration)
     # A smooth stop peaks at one and a half times its mean deceleration.
     return StopTiming(
@@ -55,7 +60,7 @@ def stop_timing_of(mission: Mission) -> StopTiming:
         acceleration,
         max(_SHORTEST_BRAKING, 1.5 * min(speed, limits.max_speed) / limits.max_acceleration),
         max(_SHORTEST_HOLD, 1.5 * speed / max(acceleration, _GENTLE_BRAKING)),
-        sidestep_time if _flies_above_things(mission, highest) else 0.0,
+        sidestep_time if flies_above else 0.0,
         float(highest - mission.marks[:, 2].min()),
     )
 

@@ -77,6 +77,11 @@ def _body(section: Section, mission: Mission, earlier: list[TrackedBody]) -> Tra
 def _refuse_start_outside(mission: Mission, top: Section) -> None:
     """Steering starts where the phases end, which must be level and within the envelope."""
     envelope, place, floor = envelope_of(mission), top.at("steering"), mission.arena.low[2]
+    if changing := [phase.name for phase in mission.phases if phase.formation]:
+        raise place.error(
+            f'phase "{changing[0]}" changes the formation, and only the initial formation can be steered. '
+            "Start in the formation that you want to steer, or remove `steering`."
+        )
     if tilt_of(envelope.matrix, mission.dimension) > _ROUNDING or envelope.matrix[2, 2] <= 0:
         raise place.error(
             "the phases leave the team tilted, and a steered team is level. Level it in a phase."

@@ -5,7 +5,7 @@ import math
 from affine_formation.control.estimation.tracker import position_at
 from affine_formation.control.estimation.watchdogs import STALL
 from affine_formation.monitor.alerts import AlertKind
-from affine_formation.monitor.state import Monitor, raise_alert, raise_team_alert
+from affine_formation.monitor.state import STRAIN_SPACING, Monitor, raise_alert, raise_team_alert
 from affine_formation.portable import portable
 
 
@@ -67,7 +67,10 @@ def check_strain_floor(monitor: Monitor) -> None:
 
 @portable
 def table_row(monitor: Monitor) -> int:
-    """The row of the monitor's tables for the present time on the mission's clock."""
+    """The row of the monitor's tables for the present time on the mission's clock, or the steered strain."""
+    if monitor.state.map.clock >= monitor.limits.steering_start:
+        strain, last = monitor.state.commanded_strain, len(monitor.tolerances) - 1.0
+        return int(min(monitor.limits.steered_row + (strain / STRAIN_SPACING if strain > 0.0 else 0.0), last))
     return min(int(monitor.state.map.clock / monitor.limits.table_spacing + 0.5), len(monitor.tolerances) - 1)
 
 

@@ -28,6 +28,7 @@ class NominalPath:
         matrix: (T, 3, 3) the matrix Q of the affine map.
         target: (T, N, 3) positions, with their `speed` and `acceleration` (T, N).
         team_velocity: (T, N, 3) the velocity due to the phases; `own_velocity`, to take-off and landing.
+        about: For a path that is not the mission's own, the words with which its problems begin.
     """
 
     step: float
@@ -40,6 +41,7 @@ class NominalPath:
     acceleration: Floats
     team_velocity: Floats
     own_velocity: Floats
+    about: str = ""
 
     @property
     def grid(self) -> LaplaceGrid:

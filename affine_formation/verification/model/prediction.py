@@ -205,9 +205,9 @@ def unpredicted(mission: Mission, nominal: NominalPath, failure: Failure) -> Pre
     return Prediction(mission, nominal, failure, lag, spread, lag, spread, *demands, np.inf)
 
 
-def predict(mission: Mission, limited: bool = True) -> Prediction:
-    """Predict a mission's flight. `limited` is as for `sampling_step`."""
-    nominal = nominal_path(mission, limited)
+def predict(mission: Mission, limited: bool = True, nominal: NominalPath | None = None) -> Prediction:
+    """Predict a mission's flight, or its team's along another path. `limited` is as for `sampling_step`."""
+    nominal = nominal or nominal_path(mission, limited)
     prediction = _predict_graph(mission, nominal, team_loop(mission))
     for later, end in zip(mission.in_formation[1:], Trajectory(mission).changes.ends.tolist()):
         if prediction.failure:

@@ -7,6 +7,7 @@ import numpy as np
 from affine_formation.arrays import Floats
 from affine_formation.control import onboard
 from affine_formation.mission.battery import BatteryLimits
+from affine_formation.mission.model import Mission
 from affine_formation.mission.settings import Vehicle
 from affine_formation.monitor.identification import plan_identification
 from affine_formation.verification.model.prediction import Prediction
@@ -27,6 +28,23 @@ def judge_battery(prediction: Prediction, thrust: Floats) -> Iterator[Problem]:
         alike.setdefault(kind, []).append(drone)
     found = (list(_drain(prediction, drones, thrust[:, drones].max(axis=1))) for drones in alike.values())
     yield from next(filter(None, found), [])
+
+
+def endurance(mission: Mission, speed: float, acceleration: float) -> float:
+    """Seconds from the go until a full battery is too low, by the model of `_drain`, within these limits.
+
+    The mean thrust is that of the greatest horizontal speed and acceleration, and the peak that of vertical
+    ones.
+    """
+    used, seconds = np.linspace(0.0, 1.0, 1001), []
+    for vehicle, limits in set(zip(mission.vehicles, mission.batteries)):
+        push = (acceleration + max(vehicle.drag) / vehicle.mass * speed) / onboard.GRAVITY
+        load = vehicle.mass * onboard.GRAVITY * (1 + push) / (4 * vehicle.max_thrust)
+        volts = onboard.FULL_CELL - onboard.CELL_DRAIN * used - onboard.CELL_SAG * load
+        strong = load <= (1 - _RESERVE) * np.polyval(onboard.THRUST_BY_VOLTAGE[::-1], volts)
+        fit = np.logical_and.accumulate(strong & (limits.cells * volts >= limits.landing_voltage))
+        seconds.append(used[fit].max(initial=0.0) * vehicle.flight_time / np.hypot(1.0, push))
+    return float(min(seconds)) - _HOP_TIME * plan_identification(mission).rounds
 
 
 def _drain(prediction: Prediction, drones: list[int], thrust: Floats) -> Iterator[Problem]:

@@ -59,6 +59,10 @@ NEEDS_FAULT: dict[str, tuple[AlertKind, ...]] = {
         *(AlertKind.NODE_SILENT, AlertKind.NOT_STARTED, AlertKind.MONITOR_SILENT, AlertKind.REFERENCE_SILENT),
         *(AlertKind.TRAJECTORY_SILENT, AlertKind.TRAJECTORY_LOST),
     ),
+    "Only a tracked body causes it, and no mission with one is certified.": (
+        AlertKind.CORNERED,
+        AlertKind.BODY_LOST,
+    ),
     "The radio or the server has failed.": (
         AlertKind.SERVER_LOST,
         AlertKind.RADIO_LOST,

@@ -16,6 +16,7 @@ from affine_formation.verification.rules.coverage import JUDGED, Rule, unjudged_
 from affine_formation.verification.rules.hardware import VEHICLE_UNKNOWN, judge_hardware
 from affine_formation.verification.rules.limits import failure_problem
 from affine_formation.verification.rules.separation import judge_separation, least_strains
+from affine_formation.verification.rules.steering import with_envelope
 from affine_formation.verification.rules.verdict import Problem, Verdict
 
 
@@ -30,14 +31,21 @@ def is_certified(mission: Mission) -> bool:
     if any(judge_hardware(mission)) or prediction.failure or mission.control.own_laws:
         return False
     separation = judge_separation(prediction)
-    if separation.problems or separation.warnings or unjudged_alerts() or mission.steering:
+    if separation.problems or separation.warnings or unjudged_alerts():
         return False
     problems, warnings, _ = judge_clearance(prediction)
-    return not (problems or warnings or any(problem for rule in JUDGED for problem in rule(prediction)))
+    if problems or warnings or any(problem for rule in JUDGED for problem in rule(prediction)):
+        return False
+    return not (mission.steering and judge(mission).reasons)
 
 
 def judge(mission: Mission) -> Verdict:
     """The verdict, without advice."""
+    verdict = _judge_phases(mission)
+    return verdict if verdict.prediction.failure else with_envelope(verdict)
+
+
+def _judge_phases(mission: Mission) -> Verdict:
     prediction = predict(mission)
     min_strain = float(least_strains(prediction).min())
     unfit, unmodeled = judge_hardware(mission)
@@ -55,10 +63,6 @@ def judge(mission: Mission) -> Verdict:
             "it answers very small motions about a hover. Try it in `simulate`."
         )
         warnings.append(Problem("own_law", text))
-    if mission.steering:
-        warnings.append(
-            Problem("unmodeled", "`check` has judged the phases, and not what is steered after them.")
-        )
     if unjudged := unjudged_alerts():
         warnings.append(Problem("unmodeled", f"`check` has no rule for the alert {listed(unjudged)}."))
     # A drone that is too near something also seems to be, which need be neither computed nor said twice.

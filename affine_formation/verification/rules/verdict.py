@@ -45,6 +45,8 @@ class Problem:
 def problem_at(prediction: Prediction, code: str, instant: int, drones: Sequence[int], text: str) -> Problem:
     """A problem whose message says when the sample `instant` occurs, and continues with `text`."""
     mission, time = prediction.mission, float(prediction.time[instant])
+    if about := prediction.nominal.about:
+        return Problem(code, f"{about}, {text}", tuple(mission.names[drone] for drone in drones))
     trajectory = Trajectory(mission)
     flown = max(mission.takeoff + time, 0.0)
     since = f"At {flown:.1f} s from the start of the take-off"
@@ -92,6 +94,33 @@ class Remedy:
 
 
 @dataclass(frozen=True, eq=False)
+class SteeredFigures:
+    """What a steered team may do.
+
+    Attributes:
+        errors: (N,) each drone's greatest error under any steering.
+        speed_m_s: Its speed in the open, in the shape in which it starts; `thinnest_speed_m_s`, at
+            `min_strain`.
+        wall_distance_m: The least distance from a target to a wall.
+        seconds: How long it can be steered on full batteries.
+    """
+
+    errors: Floats
+    speed_m_s: float
+    thinnest_speed_m_s: float
+    acceleration_m_s2: float
+    min_strain: float
+    max_strain: float
+    wall_distance_m: float
+    seconds: float
+
+    def as_dict(self) -> dict[str, Any]:
+        """The field `steering` of `check --json`."""
+        figures = {key: value for key, value in vars(self).items() if key != "errors"}
+        return {"predicted_error_m": float(self.errors.max()), **figures}
+
+
+@dataclass(frozen=True, eq=False)
 class Verdict:
     """The judgment of one mission. A figure that is unknown is NaN, and one that is unbounded is infinite.
 
@@ -121,6 +150,7 @@ class Verdict:
     remedies: tuple[Remedy, ...] = ()
     cautions: tuple[str, ...] = ()
     fastest: Remedy | None = None
+    steering: SteeredFigures | None = None
 
     @property
     def verdict(self) -> str:
@@ -133,9 +163,14 @@ class Verdict:
         return self.problems or self.warnings
 
     @property
+    def worst_errors(self) -> Floats:
+        """(N,) the most that each drone strays from its target, in the phases or under any steering."""
+        return np.maximum(self.prediction.worst_error, self.steering.errors if self.steering else 0.0)
+
+    @property
     def predicted_error_m(self) -> float:
-        """The most that any drone strays from its target during the phases, in 3-D, without the allowance."""
-        return float(self.prediction.worst_error.max())
+        """The most that any drone strays from its target in formation, in 3-D, without the allowance."""
+        return float(self.worst_errors.max())
 
     def as_dict(self) -> dict[str, Any]:
         """What `check --json` prints."""
@@ -170,8 +205,7 @@ class Verdict:
             "required_strain_relative": self.required_strain_relative,
             "predicted_error_m": self.predicted_error_m,
             "drones": {
-                name: {"predicted_error_m": error}
-                for name, error in zip(names, prediction.worst_error.tolist())
+                name: {"predicted_error_m": error} for name, error in zip(names, self.worst_errors.tolist())
             },
             "min_separation_m": self.min_separation_m,
             "closest_pair": list(self.closest_pair),
@@ -179,6 +213,7 @@ class Verdict:
             "max_speed_m_s": float(prediction.speed.max()),
             "max_acceleration_m_s2": float(prediction.acceleration.max()),
             "trajectory": trajectory_figures(mission),
+            "steering": self.steering.as_dict() if self.steering else None,
             "assumed": [vars(assumption) for assumption in assumptions(mission)],
             "problems": [problem.as_dict() for problem in self.problems],
             "warnings": [warning.as_dict() for warning in self.warnings],

@@ -1,0 +1,149 @@
+"""The operator and the tracked bodies of a simulated flight, which act between the compiled ticks."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from affine_formation.arrays import Floats
+from affine_formation.control.reference_generator import KNOT_SPACING
+from affine_formation.control.signals import Mode
+from affine_formation.control.smoothing import INTERVAL
+from affine_formation.errors import InputError
+from affine_formation.mission.model import Mission
+from affine_formation.monitor.events import Event
+from affine_formation.simulation.vehicle.body import STEP
+from affine_formation.steering.control import SteeringControl
+from affine_formation.steering.script import Command
+
+_OUT_OF_THE_WAY = (1e4, 1e4)  # Where a body without a path is.
+_AIRBORNE = 0.02  # Meters above its mark, from which a drone counts as flying.
+_RETOLD = 5.0  # Seconds for which a limit must not have applied, before it makes another event.
+
+
+class SimulatedOperator:
+    """Plays `commands` to a `SteeringControl`, and shows it the tracked bodies on their paths.
+
+    Attributes:
+        ticks: The control ticks that may pass between two calls of `act`.
+        began: When the team first took commands, on the lab's clock.
+    """
+
+    def __init__(self, mission: Mission, commands: Sequence[Command] | None, seed: int) -> None:
+        if not mission.steering:
+            raise InputError(
+                f"{mission.label} takes no commands. Add a `steering` section, such as `steering: {{}}`.",
+                "not_steered",
+            )
+        self._mission, self.control = mission, SteeringControl(mission)
+        walked = max([0.0, *(body.path[-1][0] for body in mission.tracked if body.path)])
+        self._commands, self._next = list(commands or [Command(walked)]), 0
+        self._command = Command(0.0)
+        self.ticks, self.began = max(int(INTERVAL * mission.control.rate + 1e-9), 1), math.inf
+        self._random = np.random.default_rng([seed, len(mission.tracked)])
+        self._events: list[tuple[float, str, str, str]] = []
+        self._last_told: dict[str, float] = {}
+        if commands is None:
+            self._note(
+                0.0, "no_commands", f"No commands were given, so the team hovers for {walked:g} s and lands."
+            )
+        for body in (body for body in mission.tracked if not body.path):
+            self._note(0.0, "no_path", f"{body.name} has no path, so the simulation leaves it out.", "warn")
+
+    @property
+    def seconds(self) -> float:
+        """The longest that the steering can last."""
+        stopping = len(self.control.safety.steps) * INTERVAL + 1.0
+        return min(self._commands[-1].time, max(self.control.status.seconds_left, 0.0)) + stopping
+
+    def act(self, loop: Any) -> None:
+        """Pass on what is due, and let the control prepare the next `ticks` ticks."""
+        control, lab, generator = self.control, self._mission.simulation, loop.generator
+        now, mode = int(loop.lab.state.step) * STEP, int(loop.monitor.state.mode)
+        ahead = self.ticks / self._mission.control.rate
+        if mode == Mode.FLY and generator.map.clock + ahead >= control.start:
+            self.began = min(self.began, now)
+        since = now - self.began
+        for body in self._mission.tracked:
+            place = body.position_at(since - lab.sensor_delay) if body.path else _OUT_OF_THE_WAY
+            control.observe(body.tracked, (place + self._random.normal(0.0, lab.noise, 2)).tolist(), now)
+        while self._next < len(self._commands) and self._commands[self._next].time <= since + STEP:
+            self._take(self._commands[self._next], now)
+            self._next += 1
+        if self._next == len(self._commands):
+            control.land()
+        elif any(self._command.velocity) or self._command.turn_rate:
+            control.command_velocity(self._command.velocity, self._command.turn_rate, now)
+        control.prepare(generator, mode, now, ahead)
+        status = control.status
+        if status.accepting and status.limit:
+            if now - self._last_told.get(status.message, -math.inf) > _RETOLD:
+                self._note(now, "steering_limit", status.message)
+            self._last_told[status.message] = now
+
+    def maps(self, clock: float) -> Floats:
+        """(K, 13) the mission's clock, Q and d, as they were flown up to this time on that clock."""
+        rows = min(int(clock / KNOT_SPACING) + 2, self.control.written + 1)
+        return np.column_stack([np.arange(rows) * KNOT_SPACING, self.control.table[:rows, 0]])
+
+    def events(self, go_time: float, time: Floats, position: Floats) -> list[Event]:
+        """What the operator was told, and how near each body came to the drones at `position` (T, N, 3)."""
+        mission = self._mission
+        events = [
+            Event(round(max(now - go_time, 0.0), 6), code, (), message, level)
+            for now, code, message, level in self._events
+        ]
+        flying = position[..., 2] > mission.marks[:, 2] + _AIRBORNE
+        for body in (body for body in mission.tracked if body.path and flying.any()):
+            times, *path = np.transpose(body.path)
+            x, y = (np.interp(time - self.began, times, each)[:, None] for each in path)
+            gaps = (
+                np.hypot(position[..., 0] - x, position[..., 1] - y) - body.radius - mission.simulated_radii
+            )
+            tick, drone = divmod(int(np.where(flying, gaps, np.inf).argmin()), len(mission.names))
+            name, gap = mission.names[drone], float(gaps[tick, drone])
+            code, level, message = (
+                "body_passed",
+                "info",
+                f"{body.name} came within {gap:.2f} m of {name} in flight.",
+            )
+            if gap < 0:
+                tick, drone = np.argwhere(flying & (gaps < 0))[0].tolist()
+                name = mission.names[drone]
+                code, level, message = "body_collision", "contact", f"{name} touches {body.name}."
+            events.append(
+                Event(round(max(float(time[tick] - go_time), 0.0), 6), code, (name,), message, level)
+            )
+        return events
+
+    def _take(self, command: Command, now: float) -> None:
+        """Begin a row. A goal that the row before had too is not planned again."""
+        before, self._command = self._command, command
+        if command.goal != before.goal:
+            self.control.hover()
+        self.control.command_velocity(command.velocity, command.turn_rate, now)
+        if any(command.strains) and not self.control.refused:
+            self.control.command_strain(command.strains)
+        if self.control.refused:
+            self._command = Command(command.time)
+        elif command.goal and (command.goal != before.goal or any(before.velocity) or before.turn_rate):
+            self._go_to(command.goal, now)
+
+    def _go_to(self, translation: tuple[float, float], now: float) -> None:
+        """Plan a way, which takes no simulated time. Without one, the team hovers."""
+        from affine_formation.planning.goals import Goal, GoalPlanner, NoWayError
+
+        control, room = self.control, self.control.room_for
+        planner = GoalPlanner(self._mission, room.outline, room.clearance, room.min_strain)
+        goal = Goal(self._mission.pivot + np.array([*translation, math.nan]), control.kept_matrix())
+        try:
+            way = planner.plan(*control.resting_map(), goal)
+        except NoWayError as error:
+            control.hover()
+            self._note(now, "goal_refused", str(error), "warn")
+        else:
+            control.follow(way.times, way.matrices, way.offsets)
+
+    def _note(self, now: float, code: str, message: str, level: str = "info") -> None:
+        self._events.append((now, code, message, level))
