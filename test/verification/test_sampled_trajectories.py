@@ -49,5 +49,5 @@ def test_the_figure_eight_is_certified_flown_closely_and_reported_without_its_fi
     write_trace(simulate(mission, 0, [], True), tmp_path / "bag")
     summary = compute_metrics(api.load_recording(tmp_path / "bag")).summary
     assert summary["outcome"] == "completed"
-    assert summary["roles"]["follower"]["global_error_m"]["max"] < verdict.predicted_error_m
+    assert summary["roles"]["follower"]["global_error_m"]["max"] < min(0.02, verdict.predicted_error_m)
     assert summary["trajectory"]["departure_m"] == mission.trajectory.departure

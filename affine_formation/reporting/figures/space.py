@@ -101,6 +101,10 @@ def _moments(metrics: Metrics, most: int) -> list[tuple[str, float]]:
     flows = any(phase.overlap for phase in recording.mission.phases) if recording.mission else False
     moments = [("start", spans[0].start), *(("" if flows else span.name, span.end) for span in spans)]
     end = spans[-1].end
+    if recording.mission and recording.mission.trajectory:
+        # A trajectory often ends as it began, so it is shown on its way.
+        on_the_way = np.linspace(spans[0].start, end, most)[1:-1].tolist()
+        moments = [moments[0], *(("", time) for time in on_the_way), ("end", end)]
     if any(event.level == "land" and abs(event.time_s - end) < _SAME_MOMENT for event in recording.events):
         moments[-1] = ("abort", end)
     elif flows:

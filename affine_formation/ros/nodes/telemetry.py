@@ -121,7 +121,9 @@ class TelemetryNode(PeriodicNode):
 def planned_path(mission: Mission) -> Any:
     """The path of the team's centroid through the mission's phases, with the formation's rotation."""
     trajectory = Trajectory(mission)
-    samples = trajectory.sample(np.linspace(0.0, trajectory.duration, _PATH_POINTS))
+    # A trajectory may go round many times, so it gets a point for each tenth of a second.
+    points = max(_PATH_POINTS, int(10 * trajectory.duration) if mission.trajectory else 0)
+    samples = trajectory.sample(np.linspace(0.0, trajectory.duration, points))
     path = Path()
     path.header.frame_id = topics.FRAME
     for matrix, center in zip(samples.matrix[0], samples.targets(mission.initial).mean(axis=1)):

@@ -27,6 +27,7 @@ def find_remedies(start: Verdict, budget: float) -> tuple[Remedy, ...]:
         found: list[Remedy] = []
         partial: tuple[Remedy, Verdict] | None = None
         for kind in KINDS if budget > prediction_work(verdict.mission) else ():
+            best: Remedy | None = None
             for change in kind(verdict):
                 try:
                     work = prediction_work(change.mission)
@@ -40,18 +41,17 @@ def find_remedies(start: Verdict, budget: float) -> tuple[Remedy, ...]:
                 except InputError:  # The mission was slowed so much that it is too long to check.
                     break
                 if _RANK[changed.verdict] > _RANK[start.verdict]:
-                    # A trajectory has one timescale, so that is raised until it certifies, if it can.
-                    slows = "trajectory.timescale" in change.changes
-                    earlier = slows and bool(found) and found[-1].code == change.code
-                    if not earlier or changed.verdict == CERTIFIED:
-                        error = changed.predicted_error_m
-                        found[len(found) - earlier :] = [
-                            replace(change, verdict=changed.verdict, predicted_error_m=error)
-                        ]
-                    if not slows or changed.verdict == CERTIFIED:
+                    helps = replace(
+                        change, verdict=changed.verdict, predicted_error_m=changed.predicted_error_m
+                    )
+                    if "trajectory.timescale" not in change.changes or changed.verdict == CERTIFIED:
+                        best = helps
                         break
+                    # A trajectory is slowed further, in case that certifies it.
+                    best = best or helps
                 if _badness(changed) < _badness(partial[1] if partial else verdict):
                     partial = change, changed
+            found += [best] if best else []
             if len(found) >= enough:
                 break
         if found or partial is None or steps == 1:
