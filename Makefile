@@ -20,13 +20,17 @@ endif
 
 RUN := $(VENV)/bin/python -m
 
-.PHONY: demo test prepare-tests lint docs bench install install-tests
+.PHONY: demo play test prepare-tests lint docs bench install install-tests
 
 # `make demo LAW=paper` flies the paper's own law instead.
 LAW = predictive
 
 demo: install
 	$(VENV)/bin/affine-formation fly config/paper.yaml --law $(LAW)
+
+# Steer simulated drones through a doorway, from the browser.
+play: install
+	$(VENV)/bin/affine-formation fly config/playground.yaml --console
 
 # A pool of linear-algebra threads in each worker would only fight the other for the cores.
 test: $(VENV)/.with-test

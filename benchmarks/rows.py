@@ -178,6 +178,20 @@ def planner() -> Iterator[Line]:
     )
 
 
+def goals() -> Iterator[Line]:
+    from benchmarks.goals import measure
+
+    figures = measure()
+    yield Line(
+        f"a goal in flight, {figures['rooms']} random rooms",
+        f"median {figures['median_s']:.2f} s, worst {figures['worst_s']:.1f} s; {figures['planned']} "
+        f"planned, and {figures['arrived']} reached through the filter",
+        "",
+        "median 0.5 s",
+        figures["median_s"] <= 0.5,
+    )
+
+
 ROWS: dict[str, tuple[Callable[[], Iterator[Line]], float]] = {
     row.__name__: (row, time_limit)
     for row, time_limit in [
@@ -192,6 +206,7 @@ ROWS: dict[str, tuple[Callable[[], Iterator[Line]], float]] = {
         (gate, 120),
         (report, 240),
         (planner, 180),
+        (goals, 240),
     ]
 }
 """Each with the seconds after which it is given up: several times what it takes on two cores."""

@@ -26,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--console", action="store_true", help="serve a console for the browser, and wait for its go")
     add("--console-address", metavar="HOST:PORT", help="where it listens (default: a free port on 127.0.0.1)")
     add("--allow-unsafe", action="store_true", help="fly an unsafe mission, in a simulator that this starts")
+    add("--missions", metavar="FILES", help="missions, with commas, that a steered team can be told to fly")
     add("--domain", type=int, metavar="ID", help="the ROS domain (default: yours if real, else a free one)")
     add("--drones-per-process", type=int, default=0, metavar="N", help="default: six processes at most")
     add("--namespace", metavar="NAME", help="the team's ROS namespace (default: /formation)")

@@ -7,6 +7,8 @@ import numpy as np
 from affine_formation.mission import limits
 from affine_formation.mission.values import Key, Kind
 
+_OUT_OF_THE_WAY = (1e4, 1e4)  # Where a body without a path is simulated.
+
 
 @dataclass(frozen=True)
 class SteeringSettings:
@@ -40,6 +42,8 @@ class TrackedBody:
 
     def position_at(self, time: float) -> tuple[float, float]:
         """Its simulated x and y, `time` seconds after the team first took commands."""
+        if not self.path:
+            return _OUT_OF_THE_WAY
         times, x, y = np.transpose(self.path)
         return float(np.interp(time, times, x)), float(np.interp(time, times, y))
 

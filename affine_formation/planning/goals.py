@@ -12,15 +12,19 @@ import numpy as np
 from affine_formation.arrays import Floats
 from affine_formation.control.onboard import SETPOINT_RANGE
 from affine_formation.geometry.obstacles import ENDLESS, Arena
+from affine_formation.geometry.walls import shadow
 from affine_formation.mission.envelope import envelope_of
 from affine_formation.mission.model import Mission, Shape
 from affine_formation.planning.blockage import explain, needed_width, place_text
 from affine_formation.planning.freedom import Freedom
+from affine_formation.planning.further_phases import phases_as_way
 from affine_formation.planning.lag import LagModel
 from affine_formation.planning.parameters import to_vector
 from affine_formation.planning.room import ConvexRoom
 from affine_formation.planning.search.in_flight import SPARE_ROOM, GoalSearch, SteeredHull
 from affine_formation.planning.way_timing import Way, timed
+from affine_formation.steering.control import SteeringControl
+from affine_formation.steering.safety_filter import Room
 
 _WORKING_SPARE = 0.005
 """Meters on each side, without which a gap is called too narrow."""
@@ -49,20 +53,42 @@ class Goal:
 
 
 class GoalPlanner:
-    """Plans within the envelope, and within the filter's `clearance` of its `outline` and `min_strain`."""
+    """Plans within the envelope, and with the `room` that the safety filter needs."""
 
-    def __init__(self, mission: Mission, outline: Floats, clearance: float, min_strain: float) -> None:
-        self._envelope = envelope = envelope_of(mission)
+    def __init__(self, mission: Mission, room: Room) -> None:
+        self._flown, self._envelope = mission, envelope_of(mission)
+        envelope, floor = self._envelope, float(mission.arena.low[2])
+        shadows = filter(
+            None, (shadow(each, floor, envelope.highest + room.clearance) for each in mission.obstacles)
+        )
         # A steered team always has a clear way down, so it flies over nothing.
-        obstacles = tuple(replace(obstacle, top=ENDLESS) for obstacle in mission.obstacles)
+        obstacles = tuple(replace(obstacle, top=ENDLESS) for obstacle in shadows if obstacle.top > floor)
         self._low = {obstacle.name for obstacle in mission.obstacles if obstacle.top < envelope.highest}
-        low, high, beyond = mission.arena.low.copy(), mission.arena.high.copy(), clearance + SPARE_ROOM
+        low, high, beyond = mission.arena.low.copy(), mission.arena.high.copy(), room.clearance + SPARE_ROOM
         low[2], high[2] = envelope.lowest - beyond, min(high[2], envelope.highest + beyond)
         self._mission = replace(mission, phases=(), obstacles=obstacles, arena=Arena(low, high))
         heights = np.unique([mission.initial[:, 2].min(), mission.initial[:, 2].max()])
-        corners = np.array([(x, y, z) for z in heights for x, y in outline]) - mission.pivot
+        corners = np.array([(x, y, z) for z in heights for x, y in room.outline]) - mission.pivot
         exact = LagModel(0.0, np.zeros(0), np.zeros(0), 0.0)
-        self._team = SteeredHull(self._mission, corners, corners, exact, np.inf, clearance, min_strain)
+        self._team = SteeredHull(
+            self._mission, corners, corners, exact, np.inf, room.clearance, room.min_strain
+        )
+
+    @staticmethod
+    def of(mission: Mission) -> "GoalPlanner":
+        """The planner for a process that runs no filter of its own."""
+        return GoalPlanner(mission, SteeringControl(mission).room_for)
+
+    def warm_up(self) -> None:
+        """Load the compiled distances, or compile them, so that the first goal need not wait for that."""
+        hull = self._team.place(to_vector(Shape()))[None]
+        room = ConvexRoom.around(self._mission, hull, 1.0)
+        room.nearest(hull, 1.0)
+        room.contacts(hull, 1.0)
+
+    def phases_of(self, other: Mission) -> Way:
+        """The phases of another mission, or an `InputError` if steering cannot fly them."""
+        return phases_as_way(self._flown, self._team, other)
 
     def plan(
         self, matrix: Floats, offset: Floats, goal: Goal, progress: Callable[[], None] = lambda: None

@@ -36,6 +36,15 @@ class Way:
     matrices: Floats
     offsets: Floats
 
+    def then(self, later: "Way") -> "Way":
+        """This way, and after it one that starts where this one ends."""
+        times = np.append(self.times, self.times[-1] + later.times[1:])
+        return Way(
+            times,
+            np.vstack([self.matrices, later.matrices[1:]]),
+            np.vstack([self.offsets, later.offsets[1:]]),
+        )
+
 
 def timed(team: TeamHull, shapes: list[Shape], envelope: Envelope) -> Way:
     """The spline through level `shapes` from rest to rest, as fast as the limits above allow."""

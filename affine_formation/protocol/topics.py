@@ -83,6 +83,11 @@ def pose_topic(drone: str) -> str:
     return f"{drone}/pose"
 
 
+def tracked_topic(index: int) -> str:
+    """The measured pose of one of the mission's tracked bodies, as `geometry_msgs/PoseStamped`."""
+    return f"tracked/body_{index}"
+
+
 def reference_topic(drone: str) -> str:
     """A leader's reference, as `layouts.pack_reference` lays it out."""
     return f"{drone}/reference"

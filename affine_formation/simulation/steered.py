@@ -17,7 +17,6 @@ from affine_formation.simulation.vehicle.body import STEP
 from affine_formation.steering.control import SteeringControl
 from affine_formation.steering.script import Command
 
-_OUT_OF_THE_WAY = (1e4, 1e4)  # Where a body without a path is.
 _AIRBORNE = 0.02  # Meters above its mark, from which a drone counts as flying.
 _RETOLD = 5.0  # Seconds for which a limit must not have applied, before it makes another event.
 
@@ -66,7 +65,7 @@ class SimulatedOperator:
             self.began = min(self.began, now)
         since = now - self.began
         for body in self._mission.tracked:
-            place = body.position_at(since - lab.sensor_delay) if body.path else _OUT_OF_THE_WAY
+            place = body.position_at(since - lab.sensor_delay)
             control.observe(body.tracked, (place + self._random.normal(0.0, lab.noise, 2)).tolist(), now)
         while self._next < len(self._commands) and self._commands[self._next].time <= since + STEP:
             self._take(self._commands[self._next], now)
@@ -120,6 +119,7 @@ class SimulatedOperator:
     def _take(self, command: Command, now: float) -> None:
         """Begin a row. A goal that the row before had too is not planned again."""
         before, self._command = self._command, command
+        shape = self.control.kept_matrix()  # a plan that is dropped leaves the shape that it had reached
         if command.goal != before.goal:
             self.control.hover()
         self.control.command_velocity(command.velocity, command.turn_rate, now)
@@ -128,15 +128,14 @@ class SimulatedOperator:
         if self.control.refused:
             self._command = Command(command.time)
         elif command.goal and (command.goal != before.goal or any(before.velocity) or before.turn_rate):
-            self._go_to(command.goal, now)
+            self._go_to(command.goal, self.control.kept_matrix() if any(command.strains) else shape, now)
 
-    def _go_to(self, translation: tuple[float, float], now: float) -> None:
-        """Plan a way, which takes no simulated time. Without one, the team hovers."""
+    def _go_to(self, translation: tuple[float, float], shape: Floats, now: float) -> None:
+        """Plan a way that ends in this Q, which takes no simulated time. Without one, the team hovers."""
         from affine_formation.planning.goals import Goal, GoalPlanner, NoWayError
 
-        control, room = self.control, self.control.room_for
-        planner = GoalPlanner(self._mission, room.outline, room.clearance, room.min_strain)
-        goal = Goal(self._mission.pivot + np.array([*translation, math.nan]), control.kept_matrix())
+        control, planner = self.control, GoalPlanner(self._mission, self.control.room_for)
+        goal = Goal(self._mission.pivot + np.array([*translation, math.nan]), shape)
         try:
             way = planner.plan(*control.resting_map(), goal)
         except NoWayError as error:

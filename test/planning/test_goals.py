@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 import shapely
 
+from affine_formation.errors import InputError
 from affine_formation.geometry.rotation import rotation_matrix
 from affine_formation.mission.reader import parse_mission
 from affine_formation.planning.goals import Goal, GoalPlanner, NoWayError
+from affine_formation.steering.safety_filter import Room
 from test.support import passages
 
 CLEARANCE, MIN_STRAIN, REST = 0.12, 0.5, (np.eye(3), np.zeros(3))
@@ -16,7 +18,9 @@ CLEARANCE, MIN_STRAIN, REST = 0.12, 0.5, (np.eye(3), np.zeros(3))
 
 def steered(room, **steering):
     mission = parse_mission({key: room[key] for key in room if key != "goal"} | {"steering": steering})
-    return mission, GoalPlanner(mission, mission.initial[mission.graph.leaders, :2], CLEARANCE, MIN_STRAIN)
+    return mission, GoalPlanner(
+        mission, Room(CLEARANCE, MIN_STRAIN, mission.initial[mission.graph.leaders, :2])
+    )
 
 
 def to(x, y, z=math.nan, heading=math.nan):
@@ -86,3 +90,31 @@ def test_a_way_leads_under_an_obstacle_but_never_over_one():
     bench = passages.box("bench", [2.9, -1.5, 0.0], [3.1, 3.0, 0.2])
     with pytest.raises(NoWayError, match="flies over no obstacle"):
         steered(room | {"obstacles": [bench]}, max_climb_rate=0)[1].plan(*REST, to(5.5, 0.5))
+
+
+def test_another_missions_phases_follow_the_way_back_to_the_marks():
+    room = passages.straight_gap(0.95)
+    mission, planner = steered(room)
+    other = parse_mission(room | {"phases": [{"duration": 4, "translation": [0.0, 0.8]}]})
+    back = planner.plan(np.eye(3), np.array([1.0, 0.0, 0.0]), to(*mission.pivot))
+    way = back.then(planner.phases_of(other))
+    assert np.diff(way.times) == pytest.approx(0.1)
+    later = way.offsets[len(back.times) - 1 :]
+    assert later[[0, 20, -1], :2] == pytest.approx(np.array([[0.0, 0.0], [0.0, 0.4], [0.0, 0.8]]), abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"altitude": 1.0}, "other drones or positions"),
+        ({"phases": []}, "no phases"),
+        ({"phases": [{"duration": 9, "rotation_deg": [10, 0, 0]}]}, "tilts the team"),
+        ({"phases": [{"duration": 3, "translation": [1, 0]}]}, r"max_speed of 0.625, and .* allows 0.5"),
+        ({"phases": [{"duration": 9, "strain": [0.45, 1]}]}, "min_strain of 0.45"),
+        ({"phases": [{"duration": 30, "translation": [4, 0]}]}, 'within 0.000 m of ".* wall"'),
+    ],
+)
+def test_phases_that_steering_could_not_fly_are_refused(changes, words):
+    room = passages.straight_gap(0.95)
+    with pytest.raises(InputError, match=words):
+        steered(room)[1].phases_of(parse_mission(room | changes))

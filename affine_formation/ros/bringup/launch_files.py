@@ -28,7 +28,7 @@ from launch.events.process import SignalProcess
 from launch_ros.actions import Node
 
 from affine_formation.errors import InputError
-from affine_formation.protocol import topics
+from affine_formation.protocol import steering, topics
 from affine_formation.ros.bringup.launch_console import PROCESS_FILE
 from affine_formation.ros.bringup.preparation import (
     PreparedFlight,
@@ -66,6 +66,7 @@ _COMMON = {
     "without": "Nodes to leave out, with commas, because you start your own: leader_trajectory, say.",
     "attach": "Use a server that is already running, and leave it running.",
     "rviz": "Open the formation's view in RViz.",
+    "missions": "Missions, with commas, whose phases a steered team can be told to fly.",
     "console": "Serve a console for the browser, and wait for its go.",
     "console_address": "HOST:PORT at which the console listens. Default: a free port on 127.0.0.1.",
 }
@@ -194,7 +195,7 @@ def require_rviz() -> None:
 def viewer(environment: Mapping[str, str], simulated_time: bool, namespace: str = topics.NAMESPACE) -> Any:
     """Return the action that opens the view of the team in `namespace` in RViz."""
     require_rviz()
-    shown = topics.MARKERS_TOPIC, topics.PATH_TOPIC
+    shown = topics.MARKERS_TOPIC, topics.PATH_TOPIC, steering.GOAL_TOPIC
     return Node(
         package="rviz2",
         executable="rviz2",

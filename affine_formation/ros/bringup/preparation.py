@@ -11,6 +11,7 @@ from affine_formation.errors import InputError
 from affine_formation.folders import expanded, new_folder
 from affine_formation.mission.model import Mission
 from affine_formation.mission.reader import load_mission, with_fleet, with_value
+from affine_formation.mission.writer import mission_text
 from affine_formation.protocol import topics
 from affine_formation.ros.bringup.crazyswarm import server_command
 from affine_formation.ros.process.domain_check import require_unused_domain
@@ -25,7 +26,7 @@ _TRUTH = {"true": True, "1": True, "false": False, "0": False}
 
 @dataclass(frozen=True)
 class FlightArguments:
-    """The flags of `fly`, which are also the launch files' arguments. `bodies` and `without` have commas."""
+    """The flags of `fly`, which are also the launch files' arguments. Their lists have commas."""
 
     mission: str
     backend: str = "embedded"
@@ -52,6 +53,7 @@ class FlightArguments:
     allow_unsafe: bool = False
     console: bool = False
     console_address: str = ""
+    missions: str = ""
 
 
 @dataclass(frozen=True)
@@ -113,6 +115,7 @@ def prepare_flight(arguments: FlightArguments) -> PreparedFlight:
     """Check the mission and the arguments, and make the run's folder. A refusal leaves nothing behind."""
     mission = mission_of(arguments)
     options = settle_options(mission, _options(arguments))
+    further = _further_missions(mission, options)
     environment = _environment(arguments, options)
     without = _split(arguments.without)
     folder = (
@@ -129,7 +132,12 @@ def prepare_flight(arguments: FlightArguments) -> PreparedFlight:
         if options.backend != "embedded" and options.own_server:
             capture = expanded(arguments.motion_capture) if arguments.motion_capture else None
             server = server_command(options.backend, mission, folder, capture, options.gate_input)
+        copies = [folder.resolve() / "missions" / f"{name}.yaml" for name in options.mission_names]
+        options = replace(options, missions=tuple(map(str, copies)))
         processes = main_processes(mission, options, folder, without)
+        for copy, other in zip(copies, further):
+            copy.parent.mkdir(exist_ok=True)
+            copy.write_text(mission_text(other), encoding="utf-8")
     finally:
         with contextlib.suppress(OSError):
             folder.rmdir()  # only if a refusal has left it empty
@@ -145,6 +153,18 @@ def mission_of(arguments: FlightArguments) -> Mission:
     if not arguments.pose_gate:
         mission = with_value(mission, "safety.pose_gate", False)
     return with_fleet(mission, arguments.fleet) if arguments.fleet else mission
+
+
+def _further_missions(mission: Mission, options: FlightOptions) -> list[Mission]:
+    """Load the missions that the team may be told to fly, and refuse those that steering could not fly."""
+    others = [load_mission(file) for file in options.missions]
+    if others:
+        from affine_formation.planning.goals import GoalPlanner
+
+        planner = GoalPlanner.of(mission)
+        for other in others:
+            planner.phases_of(other)
+    return others
 
 
 def _split(text: str) -> tuple[str, ...]:
@@ -167,6 +187,7 @@ def _options(arguments: FlightArguments) -> FlightOptions:
         faults=tuple(arguments.fault),
         drones_per_process=arguments.drones_per_process,
         console=_console_address(arguments),
+        missions=_split(arguments.missions),
     )
     if options.backend == "embedded" and arguments.motion_capture:
         raise InputError("--motion-capture is for Crazyswarm2. Name its server with --backend.")

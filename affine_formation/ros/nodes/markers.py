@@ -1,6 +1,6 @@
 """The markers for RViz and Foxglove: drones, graph, leading simplex, targets, obstacles and arena."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import combinations, product
 from typing import Any
 
@@ -26,6 +26,7 @@ _LINE = 0.01
 _CIRCLE_POINTS = 24
 _LEADER, _FOLLOWER, _LOST = (0.9, 0.4, 0.0, 1.0), (0.0, 0.45, 0.7, 1.0), (0.85, 0.0, 0.0, 0.6)
 _GRAPH, _TARGET, _ROOM, _TEXT = (0.6, 0.6, 0.6, 0.8), (0.0, 0.7, 0.45, 0.8), (0.8, 0.8, 0.8, 1.0), (1.0,) * 4
+_BODY = (0.95, 0.7, 0.25, 0.5)
 
 
 class MarkersNode(PeriodicNode):
@@ -42,6 +43,10 @@ class MarkersNode(PeriodicNode):
         self._targets = mission.initial
         self._positions = mission.marks.copy()
         self._seen = np.full(len(mission.names), NEVER)
+        self._bodies = [self.tracked_subscription(index) for index in range(len(mission.tracked))]
+        self._places: dict[int, Sequence[float]] = {}
+        self._steering = self.steering_subscription() if mission.steering else None
+        self._summary = ""
 
     def step(self, now: float) -> None:
         """Publish the whole scene, so that a viewer can join at any time."""
@@ -58,7 +63,14 @@ class MarkersNode(PeriodicNode):
                 self._trajectory.places(clock)[0] @ np.reshape(state.matrix, (3, 3)).T + state.offset
             )
         tracked = np.abs(now - self._seen) <= self._mission.safety.pose_timeout
-        self._markers.publish(self._scene.draw(self._positions, tracked.tolist(), self._targets))
+        array = self._scene.draw(self._positions, tracked.tolist(), self._targets)
+        if self._steering:
+            for index, subscription in enumerate(self._bodies):
+                if (pose := subscription.latest()) and np.isfinite(pose).all():
+                    self._places[index] = pose[1:]
+            self._summary = status.summary if (status := self._steering.latest()) else self._summary
+            array.markers += self._scene.draw_steering(self._places, self._summary, self._targets)
+        self._markers.publish(array)
 
 
 class Scene:
@@ -108,6 +120,21 @@ class Scene:
         for label, position in zip(self._labels, positions + np.array([0, 0, 2.5 * mission.radius])):
             set_xyz(label.pose.position, position)
         return MarkerArray(markers=markers + self._labels + self._room)
+
+    def draw_steering(
+        self, places: Mapping[int, Sequence[float]], summary: str, targets: Floats
+    ) -> list[Any]:
+        """Make markers for the tracked bodies at their `places`, and for a sentence above the team."""
+        mission, floor = self._mission, float(self._mission.arena.low[2])
+        text = _marker("steering", Marker.TEXT_VIEW_FACING, _TEXT, 2 * mission.radius, ())
+        text.text, text.action = summary, Marker.ADD if summary else Marker.DELETE
+        set_xyz(text.pose.position, (*targets[:, :2].mean(axis=0), targets[:, 2].max() + 6 * mission.radius))
+        markers = [text]
+        for index, (x, y, z) in places.items():
+            markers.append(_marker("tracked", Marker.CYLINDER, _BODY, 2 * mission.tracked[index].radius, ()))
+            markers[-1].id, markers[-1].scale.z = index, max(z - floor, 1.0)
+            set_xyz(markers[-1].pose.position, (x, y, floor + markers[-1].scale.z / 2))
+        return markers
 
 
 def _color(values: tuple[float, ...]) -> Any:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from crazyflie_interfaces.msg import FullState, LogDataGeneric, Status
-from geometry_msgs.msg import PoseStamped, Twist, Vector3Stamped
+from geometry_msgs.msg import PoseStamped, Twist, Vector3, Vector3Stamped
 from motion_capture_tracking_interfaces.msg import NamedPoseArray
 from nav_msgs.msg import Path as PathMessage
 from std_msgs.msg import Float64, Float64MultiArray, String
@@ -17,7 +17,7 @@ from visualization_msgs.msg import MarkerArray
 from affine_formation.mission.model import Mission
 from affine_formation.monitor.preflight.checks import sends_status
 from affine_formation.portable import NEVER
-from affine_formation.protocol import topics
+from affine_formation.protocol import steering, topics
 from affine_formation.protocol.positioning import variance_topic
 from affine_formation.recording.bag.writer import BagWriter
 from affine_formation.ros.interfaces.definition import definition_of, type_name
@@ -49,7 +49,7 @@ class RecorderNode(PeriodicNode):
             for kind, topic, qos in _topics(mission, options)
         }
         self._unheard = self._subscriptions.keys() - _silent_before_go(mission, options)
-        for_viewers = list(_topics_for_viewers(mission))
+        for_viewers = [*_topics_for_viewers(mission), *_topics_of_steering(mission)]
         self._subscriptions |= {
             topic: self.subscription(kind, topic, qos, bytes) for kind, topic, qos in for_viewers
         }
@@ -131,6 +131,8 @@ def _topics(mission: Mission, options: FlightOptions) -> Iterator[tuple[Any, str
             yield LogDataGeneric, variance_topic(name), best_effort(BACKLOG)
     for leader in mission.ever_leading:
         yield Float64MultiArray, topics.reference_topic(mission.names[leader]), best_effort(BACKLOG)
+    for index in range(len(mission.tracked)):
+        yield PoseStamped, topics.tracked_topic(index), best_effort(BACKLOG)
     for topic in (topics.MAP_TOPIC, topics.DIRECTIVE_TOPIC):
         yield Float64MultiArray, topic, best_effort(BACKLOG)
     yield String, topics.EVENTS_TOPIC, latched(EVENTS_KEPT)
@@ -139,6 +141,19 @@ def _topics(mission: Mission, options: FlightOptions) -> Iterator[tuple[Any, str
         yield NamedPoseArray, "/poses", best_effort(BACKLOG)
         if options.gate_input:
             yield NamedPoseArray, options.gate_input, best_effort(BACKLOG)
+
+
+def _topics_of_steering(mission: Mission) -> Iterator[tuple[Any, str, Any]]:
+    """Yield what the operator asked for, and what became of it. No go waits for these."""
+    if mission.steering:
+        yield Twist, steering.VELOCITY_TOPIC, best_effort(BACKLOG)
+        yield Vector3, steering.STRAIN_TOPIC, reliable(BACKLOG)
+        yield PoseStamped, steering.GOAL_TOPIC, reliable(BACKLOG)
+        yield String, steering.STATUS_TOPIC, best_effort(BACKLOG)
+        yield Float64MultiArray, steering.PLAN_TOPIC, latched(10)
+        yield from (
+            (String, topic, latched(10)) for topic in (steering.REQUEST_TOPIC, steering.REFUSAL_TOPIC)
+        )
 
 
 def _topics_for_viewers(mission: Mission) -> Iterator[tuple[Any, str, Any]]:

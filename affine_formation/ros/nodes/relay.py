@@ -71,7 +71,11 @@ class RelayNode(PeriodicNode):
             name: self.publisher(PoseStamped, topics.pose_topic(name), best_effort())
             for name in mission.names
         }
-        self._sent = dict.fromkeys(mission.names, NEVER)
+        for index, body in enumerate(mission.tracked):
+            self._publishers[body.tracked] = self.publisher(
+                PoseStamped, topics.tracked_topic(index), best_effort()
+            )
+        self._sent = dict.fromkeys(self._publishers, NEVER)
         self._stalls = StallGuard()
         self.phase = AFTER_GATE if options.gate_input else 0.0
         self._batch_period = 1 / mission.control.rate if len(mission.names) > LARGE_TEAM else 0.0
@@ -81,7 +85,7 @@ class RelayNode(PeriodicNode):
         self._batch = NEVER
         self._unsent: dict[str, bytes] = {}
         source = _FrameSource if options.pose_source == topics.TF_TOPIC else _TopicSource
-        self._source = source(self, mission.names, options)
+        self._source = source(self, list(self._publishers), options)
         self.wake_on = self._source.subscriptions
         self._estimates = EstimateGate(self, mission) if options.onboard else None
 

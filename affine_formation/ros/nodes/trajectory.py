@@ -5,6 +5,7 @@ from affine_formation.control.signals import TeamCommand
 from affine_formation.mission.model import Mission
 from affine_formation.protocol import layouts, topics
 from affine_formation.ros.nodes.base import PeriodicNode
+from affine_formation.ros.process.options import FlightOptions
 from affine_formation.ros.transport.endpoints import PolledNode
 from affine_formation.text import listed
 
@@ -12,9 +13,14 @@ from affine_formation.text import listed
 class TrajectoryNode(PeriodicNode):
     """Runs the reference generator, which starts, holds and resumes on the monitor's team commands."""
 
-    def __init__(self, node: PolledNode, mission: Mission, _options: object = None) -> None:
+    def __init__(self, node: PolledNode, mission: Mission, options: FlightOptions) -> None:
         super().__init__(node, 1 / mission.control.rate)
-        self._control = TrajectoryControl(mission)
+        self._steering = None
+        if mission.steering:
+            from affine_formation.ros.nodes.steering import SteeringInputs  # it imports the filter's solver
+
+            self._steering = SteeringInputs(self, mission, options)
+        self._control = self._steering.control if self._steering else TrajectoryControl(mission)
         self._size = len(mission.names)
         self._team_command: TeamCommand | None = None
         self._team_commands = self.floats_subscription(topics.DIRECTIVE_TOPIC)
@@ -34,7 +40,11 @@ class TrajectoryNode(PeriodicNode):
             self._team_command = layouts.unpack_team_command(team_commands, 0, self._size)
         if self._team_command is None:
             return
+        if self._steering:
+            self._steering.read(now)
         self._control.step(self._team_command, now)
         for leader, reference in self._control.references.items():
             self._references[leader].publish(layouts.pack_reference(reference, self._control.generator.turn))
         self._map.publish(layouts.pack_map(self._control.map))
+        if self._steering:
+            self._steering.publish(now)

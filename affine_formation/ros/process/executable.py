@@ -112,13 +112,17 @@ def _run(executable: str, arguments: Sequence[str], launcher: Mapping[str, Any],
         ]
         for node in nodes:
             _check_role(mission, node)
+        if parameters.PLANNER in nodes and len(nodes) > 1:
+            raise InputError(
+                f"{parameters.PLANNER} would delay the other nodes. Give it a process of its own."
+            )
         if not launcher:
             options = (settle_options if parameters.MONITOR in nodes else settle_inputs)(mission, options)
             if parameters.SERVER in nodes:
                 require_no_server()
             if parameters.RECORDER in nodes:
                 options = replace(options, folder=str(new_folder(values["output"] or None, mission.name)))
-        if set(nodes) <= set(parameters.BACKGROUND) and not options.simulated_time:
+        if set(nodes) <= {*parameters.BACKGROUND, parameters.PLANNER} and not options.simulated_time:
             _yield_to_the_flight()
         return run_nodes(mission, options, nodes, stop, given=given, placeholder=placeholder)
 
@@ -133,6 +137,8 @@ def _yield_to_the_flight() -> None:
 
 def _check_role(mission: Mission, node: str) -> None:
     role, drone = parameters.executable_of(node)
+    if role == parameters.PLANNER and not mission.steering:
+        raise InputError(f"{mission.label} has no `steering`, so {role} has nothing to do.")
     if drone and drone not in mission.names:
         raise InputError(f"{mission.label} has no drone {drone!r}. It has {listed(mission.names)}.")
     if drone and (other := parameters.executable_of(drone_node(mission, drone))[0]) != role:

@@ -23,14 +23,15 @@ from affine_formation.ros.transport.endpoints import PolledNode, create_node
 from affine_formation.simulation.environment.links import DroneLinks
 
 _NODE_CLASSES = {
-    SERVER: "server.node:ServerNode",
-    parameters.GATE: "pose_gate:GateNode",
-    parameters.RELAY: "relay:RelayNode",
-    parameters.TRAJECTORY: "trajectory:TrajectoryNode",
-    MONITOR: "monitor.flight_node:FlightMonitorNode",
-    parameters.RECORDER: "recorder:RecorderNode",
-    parameters.MARKERS: "markers:MarkersNode",
-    parameters.TELEMETRY: "telemetry:TelemetryNode",
+    SERVER: "nodes.server.node:ServerNode",
+    parameters.GATE: "nodes.pose_gate:GateNode",
+    parameters.RELAY: "nodes.relay:RelayNode",
+    parameters.TRAJECTORY: "nodes.trajectory:TrajectoryNode",
+    MONITOR: "nodes.monitor.flight_node:FlightMonitorNode",
+    parameters.RECORDER: "nodes.recorder:RecorderNode",
+    parameters.MARKERS: "nodes.markers:MarkersNode",
+    parameters.TELEMETRY: "nodes.telemetry:TelemetryNode",
+    parameters.PLANNER: "goal_planner:GoalPlannerNode",
 }
 """Each class is imported only in the process that runs it, which keeps a drone's process small."""
 
@@ -158,7 +159,7 @@ def _start_node(
     name: str, node: PolledNode, mission: Mission, options: FlightOptions, senders: Mapping[str, Sender]
 ) -> PeriodicNode:
     if name in _NODE_CLASSES:
-        make: Callable[..., PeriodicNode] = resolve_name(f"affine_formation.ros.nodes.{_NODE_CLASSES[name]}")
+        make: Callable[..., PeriodicNode] = resolve_name(f"affine_formation.ros.{_NODE_CLASSES[name]}")
         return make(node, mission, options)
     _, drone = parameters.executable_of(name)
     server = options.backend if options.own_server or not options.real else None

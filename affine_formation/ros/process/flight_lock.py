@@ -79,7 +79,7 @@ class FlightLock:
                 if self.epoch is None:
                     self._join(announcement, names)
                 if announcement["epoch"] == self.epoch:
-                    flies = not set(names) <= set(parameters.BACKGROUND)
+                    flies = not set(names) <= {*parameters.BACKGROUND, parameters.PLANNER}
                     return not (joins and flies) or self._await_grounded_team(nodes, give_up)
             for node in nodes:
                 node.use_spare_time()

@@ -4,6 +4,7 @@ import json
 import re
 import time
 from dataclasses import dataclass, replace
+from pathlib import PurePath
 from typing import Any
 
 from affine_formation.errors import InputError
@@ -60,6 +61,7 @@ class FlightOptions:
     world_frame: str = ""
     other_teams: tuple[str, ...] = ()
     console: str = ""
+    missions: tuple[str, ...] = ()
     allow_unsafe: bool = False
 
     @property
@@ -86,6 +88,11 @@ class FlightOptions:
     def onboard(self) -> bool:
         """Whether the poses are the drones' own estimates. That is known once the options are settled."""
         return self.poses == ESTIMATES
+
+    @property
+    def mission_names(self) -> list[str]:
+        """The name by which each of `missions` is run: its file's, with only letters, digits and `_`."""
+        return [re.sub(r"[^A-Za-z0-9]+", "_", PurePath(file).stem).strip("_") for file in self.missions]
 
     def body_of(self, drone: str) -> str:
         """The name that motion capture has for a drone."""
@@ -142,6 +149,7 @@ def settle_inputs(mission: Mission, options: FlightOptions) -> FlightOptions:
     _check_backend(options)
     require_own_simulator(options)
     _check_names(mission)
+    _check_steering(mission, options)
     if mission.lab.onboard:
         _check_onboard(mission, options)
         options = replace(options, poses=ESTIMATES)
@@ -217,6 +225,28 @@ def _check_names(mission: Mission) -> None:
         if leads and name == "trajectory":
             raise InputError(
                 f"{mission.label}: the node leader_trajectory exists already. Rename that drone."
+            )
+
+
+def _check_steering(mission: Mission, options: FlightOptions) -> None:
+    if options.missions and not mission.steering:
+        raise InputError(
+            f"only a steered team can fly further missions. Add `steering: {{}}` to {mission.label}."
+        )
+    for file, name in zip(options.missions, options.mission_names):
+        if not _ROS_NAME.fullmatch(name) or options.mission_names.count(name) > 1:
+            raise InputError(
+                f"missions: {file} cannot have the service run/{name}. Give each file a name of its own that "
+                "starts with a letter."
+            )
+    in_topics = "{name}" in options.pose_source or options.pose_source == topics.TF_TOPIC
+    for body in mission.tracked:
+        if body.tracked in map(options.body_of, mission.names):
+            raise InputError(f"bodies: {body.tracked!r} is a tracked obstacle, and cannot also be a drone.")
+        if in_topics and not _ROS_NAME.fullmatch(body.tracked):
+            raise InputError(
+                f"{mission.label}: {options.pose_source} cannot carry the tracked body {body.tracked!r}. "
+                "Start its name with a letter, and use only letters, digits and single underscores."
             )
 
 

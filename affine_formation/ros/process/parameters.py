@@ -9,12 +9,13 @@ from affine_formation.ros.process.options import FlightOptions
 TRAJECTORY, LEADER, FOLLOWER, MONITOR = "leader_trajectory", "leader", "follower", "safety_monitor"
 RELAY, GATE, SERVER = "pose_relay", "pose_gate", "embedded_server"
 RECORDER, MARKERS, TELEMETRY, CONTAINER = "recorder", "markers", "telemetry", "container"
+PLANNER = "goal_planner"
 
 DRONES = (LEADER, FOLLOWER)
 VIEWERS = (MARKERS, TELEMETRY)
 BACKGROUND = (RECORDER, *VIEWERS)
 """No drone depends on these nodes."""
-NODES = (TRAJECTORY, *DRONES, MONITOR, RELAY, GATE, SERVER, *BACKGROUND)
+NODES = (TRAJECTORY, *DRONES, MONITOR, RELAY, GATE, SERVER, PLANNER, *BACKGROUND)
 EXECUTABLES = (*NODES, CONTAINER)
 
 
@@ -52,6 +53,9 @@ PARAMETERS = {
     "speed": NodeParameter(1.0, (SERVER,), "With use_sim_time, the most simulated seconds per second."),
     "faults": NodeParameter((), (SERVER,), "Faults to rehearse, as `simulate --fault` takes them."),
     "other_teams": NodeParameter((), (SERVER,), "NAMESPACE=MISSION for each further team of this server."),
+    "missions": NodeParameter(
+        (), (TRAJECTORY, PLANNER), "Missions whose phases a steered team can be told to fly."
+    ),
     "nodes": NodeParameter((), (), "The nodes that a container runs, such as pose_relay or follower_cf3."),
 }
 

@@ -25,6 +25,7 @@ from affine_formation.ros.process.parameters import (
     LEADER,
     MONITOR,
     PARAMETERS,
+    PLANNER,
     RELAY,
     SERVER,
     TRAJECTORY,
@@ -91,6 +92,7 @@ def main_processes(
     groups = [[SERVER]] if options.backend == "embedded" and options.own_server else []
     groups += [[GATE]] if options.gate_input else []
     groups += [[node] for node in (RELAY, TRAJECTORY, MONITOR) if node not in without]
+    groups += [[PLANNER]] if mission.steering and {PLANNER, TRAJECTORY}.isdisjoint(without) else []
     groups += [list(BACKGROUND), *_drone_groups(mission, options, "", without)]
     file = save_mission(mission, folder)
     return [node_process(file, options, group) for group in groups]
@@ -147,7 +149,7 @@ def _yaml(value: Any) -> str:
 
 
 def _check_without(mission: Mission, without: Collection[str]) -> None:
-    replaceable = [TRAJECTORY, RELAY, *drone_nodes(mission)]
+    replaceable = [TRAJECTORY, RELAY, *[PLANNER] * bool(mission.steering), *drone_nodes(mission)]
     if unknown := [node for node in without if node not in replaceable]:
         raise InputError(f"{unknown[0]!r} cannot be left out. These can: {listed(replaceable, 10)}.")
 

@@ -7,7 +7,7 @@ from std_srvs.srv import Trigger
 from affine_formation.control.signals import Mode
 from affine_formation.mission.model import Mission
 from affine_formation.protocol import layouts, topics
-from affine_formation.ros.process.parameters import MONITOR, SERVER, VIEWERS
+from affine_formation.ros.process.parameters import MONITOR, PLANNER, SERVER, VIEWERS
 from affine_formation.ros.process.process_list import longest_landing
 from affine_formation.ros.transport.endpoints import PolledNode
 
@@ -25,7 +25,7 @@ class ShutdownCondition:
     def __init__(
         self, node: PolledNode, teams: Mapping[str, Mission], names: Sequence[str], launched: bool
     ) -> None:
-        self._leaves_at_once = not launched and set(names) <= set(VIEWERS)
+        self._leaves_at_once = not launched and set(names) <= {*VIEWERS, PLANNER}
         asks = MONITOR not in names and not self._leaves_at_once
         self._teams = [_Team(node, mission, namespace, asks) for namespace, mission in teams.items()]
         # Before the go, any other node can be started again.

@@ -21,11 +21,12 @@ from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy, qos_profile_services_default
 from rclpy.signals import SignalHandlerOptions
-from std_msgs.msg import Float64MultiArray
+from std_msgs.msg import Float64MultiArray, String
 
 from affine_formation.errors import InputError
-from affine_formation.protocol import topics
+from affine_formation.protocol import steering, topics
 from affine_formation.protocol.cdr import decode_floats, decode_pose, encode_floats
+from affine_formation.ros.transport.messages import decode_steering
 from affine_formation.ros.transport.services import Client, NonBlockingService, Service, answer_for_parameters
 
 NO_TYPE_SERVICE = Parameter("start_type_description_service", value=False)
@@ -206,6 +207,14 @@ class PolledNode:
     def pose_subscription(self, drone: str) -> Subscription:
         """Subscribe to the newest measured pose of a drone, which comes as its stamp, x, y and z."""
         return self.subscription(PoseStamped, topics.pose_topic(drone), best_effort(), decode_pose)
+
+    def tracked_subscription(self, index: int) -> Subscription:
+        """Subscribe to the newest measured pose of a tracked body, which comes as a drone's does."""
+        return self.subscription(PoseStamped, topics.tracked_topic(index), best_effort(), decode_pose)
+
+    def steering_subscription(self) -> Subscription:
+        """Subscribe to the newest `SteeringStatus`."""
+        return self.subscription(String, steering.STATUS_TOPIC, best_effort(), decode_steering)
 
     def publisher(self, kind: Any, topic: str, qos: Any) -> Any:
         """Create an rclpy publisher, which takes messages or their serialized bytes."""

@@ -9,6 +9,7 @@ from builtin_interfaces.msg import Time
 from affine_formation.control.signals import Motion
 from affine_formation.monitor.events import Event
 from affine_formation.protocol import cdr
+from affine_formation.protocol.steering import SteeringStatus
 
 EVENTS_KEPT = 500
 """How many events a late subscriber still gets. One flight has far fewer."""
@@ -74,6 +75,11 @@ def encode_json(value: Any) -> bytes:
 def decode_json(data: bytes) -> Any:
     """The reverse of `encode_json`."""
     return json.loads(cdr.decode_string(data))
+
+
+def decode_steering(data: bytes) -> SteeringStatus:
+    """Read the status of a steered team."""
+    return SteeringStatus(**decode_json(data))
 
 
 def encode_event(event: Event) -> bytes:

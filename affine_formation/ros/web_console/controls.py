@@ -9,6 +9,7 @@ from collections.abc import Hashable, Sequence
 from typing import Any, Protocol
 
 from affine_formation.portable import NEVER
+from affine_formation.protocol.steering import CANCEL_SERVICE, RETURN_SERVICE, run_service
 
 STALE = 1.0
 """Seconds after which a frame is too old to move the team by. A hold and a landing are never too old."""
@@ -67,7 +68,7 @@ class Controls:
             self._release(page)
         elif request == "leave":
             self.leave(page)
-        elif request == "cancel_goal":
+        elif request == CANCEL_SERVICE:
             self._guiding = None
             self._flight.ask(request)
         elif request == "lift_guard":
@@ -91,7 +92,7 @@ class Controls:
         self._guards.pop(page, None)
         if page == self._guiding:
             self._guiding = None
-            self._flight.ask("cancel_goal")
+            self._flight.ask(CANCEL_SERVICE)
 
     def _move(self, page: Hashable, request: Any, values: Any, now: float) -> None:
         if request in ("go", "resume"):
@@ -106,7 +107,7 @@ class Controls:
         elif request == "goal":
             self._flight.set_goal(_numbers(values, 2))
             self._guiding = page
-        elif request == "return_to_marks":
+        elif request == RETURN_SERVICE or (isinstance(request, str) and request.startswith(run_service(""))):
             self._flight.ask(request)
             self._guiding = page
         else:

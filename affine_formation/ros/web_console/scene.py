@@ -5,14 +5,17 @@ from typing import Any
 import numpy as np
 
 from affine_formation.arrays import Floats
+from affine_formation.geometry.affine import principal_strains
 from affine_formation.geometry.hull import leading_faces
 from affine_formation.geometry.obstacles import ENDLESS
+from affine_formation.mission.envelope import envelope_of
 from affine_formation.mission.model import Mission
 from affine_formation.mission.trajectory import Trajectory
+from affine_formation.protocol.steering import run_service
 from affine_formation.reporting.scene import prisms_of
 from affine_formation.ros.process.options import FlightOptions
 
-_BORDER, _HEADROOM = 1.0, 0.4
+_BORDER, _STEERED_BORDER, _HEADROOM = 1.0, 3.0, 0.4
 """Meters that are shown around the flight where the arena has no side, and above it."""
 
 _WIDEST = 15.0
@@ -30,11 +33,35 @@ def scene_of(mission: Mission, options: FlightOptions) -> dict[str, Any]:
         "names": mission.names,
         "radius": mission.radius,
         "marks": mission.marks.tolist(),
-        "leaders": mission.graph.leaders.tolist(),
-        "faces": leading_faces(mission.initial, mission.graph.leaders, mission.dimension),
         "box": [low.tolist(), high.tolist()],
         "prisms": [[np.round(ring, 3).tolist() for ring in prism] for prism in prisms],
-        "steering": None,
+        "bodies": [{"name": body.name, "radius": body.radius} for body in mission.tracked],
+        "steering": _steering(mission, options) if mission.steering else None,
+    }
+
+
+def graph_of(mission: Mission) -> dict[str, Any]:
+    """The leaders, the faces of their hull, and the links from each neighbor to its follower."""
+    graph = mission.graph
+    return {
+        "leaders": graph.leaders.tolist(),
+        "faces": leading_faces(mission.initial, graph.leaders, mission.dimension),
+        "edges": [
+            [int(neighbor), int(drone)] for drone in graph.followers for neighbor in graph.neighbors_of(drone)
+        ],
+    }
+
+
+def _steering(mission: Mission, options: FlightOptions) -> dict[str, Any]:
+    envelope = envelope_of(mission)
+    return {
+        "speed": envelope.speed,
+        "turn_rate": envelope.turn_rate,
+        "climbs": envelope.climb_rate > 0,
+        "strains": [envelope.min_strain, envelope.max_strain],
+        "strain": float(principal_strains(envelope.matrix, mission.dimension).mean()),
+        "solid": mission.dimension == 3,
+        "missions": {name: run_service(name) for name in options.mission_names},
     }
 
 
@@ -46,7 +73,8 @@ def _box(mission: Mission) -> tuple[Floats, Floats]:
     near, far = flown.min(axis=0), flown.max(axis=0)
     things = np.vstack([flown, *(obstacle.bounds for obstacle in mission.obstacles)])
     things = np.where(np.abs(things) < ENDLESS / 2, things, near)
-    low = np.where(mission.arena.low > -ENDLESS, mission.arena.low, things.min(axis=0) - _BORDER)
-    high = np.where(mission.arena.high < ENDLESS, mission.arena.high, things.max(axis=0) + _BORDER)
+    border = _STEERED_BORDER if mission.steering else _BORDER
+    low = np.where(mission.arena.low > -ENDLESS, mission.arena.low, things.min(axis=0) - border)
+    high = np.where(mission.arena.high < ENDLESS, mission.arena.high, things.max(axis=0) + border)
     high[2] = min(high[2], far[2] + _HEADROOM)
     return np.maximum(low, near - _WIDEST), np.minimum(high, far + _WIDEST)

@@ -18,6 +18,7 @@ from affine_formation.ros.nodes.monitor.pose_link import PoseLink
 from affine_formation.ros.nodes.monitor.recorder_link import RecorderLink
 from affine_formation.ros.nodes.monitor.server_link import ServerLink
 from affine_formation.ros.nodes.monitor.setpoint_pauses import SetpointPauses
+from affine_formation.ros.nodes.monitor.steering_link import SteeringLink
 from affine_formation.ros.operator.diagnostics import FlightStatus
 from affine_formation.ros.process.options import LARGE_TEAM, FlightOptions
 from affine_formation.ros.transport.endpoints import PolledNode
@@ -32,7 +33,15 @@ GRAPH_AGE = 0.05
 """Seconds, for each drone of a large team, for which the monitor keeps what it has asked of the ROS graph."""
 
 _STARTING = {"starting", "no_recorder", "no_server", "no_poses", "no_gate", "no_estimates"}
-_CONNECTING = {"untracked", "slow_poses", "not_ready", "no_status", "not_served", "wrong_backend"}
+_CONNECTING = {
+    "untracked",
+    "tracked_body",
+    "slow_poses",
+    "not_ready",
+    "no_status",
+    "not_served",
+    "wrong_backend",
+}
 _LOG_LEVELS = {"info": "info", "warn": "warn", "hold": "warn"}
 _PROBLEMS_LOGGED = 6
 _REQUESTS = {"hold": Request.PAUSE, "resume": Request.RESUME, "land": Request.ABORT, "cut": Request.CUT}
@@ -51,6 +60,7 @@ class FlightMonitorNode(MonitorNode):
         self._go = GoSequence(self, mission, options, self.monitor, self._server, self._pose_link)
         self._recorder = RecorderLink(self, expected=bool(options.folder))
         self._pauses = SetpointPauses(mission)
+        self._steering = SteeringLink(self, mission) if mission.steering else None
         self._services = [
             self.operator_service(Trigger, name, partial(self._answer, name)) for name in topics.SERVICES
         ]
@@ -67,10 +77,12 @@ class FlightMonitorNode(MonitorNode):
         if self._now == NEVER:
             self._not_all_up = now
         self._now = now
+        for refusal in self._steering.listen(now) if self._steering else ():
+            self.announce(now, refusal, "warn")
         for service in self._services:
             service.serve()
         state = self.monitor.state
-        if self.interrupted:
+        if self.interrupted or (self._steering and self._steering.landing_is_late(now)):
             self.monitor.request(Request.ABORT)
         if state.mode == Mode.WAIT and not self.monitor.identifying:
             self._await_go(now)
@@ -105,7 +117,8 @@ class FlightMonitorNode(MonitorNode):
     def status(self, now: float) -> FlightStatus:
         """Return the pre-flight table before the go, and the state of the flight after it."""
         if self.monitor.state.mode != Mode.WAIT:
-            return super().status(now)
+            status = super().status(now)
+            return self._steering.describe(status) if self._steering else status
         if self.monitor.identifying:
             return self.status_builder.before_go(
                 self._granted, go="identifying", verdict=self._options.verdict
@@ -170,7 +183,8 @@ class FlightMonitorNode(MonitorNode):
 
     def _judge(self) -> Preflight:
         if self._now != NEVER:
-            return self._recorder.judge(self._go.judge(self._now), self._now)
+            judged = self._go.judge(self._now)
+            return self._recorder.judge(self._steering.judge(judged) if self._steering else judged, self._now)
         if self._options.backend == "embedded":
             starting = "Waiting for the simulator. Its first run compiles it, which takes a minute or two."
             return Preflight((), (PreflightProblem("no_clock", (), starting),), ())
@@ -182,11 +196,15 @@ class FlightMonitorNode(MonitorNode):
         refusal = self._refusal(service)
         if not refusal and service == "go":
             self._go.begin(self._now)
-        elif not refusal:
+        elif not refusal and not (service == "land" and self._lands_by_steering()):
             if service == "cut":
                 self._server.cut_all()
             self.monitor.request(_REQUESTS[service])
         return {"success": not refusal, "message": refusal}
+
+    def _lands_by_steering(self) -> bool:
+        """A landing is how a steered flight ends, so it is no abort if the trajectory node can make it."""
+        return bool(self._steering and self.monitor.state.mode == Mode.FLY and self._steering.land(self._now))
 
     def _refusal(self, service: str) -> str:
         mode = self.monitor.state.mode

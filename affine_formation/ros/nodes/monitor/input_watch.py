@@ -35,12 +35,13 @@ class InputWatch:
         ours = {topics.GATE_TOPIC: RELAY if options.onboard else GATE} | {
             topics.pose_topic(name): RELAY for name in names
         }
+        ours |= {topics.tracked_topic(index): RELAY for index in range(len(mission.tracked))}
         ours |= dict(zip(map(topics.step_topic, names), drone_nodes(mission)))
         self._ours = self._steering | ours
         labs = [topic(name) for name in names for topic in (topics.status_topic, topics.thrust_topic)]
         labs += [
             options.gate_input,
-            *source_topics(options, names),
+            *source_topics(options, [*names, *(body.tracked for body in mission.tracked)]),
             "/clock" if options.simulated_time else "",
         ]
         labs += map(variance_topic, names if options.onboard else ())

@@ -41,9 +41,8 @@ class ServerNode(PeriodicNode):
         self._speed = options.speed
         names = [name for team in self._teams for name in team.names]
         gate_inputs = sorted({its.gate_input for _, its in flights})
-        self._cameras = MotionCapture(
-            self, () if options.onboard else names, options.pose_source, gate_inputs
-        )
+        seen = [*names, *(body.tracked for team, _ in flights for body in team.tracked)]
+        self._cameras = MotionCapture(self, () if options.onboard else seen, options.pose_source, gate_inputs)
         controllers = [CONTROLLERS.index(each) + 1 for team, _ in flights for each in team.controllers]
         self._declare({MIRRORS_BOOT: False, **dict(zip(map(controller_parameter, names), controllers))})
         # The monitor takes this service for a sign of life, so it cannot wait for spare time.

@@ -16,15 +16,16 @@ from affine_formation.control.onboard import STATUS_PERIOD
 from affine_formation.control.signals import Mode
 from affine_formation.mission.model import Mission
 from affine_formation.portable import NEVER
-from affine_formation.protocol import layouts, topics
+from affine_formation.protocol import layouts, steering, topics
 from affine_formation.protocol.cdr import decode_full_state, encode_log_data, encode_status
 from affine_formation.protocol.positioning import variance_topic
 from affine_formation.ros.process.options import FlightOptions
 from affine_formation.ros.transport.clocks import EPSILON
-from affine_formation.ros.transport.endpoints import PolledNode, latched, reliable
+from affine_formation.ros.transport.endpoints import PolledNode, best_effort, latched, reliable
 from affine_formation.ros.transport.messages import (
     EVENTS_KEPT,
     decode_attitude,
+    decode_steering,
     encode_event,
     ros_time,
     set_xyz,
@@ -37,6 +38,9 @@ PERIOD = 0.01
 
 MOST_THRUST = 60000.0
 """Crazyswarm2's servers clip the thrust of an attitude setpoint to this."""
+
+HEAD_HEIGHT = 1.7
+"""Meters above the floor at which the cameras see a tracked body."""
 
 _ATTITUDES_KEPT = 10
 """The cflib server's queue depth. The setpoint of zero thrust that unlocks a drone must not be skipped."""
@@ -93,6 +97,13 @@ class SimulatedTeam:
             for topic in (topics.DIRECTIVE_TOPIC, topics.TRUTH_TOPIC, topics.EVENTS_TOPIC)
         )
         self._team_commands = node.floats_subscription(directive)
+        self._bodies = mission.tracked
+        self._head_height = float(mission.arena.low[2]) + HEAD_HEIGHT
+        self._steered_since = math.inf
+        status = topics.absolute(steering.STATUS_TOPIC, options.namespace)
+        self._steering = (
+            node.subscription(String, status, best_effort(), decode_steering) if self._bodies else None
+        )
         self._truth = node.floats_publisher(truth, label=layouts.TRUTH_LABEL)
         self._events = node.publisher(String, events, latched(EVENTS_KEPT))
 
@@ -120,7 +131,14 @@ class SimulatedTeam:
         if self._variances:
             self._publish_estimates(now)
             return []
-        return [{self.names[drone]: at for drone, at in frame.items()} for frame in self.world.poses()]
+        if self._steering and (status := self._steering.latest()) and status.accepting:
+            self._steered_since = min(self._steered_since, status.stamp)
+        walked = now - self._steered_since
+        bodies = {body.tracked: (*body.position_at(walked), self._head_height) for body in self._bodies}
+        return [
+            {**bodies, **{self.names[drone]: at for drone, at in frame.items()}}
+            for frame in self.world.poses()
+        ]
 
     def publish(self, now: float) -> None:
         """Publish the logs, statuses and events that are due, and the true state."""

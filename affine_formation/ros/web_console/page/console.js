@@ -1,7 +1,7 @@
 // Shows the flight's status, and sends the operator's requests. Every text goes into the page as text.
 (() => {
   const byId = (id) => document.getElementById(id);
-  const MOST_ROWS = 40, SILENCE_MS = 1000, NOTICE_MS = 5000, GUARD_MS = [400, 5000], STEER_MS = 50, DEAD_ZONE = 0.12;
+  const MOST_ROWS = 40, SILENCE_MS = 1000, NOTICE_MS = 8000, GUARD_MS = [400, 5000], STEER_MS = 50, DEAD_ZONE = 0.12;
   const HEADINGS = { error_cm: "error, cm", battery_v: "battery, V", off_mark_cm: "off mark, cm" };
   const MODES = { take_off: ["Taking off", "good"], fly: ["Flying", "good"], hold: ["Holding", "warn"], land: ["Landing", "warn"] };
   const GO_STAGES = { yes: ["Ready", "good"], arming: ["Arming", "warn"], identifying: ["Hopping", "warn"] };
@@ -15,7 +15,7 @@
   let scene, live, socket, heard = 0, drawing = false, stick = [0, 0], steering = false, padButtons = [];
 
   const connected = () => socket?.readyState === WebSocket.OPEN && performance.now() - heard < SILENCE_MS;
-  const steerable = () => connected() && Boolean(state.steering?.takes_commands) && state.status?.team.mode === "fly";
+  const steerable = () => connected() && Boolean(state.steering?.accepting) && state.status?.team.mode === "fly";
 
   function send(request, values) {
     if (socket?.readyState === WebSocket.OPEN) socket.send(JSON.stringify({ request, values, seen: state.stamp }));
@@ -60,7 +60,11 @@
     for (const part of document.querySelectorAll(".climbing")) part.hidden = !scene.steering?.climbs;
     if (scene.steering) {
       [byId("size").min, byId("size").max] = scene.steering.strains;
+      byId("size-shown").value = byId("size").value = scene.steering.strain.toFixed(2);
       byId("speed").oninput();
+      for (const [name, service] of Object.entries(scene.steering.missions)) {
+        byId("missions").appendChild(element("button", "", `Fly ${name}`)).onclick = () => send(service);
+      }
     }
     live = liveScene(byId("scene"), scene, state);
     live.view.follow(redraw, { wheelZooms: true });
@@ -74,7 +78,7 @@
     if (state.silent) return ["No status", "bad"];
     if (team.mode === "wait") return GO_STAGES[team.go] ?? ["No go", "bad"];
     const [name, mood] = MODES[team.mode] ?? [team.mode, "warn"];
-    return [team.mode === "fly" && team.phase && !state.steering?.takes_commands ? `${team.phase}, ${team.progress}` : name, mood];
+    return [team.mode === "fly" && team.phase && !team.steering ? `${team.phase}, ${team.progress}` : name, mood];
   }
 
   function showControls() {
@@ -92,9 +96,9 @@
     byId("land").disabled = !(open && team && mode !== "land");
     byId("land").textContent = mode === "wait" ? "Call off" : "Land";
     byId("guard").disabled = !open;
-    byId("size").disabled = byId("return_to_marks").disabled = !steerable();
+    for (const control of document.querySelectorAll("#size, #return_to_marks, #missions button")) control.disabled = !steerable();
     byId("cancel_goal").disabled = !(open && state.steering?.has_goal);
-    tell("limit", (steerable() && state.steering.message) || "", state.steering?.limited ? "warn" : "");
+    tell("limit", (connected() && team?.steering) || "", team?.limit ? "warn" : "");
   }
 
   function showStatus() {
@@ -112,7 +116,7 @@
       tile("Closest pair", team.separation_m, "m", team.closest_pair),
       tile("Least strain", team.strain, "", `${team.strain_margin} above the floor`, team.strain_margin < 0 ? "bad" : ""),
       tile("Worst error", team.worst_error_cm, "cm", `strain bound ${team.certificate_holds === "no" ? "lost" : "holds"}`, team.certificate_holds === "no" ? "warn" : ""),
-      tile("Lowest battery", weakest?.[1].battery_v, "V", weakest?.[0]),
+      tile("Lowest battery", weakest?.[1].battery_v, "V", `${weakest?.[0]}${team.seconds_left ? `; lands in ${team.seconds_left} s` : ""}`),
     ]));
     if (rows.length > MOST_ROWS) rows.sort(([, a], [, b]) => Boolean(b.fault) - Boolean(a.fault) || (b.error_cm ?? 0) - (a.error_cm ?? 0));
     const columns = [...new Set(rows.flatMap(([, row]) => Object.keys(row)))].filter((key) => key !== "role");
@@ -138,10 +142,12 @@
       socket.send("seen");
       if (message.reply && heard) notify(message.reply[1]);
       heard = performance.now();
+      const newest = message.events?.[message.events.length - 1];
+      if (newest?.level === "warn" && newest.time_s > 0 && state.events) notify(newest.message);
       Object.assign(state, message);
       if (message.status) showStatus();
       if (message.events) showEvents();
-      if (["positions", "lost", "path", "bodies", "edges", "status"].some((part) => part in message)) redraw();
+      if (["positions", "lost", "path", "bodies", "graph", "status"].some((part) => part in message)) redraw();
     }
     showControls();
   }
@@ -155,7 +161,7 @@
     };
   }
 
-  // A gamepad steers only while its left shoulder button is held. It is mapped as in config/gamepad.yaml.
+  // A gamepad steers only while its left shoulder button is held. It is mapped as in config/gamepad/teleop.yaml.
   function readGamepad() {
     const pad = [...(navigator.getGamepads?.() ?? [])].find((each) => each?.mapping === "standard");
     tell("gamepad", pad ? "Gamepad: hold LB and use the sticks. X holds, and B lands." : "");

@@ -4,7 +4,8 @@ function liveScene(canvas, scene, state) {
   const INK = "#e8edf4", MUTED = "#93a1b5", BLUE = "#5aa9ff", GREEN = "#35d39e", AMBER = "#f5b942", RED = "#ff6b61";
   const FEW = 30, TRAIL_POINTS = 60, TRAIL_STEP = 0.03;
   const view = orthographicView(canvas, scene.box), { camera, pen, project, trace } = view;
-  const [low, high] = scene.box, floor = low[2], leaders = new Set(scene.leaders);
+  const [low, high] = scene.box, floor = low[2];
+  let leaders;
   const trails = scene.names.map(() => []);
 
   const colorOf = (drone) => (leaders.has(drone) ? BLUE : GREEN);
@@ -33,8 +34,11 @@ function liveScene(canvas, scene, state) {
     trace([closed(corners)], "#44546b", 1.5, "#1b2635");
     trace(lines, "#ffffff12");
     if (scene.names.length <= FEW) trace(scene.marks.map((mark) => circle(mark, 0.6 * scene.radius)), `${MUTED}77`);
-    for (const [name, tip] of [["x", [high[0], low[1], floor]], ["y", [low[0], high[1], floor]]]) {
-      label(`+${name}`, tip.map((value, k) => value + (k === 2 ? 0 : value > low[k] ? 0 : -0.2)), MUTED, -4);
+    const inset = step / 4, origin = [low[0] + inset, low[1] + inset, floor];
+    for (const axis of [0, 1]) {
+      const along = (length) => origin.map((value, k) => value + (k === axis ? length : 0));
+      trace([[origin, along(step / 2)]], `${MUTED}aa`, 1.5);
+      label("xy"[axis], along(step / 2 + 10 / view.scale), MUTED, -4);
     }
   }
 
@@ -52,7 +56,8 @@ function liveScene(canvas, scene, state) {
   }
 
   function drawBodies() {
-    for (const { name, radius, position } of state.bodies ?? []) {
+    for (const [index, position] of Object.entries(state.bodies ?? {})) {
+      const { name, radius } = scene.bodies[index];
       const foot = below(position), head = [position[0], position[1], Math.max(position[2], floor + 1)];
       trace([circle(foot, radius)], AMBER, 1.5, `${AMBER}33`);
       for (const share of [0.25, 0.5, 0.75]) trace([circle([foot[0], foot[1], floor + share * (head[2] - floor)], radius)], `${AMBER}22`, 1, `${AMBER}0c`);
@@ -63,7 +68,7 @@ function liveScene(canvas, scene, state) {
 
   function drawPath() {
     const path = state.path ?? [], end = path[path.length - 1];
-    if (path.length < 2) return;
+    if (path.length < 2 || state.status?.team.outcome) return;
     dashed([path], `${INK}aa`, 1.5, [6, 5]);
     trace([path.map(below)], `${INK}1c`, 3);
     trace([circle(below(end), 0.16)], INK, 1.5, `${INK}18`);
@@ -72,12 +77,12 @@ function liveScene(canvas, scene, state) {
 
   function drawTeam(points, lost) {
     const few = points.length <= FEW, faulty = (drone) => lost.has(drone) || state.status?.drones[scene.names[drone]]?.fault;
-    for (const face of scene.faces) {
+    for (const face of state.graph?.faces ?? []) {
       const corners = closed(face).map((drone) => points[drone]);
       trace([corners.map(below)], "#0000", 1, "#00000040");
       trace([corners], `${BLUE}bb`, 1.5, `${BLUE}14`);
     }
-    trace((state.edges ?? []).map((edge) => edge.map((drone) => points[drone])), few ? `${GREEN}55` : `${GREEN}22`);
+    trace((state.graph?.edges ?? []).map((edge) => edge.map((drone) => points[drone])), few ? `${GREEN}55` : `${GREEN}22`);
     if (few) trace(points.map((point) => [point, below(point)]), `${MUTED}2a`);
     for (const drone of few ? points.keys() : leaders) {
       const trail = trails[drone], last = trail[trail.length - 1];
@@ -94,12 +99,13 @@ function liveScene(canvas, scene, state) {
         trace(rotors.map((rotor) => circle(rotor, 0.8 * arm)), color, 1.2, `${color}55`);
       }
       trace([rotors.slice(0, 2), rotors.slice(2)], few ? INK : color, 2);
-      if (few || leaders.has(drone) || color === RED) label(scene.names[drone], [x, y, z], color, 2 * arm * view.scale + 3);
+      if ((few && scene.radius * view.scale > 4) || leaders.has(drone) || color === RED) label(scene.names[drone], [x, y, z], color, 2 * arm * view.scale + 3);
     }
   }
 
   function draw() {
     view.aim();
+    leaders = new Set(state.graph?.leaders);
     drawFloor();
     scene.prisms.forEach(drawPrism);
     drawPath();
