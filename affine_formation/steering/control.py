@@ -197,8 +197,8 @@ class SteeringControl(TrajectoryControl):
     def prepare(self, generator: Any, mode: int, now: float, ahead: float) -> None:
         """Extend the table for the next `ahead` seconds of a generator's clock, and tell it when to land."""
         clock = float(generator.map.clock)
-        if mode > Mode.WAIT:
-            self._go_time = min(self._go_time, now)
+        if mode > Mode.WAIT and self._go_time == math.inf:
+            self._go_time, self._watched, self._ending = now, NEVER, Ending.NONE
         left = self._seconds - max(now - self._go_time, 0.0)
         if left <= 0 and not self._landing:
             self._landing, self._ending = "battery", self._ending or Ending.BATTERY
@@ -214,7 +214,7 @@ class SteeringControl(TrajectoryControl):
         needed = min((clock + ahead) / KNOT_SPACING + 0.5 - 1e-6, len(self.table) - _ROWS - 1)
         if steers and self.written + 1 > needed:
             self._guidance.look_ahead(self._velocity)
-        while mode >= Mode.FLY and self.written + 1 <= needed:
+        while mode >= Mode.TAKE_OFF and self.written + 1 <= needed:
             if steers:
                 self._steer(now, left)
             else:

@@ -123,13 +123,17 @@ def _gap_along(
     rear, front = float(corners.real.min()) - safety.clearance, float(corners[1].real.max())
     right, left = float(corners[1].imag.min()), float(corners[1].imag.max())
     start, change = segments.start * back, (segments.end - segments.start) * back
-    slowness = 1 / (change.real + 1e-12)
+    behind = (rear - segments.radius - start.real) / (change.real + 1e-12)
+    # A segment counts to its far end, or else a slanted wall would seem to end where the look does.
+    shares = np.clip(
+        [np.where(change.real < 0, 0.0, behind), np.where(change.real < 0, behind, 1.0)], 0.0, 1.0
+    )
+    ends = start + shares * change
+    lows, highs = ends.imag.min(axis=0) - segments.radius, ends.imag.max(axis=0) + segments.radius
+    nearest = ends.real.min(axis=0) - segments.radius
+    beside = ends.real.max(axis=0) + segments.radius >= rear - 1e-9
     for look in _LOOKS:
-        one = (rear - segments.radius - start.real) * slowness
-        other = (front + look + safety.clearance + segments.radius - start.real) * slowness
-        first, last = np.maximum(np.minimum(one, other), 0.0), np.minimum(np.maximum(one, other), 1.0)
-        seen, ends = first <= last, start + np.array([first, last]) * change
-        lows, highs = ends.imag.min(axis=0) - segments.radius, ends.imag.max(axis=0) + segments.radius
+        seen = beside & (nearest < front + look + safety.clearance)
         solid = seen & ~ducks
         order = np.argsort(lows[solid])
         rights = np.concatenate([[-np.inf], np.maximum.accumulate(highs[solid][order])])
@@ -147,7 +151,7 @@ def _gap_along(
             _, least, most, fit = min(found, key=lambda each: each[0])
             side = safety.clearance + fit.budget
             ahead = seen & (highs > right - side) & (lows < left + side)
-            entry = (ends.real.min(axis=0) - segments.radius)[ahead].min(initial=np.inf) - side
+            entry = nearest[ahead].min(initial=np.inf) - side
             top = segments.bottom[ahead & ducks].min(initial=np.inf) - safety.bounds.headroom - PLAY
             return Gap(heading, float(least), float(most), float(entry), float(top), fit)
     return None

@@ -118,7 +118,7 @@ def hostile_commands(seed, seconds):
         else:
             pieces = [(0.5, row | {random.choice(list(row)): random.choice([math.nan, math.inf, -1e300])})]
         for duration, piece in pieces:
-            rows += [{"time": time, **piece}] * (time < seconds)
+            rows += [{"time": time, **piece}] * bool(time < seconds)
             time += duration
     return [*rows, {"time": seconds}]
 

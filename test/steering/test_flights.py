@@ -1,0 +1,80 @@
+import numpy as np
+import pytest
+
+from affine_formation import InputError, load, simulate
+from affine_formation.analysis.replay.differences import replay
+from affine_formation.recording.trace_bag import write_trace
+from affine_formation.simulation.flight import simulate as flight_of
+from affine_formation.steering.script import read_commands
+from affine_formation.verification.rules.judgment import judge
+from test.support import steered
+
+
+def codes(flight):
+    return [event["code"] for event in flight.summary["events"]]
+
+
+def test_holding_forward_takes_the_team_through_a_doorway_narrower_than_itself_and_back_into_shape():
+    mission = steered.doorway(0.95, 0.3)
+    flight = simulate(mission, steer=[{"time": 0, "vx": 0.5}, {"time": 21}])
+    assert steered.broken_promises(flight, judge(mission)) == []
+    shift = np.array(flight.summary["final_translation"])
+    assert shift[0] > 4
+    assert flight.recording.position[-1, :, :2] == pytest.approx((mission.initial + shift)[:, :2], abs=0.06)
+
+
+@pytest.mark.parametrize("seed", [1, 8])
+def test_hostile_steering_breaks_no_promise(seed):
+    mission = steered.random_room(seed)
+    verdict, commands = judge(mission), steered.hostile_commands(seed, 40)
+    assert verdict.verdict == "certified"
+    assert steered.broken_promises(simulate(mission, seed, steer=commands), verdict) == []
+    dead = simulate(mission, seed, f"trajectory@{mission.takeoff + 8}", steer=commands)
+    assert "trajectory_lost" in codes(dead)
+    assert dead.summary["contacts"] == []
+
+
+def test_the_team_gives_way_to_a_walker_and_flies_on():
+    flight = simulate(steered.encounter(0))
+    assert flight.summary["outcome"] == "completed"
+    assert steered.body_gap(flight) > 0.3
+
+
+def test_in_a_dead_end_it_is_on_the_floor_before_the_walker_arrives():
+    walker = {"name": "visitor", "tracked": "cap", "path": [[0, 9, 0.7], [9, 0, 0.7]]}
+    arena = {"min": [-1, -0.4], "max": [10, 1.9]}
+    flight = simulate({"drones": steered.PAPER, "steering": {}, "arena": arena, "obstacles": [walker]})
+    (cornered,) = (event for event in flight.summary["events"] if event["level"] == "land")
+    assert "out of the way of visitor" in cornered["message"]
+    assert steered.body_gap(flight) > 0.3
+
+
+def test_the_team_lands_in_time_on_its_batteries():
+    mission = load({"drones": steered.PAPER, "steering": {}, "lab": {"vehicle": {"flight_time": 60}}})
+    flight = simulate(mission, steer=[{"time": 0, "turn_deg_s": 20}, {"time": 600}])
+    assert "battery_spent" in codes(flight)
+    assert steered.broken_promises(flight, judge(mission)) == []
+
+
+@pytest.mark.parametrize("detail", [True, False])
+def test_a_steered_flight_is_recorded_measured_and_replayed(tmp_path, detail):
+    quick = {"takeoff": 3, "landing": 3, "safety": {"prove_names": False}, "control": {"rate": 25}}
+    phases = [{"name": "shrink", "duration": 2, "strain": 0.95}]
+    team = {"a": [0, 0], "b": [1.5, 0], "c": [0, 1.5], "d": [0.5, 0.5]}
+    mission = load({"drones": team, "steering": {}, "phases": phases} | quick)
+    commands = read_commands([{"time": 0, "vy": 0.25}, {"time": 2}])
+    write_trace(flight_of(mission, detail=detail, commands=commands), tmp_path / "bag")
+    summary = replay(tmp_path / "bag").summary
+    assert summary["outcome"] == "completed"
+    assert summary["final_translation"] == pytest.approx([0, 0.5, 0], abs=0.03)
+    assert [phase["name"] for phase in summary["phases"]] == ["shrink", "steering"]
+    assert summary["prediction"]["lab_matches"]
+    assert summary["replay"]["exact_inputs"] == detail
+    if detail:
+        assert summary["replay"]["max_setpoint_difference_m"] < 1e-6
+        assert summary["replay"]["events_match"]
+
+
+def test_commands_for_a_mission_without_steering_are_refused():
+    with pytest.raises(InputError, match="Add a `steering` section"):
+        simulate("paper", steer=[{"time": 1}])
