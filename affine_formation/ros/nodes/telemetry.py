@@ -17,7 +17,7 @@ from affine_formation.control.signals import MODE_NAMES, MapState, Mode, Motion
 from affine_formation.geometry.affine import apply_map, principal_strains
 from affine_formation.mission.model import Mission
 from affine_formation.mission.trajectory import Trajectory
-from affine_formation.protocol import layouts, topics
+from affine_formation.protocol import layouts, steering, topics
 from affine_formation.ros.nodes.base import PeriodicNode
 from affine_formation.ros.process.options import LARGE_TEAM, FlightOptions
 from affine_formation.ros.transport.endpoints import PolledNode, latched, reliable
@@ -66,11 +66,16 @@ class TelemetryNode(PeriodicNode):
         self._frames = TFMessage(transforms=[TransformStamped(child_frame_id=child) for child in children])
         self._path = self.publisher(Path, topics.PATH_TOPIC, latched())
         self._path.publish(planned_path(mission))
+        self._plans = self.floats_subscription(steering.PLAN_TOPIC, latched()) if mission.steering else None
+        self._steering = self.steering_subscription() if mission.steering else None
+        self._plan: Sequence[float] = ()
+        self._drawn: int | None = None
 
     def step(self, now: float) -> None:  # noqa: ARG002 - each message keeps its own stamp
         """Publish what is new since the last step."""
         if data := self._team_commands.latest():
             self._tell_mode(topics.MODE_TOPIC, int(data[1]))
+        self._draw_plan()
         for name, subscription in self._references.items():
             if data := subscription.latest():
                 self._desired[name].publish(_desired(name, layouts.unpack_motion(data)))
@@ -91,6 +96,18 @@ class TelemetryNode(PeriodicNode):
                 )
             if pose and state and status.mode in (Mode.FLY, Mode.HOLD):
                 self._publish(topics.global_error_topic(name), pose[0], pose[1:] - self._targets[drone])
+
+    def _draw_plan(self) -> None:
+        """Once a steered team takes commands, its path is that of the plan which it follows, if any."""
+        if not (self._plans and self._steering and (status := self._steering.latest())):
+            return
+        self._plan = self._plans.latest() or self._plan
+        number = status.plan if self._plan and self._plan[1] == status.plan else 0
+        if number != self._drawn and (status.accepting or self._drawn):
+            self._drawn = number
+            _, _, matrices, offsets = steering.unpack_plan(self._plan if number else (0, 0))
+            kept = np.unique(np.linspace(0, len(offsets) - 1, _PATH_POINTS * bool(number)).astype(int))
+            self._path.publish(_path(matrices[kept], matrices[kept] @ self._mission.pivot + offsets[kept]))
 
     def _publish_map(self, state: MapState) -> None:
         matrix, offset = np.reshape(state.matrix, (3, 3)), np.array(state.offset)
@@ -124,9 +141,13 @@ def planned_path(mission: Mission) -> Any:
     # A trajectory may go round many times, so it gets a point for each tenth of a second.
     points = max(_PATH_POINTS, int(10 * trajectory.duration) if mission.trajectory else 0)
     samples = trajectory.sample(np.linspace(0.0, trajectory.duration, points))
+    return _path(samples.matrix[0], samples.targets(mission.initial).mean(axis=1))
+
+
+def _path(matrices: Floats, centers: Floats) -> Any:
     path = Path()
     path.header.frame_id = topics.FRAME
-    for matrix, center in zip(samples.matrix[0], samples.targets(mission.initial).mean(axis=1)):
+    for matrix, center in zip(matrices, centers):
         pose = PoseStamped(header=path.header)
         set_xyz(pose.pose.position, center)
         _set_rotation(pose.pose.orientation, matrix)
