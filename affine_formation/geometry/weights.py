@@ -33,7 +33,7 @@ def nearest_weights(points: Floats, neighbors: Indices, wanted: Floats) -> tuple
     a slot of `neighbors` (N, K) that is -1 keeps the weight 0.
     """
     used, offsets, centered = _offsets(points, neighbors)
-    weights = used * wanted
+    weights = np.where(used, wanted, 0.0)
     weights += used * (1 - weights.sum(axis=1, keepdims=True)) / _counts(used)
     weights -= np.einsum("idk,ij,ijd->ik", np.linalg.pinv(centered, FLAT**2), weights, offsets)
     weights[abs(weights) < WEIGHT_TOLERANCE] = 0.0
