@@ -19,7 +19,7 @@ from benchmarks.table import cm, publish, table
 from test.support.formation_changes import changing_document
 from test.support.promise import broken_promises
 
-SEEDS, MISSIONS = 100, 100
+SEEDS, MISSIONS = 100, 80
 _INTERRUPTIONS = {"none": "", "a hold": "hold", "an abort": "land", "the monitor dies": "monitor"}
 _INTERRUPTIONS["the trajectory node dies"] = "trajectory"
 

@@ -25,14 +25,14 @@ def scattered(random: np.random.Generator, size: int, dimension: int, spacing: f
 
 
 def changing_document(seed: int) -> dict[str, Any]:
-    """A team of 5 to 12 with one or two changes of formation, among turns, strains and shifts."""
+    """A team of 5 to 12 with one or two changes of formation among other phases, of 2.5 s to 10 s each."""
     random = np.random.default_rng([seed, 20])
     size, dimension, spacing = (
         int(random.integers(5, 13)),
         int(random.choice([2, 2, 3])),
         random.uniform(0.6, 1),
     )
-    pace = random.uniform(0.7, 1.5)
+    pace = 0.35 * 4 ** random.random()
 
     def moved() -> dict[str, Any]:
         shape = {
