@@ -180,7 +180,8 @@ def _draw_series(
         marked = (np.arange(len(places)) % (len(places) // 6) == 0) | ~(known[:-2] | known[2:])
         look = {**look, "markevery": marked.tolist()}
     elif meters is None or failed.shape[1] > 1:
-        axes.vlines(places, low, high, color=color, linewidth=0.6, **shift)
+        known = np.isfinite(middle)
+        axes.vlines(places[known], low[known], high[known], color=color, linewidth=0.6, **shift)
         axes.plot([*places, *places], [*low, *high], "_", color=color, markersize=3.5, mew=0.6, **shift)
     axes.plot(
         places, middle, mew=0, markersize=1.15 * mpl.rcParams["lines.markersize"], zorder=3, **look, **shift
