@@ -184,3 +184,16 @@ def test_short_names_never_make_two_keys_or_values_look_alike():
     ]
     assert key_names(["lab.noise", NOISE, "phases.2.duration"]) == ["lab.noise", NOISE, "phase 2 duration"]
     assert [key_unit(key) for key in ("phases.2.duration", "lab.vehicle.mass", LAW)] == ["s", "kg", ""]
+
+
+def test_one_command_sweeps_a_plug_ins_gain_against_link_delay_and_draws_it(simulate, hop, config, tmp_path):
+    law = f"{config.parent / 'examples/own_law.py'}:VelocityFeedForward"
+    sweeps = "--sweep", "control.parameters.gain=0.5,1", "--sweep", "simulation.links.delay=0,0.05"
+    options = "--jobs", 1, "--plot", "follower_rmse", "--width", "one-column", "-o", tmp_path / "out"
+    assert simulate(hop, "--law", law, *sweeps, *options)[0] == 0
+    assert b"/MediaBox [ 0 0 252 " in (tmp_path / "out/figures/sweep.pdf").read_bytes()
+    figure = charts(tmp_path / "out", plots=["follower_rmse"])["sweep"].figure
+    assert figure.legends[0].get_title().get_text() == "link delay (s)"
+    prompt, late = (marked(figure.axes[0], marker)[:, 1] for marker in "os")
+    assert prompt[1] < prompt[0]
+    assert (prompt != late).all()
