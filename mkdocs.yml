@@ -52,6 +52,7 @@ nav:
       - how-to/run-a-study.md
       - how-to/analyze-a-recording.md
       - how-to/write-a-law.md
+      - how-to/make-a-figure.md
       - how-to/attach-to-crazyswarm2.md
       - how-to/own-nodes.md
       - how-to/several-computers.md

@@ -3,7 +3,11 @@
 doorway-error.png is not made here. It is figures/tracking_error.png from the tutorial's run of `fly`.
 """
 
+import re
+import shlex
 import shutil
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -68,6 +72,18 @@ def save_animation(frames: list[Image.Image], file: Path) -> None:
     )
 
 
+def follow_the_how_to(folder: Path) -> None:
+    """Run the commands of docs/how-to/make-a-figure.md as they stand there, and keep its three pictures."""
+    (folder / "examples").symlink_to(IMAGES.parent.parent / "examples")
+    page = (IMAGES.parent / "how-to/make-a-figure.md").read_text().replace("\\\n", "")
+    for line in re.findall(r"^affine-formation (.*)", page, re.MULTILINE):
+        command = [sys.executable, "-m", "affine_formation", *shlex.split(line)]
+        subprocess.run(command, cwd=folder, check=True)
+    shutil.copy(folder / "sweep/figures/sweep.png", IMAGES / "gain-sweep.png")
+    shutil.copy(folder / "comparison/figures/by_role.png", IMAGES / "law-errors.png")
+    shutil.copy(folder / "comparison/figures/paths.png", IMAGES / "law-paths.png")
+
+
 def main() -> None:
     doorway = plan("doorway", np.inf, max_error=0.035).mission
     draw_plan(doorway, IMAGES / "plan-doorway.png")
@@ -77,6 +93,7 @@ def main() -> None:
         paper = simulate(load("paper", {"control.law": "predictive"}), folder=folder / "paper")
         save_animation(frames_of(paper.recording), IMAGES / "passage.gif")
         shutil.copy(folder / "paper/figures/formation.png", IMAGES / "paper-flight.png")
+        follow_the_how_to(folder)
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from matplotlib.collections import EllipseCollection, LineCollection
+from matplotlib.collections import EllipseCollection, LineCollection, PolyCollection
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
@@ -249,8 +249,9 @@ def _draw_body(axes: Any, scene: Scenery, points: Floats) -> None:
     axes.add_collection(
         EllipseCollection(size, size, [0], units="xy", color=colors, linewidths=0.3, zorder=3, **offsets)
     )
-    side = max(2 * scene.radius / _meters_per_inch(axes) * 0.9 * 72, 3)
-    axes.plot(*points[leads].T, "s", color=blue, markersize=side, mew=0, zorder=3)
+    squares = points[leads & seen, None] + scene.radius * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
+    axes.add_collection(PolyCollection(squares, facecolors=blue, linewidths=0, zorder=3))
+    axes.plot(*points[leads].T, "s", color=blue, markersize=3, mew=0, zorder=3)
 
 
 def _draw_team(axes: Any, recording: Recording, scene: Scenery, view: tuple[int, int], instant: int) -> None:
