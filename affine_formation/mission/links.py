@@ -1,7 +1,7 @@
 """The delay and the loss of each link from a neighbor to a follower."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from affine_formation.mission.model import Mission
@@ -31,8 +31,22 @@ def worst_link(mission: Mission, links: Links, drone: int | None = None) -> Link
         return Link()
     drones = range(len(mission.names)) if drone is None else [drone]
     teams = mission.in_formation
-    found = [Link(), *(link for team in teams for each in drones for link in links_of(team, links, each))]
-    return Link(max(link.delay for link in found), max(link.loss for link in found))
+    return worst_of([link for team in teams for each in drones for link in links_of(team, links, each)])
+
+
+def team_links(mission: Mission) -> tuple[tuple[Link, ...], ...]:
+    """The `links_of` each drone, as the lab describes them; empty if all are ideal."""
+    links = mission.lab.links
+    return tuple(
+        tuple(links_of(mission, links, drone)) for drone in range(0 if links.ideal else len(mission.names))
+    )
+
+
+def worst_of(links: Sequence[Link]) -> Link:
+    """The longest delay of these links, with their greatest loss."""
+    return Link(
+        max((link.delay for link in links), default=0.0), max((link.loss for link in links), default=0.0)
+    )
 
 
 def absent_links(mission: Mission, section: str, values: Mapping[str, Any]) -> Iterator[str]:

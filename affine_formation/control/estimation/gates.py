@@ -23,6 +23,7 @@ from affine_formation.control.estimation.tracker import (
 from affine_formation.control.flight_modes.stop_timing import stop_timing_of
 from affine_formation.control.signals import PositionSample
 from affine_formation.mission.durations import DESCENT_SHARE, RISE_SHARE, final_height
+from affine_formation.mission.links import worst_link
 from affine_formation.mission.model import Mission
 from affine_formation.mission.trajectory import PEAK_SPEED
 
@@ -36,6 +37,7 @@ CLOSING_SPEED = 0.1
 _SPEED_PER_NOISE = 100.0  # 1/s: the least allowance on an estimated speed, for each meter of noise.
 _ERRATIC_FACTOR = 1.5  # A drone may exceed the mission's greatest speed by this factor,
 _ERRATIC_SPEED = 0.3  # and then by this many m/s.
+_SPEED_PER_GUST = 1.5  # Gusts may add this many of their standard deviations to that.
 _STEP_LAG = 0.84  # After a step a in acceleration, the tracker's velocity is off by up to this times a / ω.
 _RARE = 1e-9  # The chance that a given pose begins a gap that is longer than `longest_gap`.
 _IMPULSE = 1e-3  # Meters.
@@ -82,6 +84,7 @@ def gates_of(mission: Mission) -> Gates:
         resting_height=on_floor if lab.noise < LEAST_NOISE else -math.inf,
         erratic_speed=_ERRATIC_FACTOR * phases
         + _ERRATIC_SPEED
+        + _SPEED_PER_GUST * lab.wind.gusts
         + max(least, float(speed_noise(mission, phases))),
         closing_speed=CLOSING_SPEED + max(least, float(speed_noise(mission, 0.0))),
     )
@@ -92,6 +95,8 @@ def longest_gap(mission: Mission) -> float:
     lab = mission.lab
     missed = math.floor(math.log(_RARE) / math.log(lab.dropout)) if lab.dropout else 0
     gap = (missed + 1) * lab.pose_period + lab.jitter
+    if loss := worst_link(mission, lab.links).loss:
+        gap += math.floor(math.log(_RARE) / math.log(loss)) / mission.control.rate
     return min(gap, mission.safety.pose_timeout) + 1 / mission.control.rate
 
 
@@ -109,6 +114,8 @@ def _noise_bound(mission: Mission, speed: Floats | float, order: int) -> Floats:
     lab, control = mission.lab, mission.control
     # Missing poses make the intervals uneven, and the long ones weigh most.
     interval = max(1 / control.rate, lab.pose_period * (1 + lab.dropout) / (1 - lab.dropout))
+    loss = worst_link(mission, lab.links).loss
+    interval = max(interval, (1 + loss) / (1 - loss) / control.rate)
     gain = _noise_gains(control.gains.observer, interval)[order]
     bound: Floats = DEVIATIONS * gain * np.sqrt(lab.noise**2 + (lab.jitter * speed) ** 2 / 12)
     return bound

@@ -13,7 +13,7 @@ for the differences in the drones' velocities and integrals, and the new loop's 
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import astuple, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -22,6 +22,7 @@ from affine_formation.arrays import Floats
 from affine_formation.control.reassignment import FADE_TIME
 from affine_formation.geometry.separation import extents, lengths
 from affine_formation.mission.trajectory import PEAK_ACCELERATION, PEAK_SPEED, quintic
+from affine_formation.verification.model.random_motion import GustMotion
 from affine_formation.verification.model.team_loop import TeamLoop
 
 if TYPE_CHECKING:
@@ -72,4 +73,5 @@ def hand_over(old: Prediction, new: Prediction, team: TeamLoop, end: float) -> P
         untrimmed=np.maximum(old.untrimmed, new.untrimmed),
         trimmed=np.maximum(old.trimmed, new.trimmed),
         sway=np.maximum(old.sway, new.sway),
+        gusts=GustMotion(*map(np.maximum, astuple(old.gusts), astuple(new.gusts))),
     )

@@ -1,5 +1,6 @@
 """Linearize a control law about hover, from the impulse responses of the code that flies."""
 
+import math
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import lru_cache
@@ -14,7 +15,15 @@ from affine_formation.control.step import BLEND_TIME
 from affine_formation.control.user_law import load_laws
 from affine_formation.geometry.graph import Graph
 from affine_formation.mission.model import Mission, Phase, Shape
-from affine_formation.mission.settings import ControlSettings, LabSettings, Vehicle
+from affine_formation.mission.settings import (
+    ControlSettings,
+    LabSettings,
+    Link,
+    Links,
+    SafetySettings,
+    Vehicle,
+)
+from affine_formation.verification.model.seats import Seat, seated
 
 
 class Role(IntEnum):
@@ -52,6 +61,12 @@ _PLUG_IN_LIFE = 10.0
 """Seconds for which a user's law may remember a pose, other than by integrating it."""
 _SETTLED = 1e-4
 _BLOCK = 128
+_IDEAL = Link()
+_RARE_GAP = 1e-6
+"""The chance of the longest run of lost messages that a link's response takes in."""
+_ROUNDING = 1e-9
+_UNWEIGHTED = 0.02
+"""The share of its response to the neighbors' average that a law may have to anything else that they do."""
 
 
 class LinearizationError(Exception):
@@ -66,6 +81,8 @@ class LoopSettings:
         lab: The lab. Its `vehicle` is that of the drone in question.
         plug_in: The classes of the user's laws, so that an edited law is linearized again.
         late_copies: How many copies of each pose reach the drones after their filters' next prediction.
+        link: What all the links of the drone in question are taken to be.
+        seat: Its place in the team, if its law reads that.
     """
 
     control: ControlSettings
@@ -74,6 +91,8 @@ class LoopSettings:
     level: bool
     plug_in: tuple[type, ...]
     late_copies: int = 0
+    link: Link = _IDEAL
+    seat: Seat | None = None
 
     @staticmethod
     def of(mission: Mission) -> "LoopSettings":
@@ -93,6 +112,16 @@ class LoopSettings:
             return replace(self, control=replace(self.control, leader_law="auto"))
         law = "paper" if self.control.leader_law == "paper" else "predictive"
         return replace(self, control=replace(self.control, law=law))
+
+    def untrimmed(self) -> "LoopSettings":
+        """The same settings with a law that adds nothing to a drone's own path, as in the landing."""
+        control = replace(self.control, law="paper", leader_law="auto")
+        return replace(self, control=control, plug_in=(), link=_IDEAL, seat=None)
+
+    @property
+    def link_age(self) -> float:
+        """The mean time, in seconds, by which a neighbor's latest pose is older than the drone's own."""
+        return self.link.delay + self.link.loss / (1 - self.link.loss) / self.control.rate
 
     @property
     def pose_age(self) -> float:
@@ -167,17 +196,42 @@ def response_ticks(settings: LoopSettings, role: Role = Role.FOLLOWING) -> int:
 @lru_cache(maxsize=256)
 def linearize_law(settings: LoopSettings, controller: str, role: Role) -> LinearLaw:
     """Linearize the law of a drone in one role. Raises `LinearizationError`."""
+    if role == Role.ALONE and (settings.seat or settings.link != _IDEAL):
+        return linearize_law(replace(settings, link=_IDEAL, seat=None), controller, role)
     hover, drone = hover_mission(settings, controller, role)
     ticks = response_ticks(settings, role)
-    calm = _setpoints(hover, drone, ticks, None, settings.pose_age)
-    outputs = [_setpoints(hover, drone, ticks, each, settings.pose_age) for each in range(_INPUTS[role])]
+    calm = _setpoints(hover, drone, ticks, None, settings)
+    outputs = [_setpoints(hover, drone, ticks, each, settings) for each in range(_INPUTS[role])]
     steps = np.diff((np.stack(outputs, axis=1) - calm[:, None]) / _IMPULSE, axis=0, prepend=0.0)
     if np.abs(steps[-5:]).max() > _SETTLED * np.abs(steps).max():
         life = (ticks - _WARM_UP - 10) / settings.control.rate
         raise LinearizationError(
             f"has not settled {life:.0f} s after one pose was {_IMPULSE * 1000:g} mm off"
         )
+    if settings.seat and len(weights := np.array(settings.seat.weights)) > 1:
+        # The neighbors move so that their weighted average stays where it is.
+        uneven = np.random.default_rng(0).standard_normal(len(weights))
+        uneven -= weights @ uneven
+        answer = _setpoints(hover, drone, ticks, Input.POSITION, settings, uneven / abs(uneven).max()) - calm
+        if (
+            abs(answer).max(axis=(0, 2))
+            > _UNWEIGHTED * abs(outputs[Input.POSITION] - calm).max(axis=(0, 2)) + _ROUNDING
+        ).any():
+            raise LinearizationError(
+                f"does not weigh the neighbors of {settings.seat.names[0]} by its weights"
+            )
+    if settings.link != _IDEAL:
+        steps = _through_link(steps, settings.link, settings.control.rate)
     return LinearLaw(steps, np.abs(calm[:, 0] - hover.initial[drone]).max(axis=0), 1 / settings.control.rate)
+
+
+def _through_link(steps: Floats, link: Link, rate: float) -> Floats:
+    """The mean response to poses that are late by the delay, and k more ticks with the chance (1 - q) qᵏ."""
+    runs = np.arange(math.ceil(math.log(_RARE_GAP, link.loss)) if link.loss else 1)
+    chances = np.concatenate([np.zeros(round(link.delay * rate)), link.loss**runs / (link.loss**runs).sum()])
+    late = np.pad(steps, ((0, len(chances) - 1), (0, 0), (0, 0), (0, 0)))
+    late[:, Input.POSITION] = np.apply_along_axis(np.convolve, 0, steps[:, Input.POSITION], chances)
+    return late
 
 
 def hover_mission(settings: LoopSettings, controller: str, role: Role) -> tuple[Mission, int]:
@@ -200,18 +254,32 @@ def hover_mission(settings: LoopSettings, controller: str, role: Role) -> tuple[
         uris=("",) * len(initial),
         takeoff=1e6 if role == Role.ALONE else 0.5 / settings.control.rate,
         control=replace(settings.control, heading="fixed"),
-        lab=settings.lab,
+        safety=SafetySettings(pose_timeout=SafetySettings.pose_timeout + settings.link_age),
+        lab=replace(settings.lab, links=Links(settings.link.delay, settings.link.loss)),
         vehicles=(settings.lab.vehicle,) * len(initial),
         phases=() if settings.level else (Phase("climb", 10.0, Shape(translation=(0, 0, 1))),),
     )
+    if settings.seat:
+        return seated(hover, settings.seat)
     return hover, count if role >= Role.FOLLOWING else 0
 
 
-def _setpoints(hover: Mission, drone: int, ticks: int, excited: int | None, pose_age: float) -> Floats:
-    """The setpoints (ticks after the warm-up, 3, 3) of a hovering drone, with an impulse on one input."""
+def _setpoints(
+    hover: Mission,
+    drone: int,
+    ticks: int,
+    excited: int | None,
+    settings: LoopSettings,
+    shares: Floats | None = None,
+) -> Floats:
+    """The setpoints (ticks after the warm-up, 3, 3) of a hovering drone, with an impulse on one input.
+
+    Each neighbor gets one of the `shares` of that impulse.
+    """
     control = DroneControl(hover, drone)
     inputs, setpoint = control.drone_state.inputs, control.drone_state.setpoint
-    places = hover.initial.tolist()
+    places, heard = hover.initial.tolist(), control.neighbors
+    pose_age, link_age = settings.pose_age, settings.link_age
     sent = []
     for tick in range(ticks):
         now = tick / hover.control.rate
@@ -221,10 +289,12 @@ def _setpoints(hover: Mission, drone: int, ticks: int, excited: int | None, pose
             inputs.reference.position = [value + impulses[Input.POSITION] for value in places[drone]]
             inputs.reference.velocity = [impulses[Input.VELOCITY]] * 3
             inputs.reference.acceleration = [impulses[Input.ACCELERATION]] * 3
-            for sample, neighbor in zip(inputs.neighbors, hover.graph.neighbors[drone]):
-                sample.position = [value + impulses[Input.POSITION] for value in places[neighbor]]
-        for sample in (inputs.own, *inputs.neighbors[: hover.dimension + 1]):
-            sample.stamp = now - pose_age
+            for slot, neighbor in enumerate(heard):
+                impulse = impulses[Input.POSITION] * (1.0 if shares is None else shares[slot])
+                inputs.neighbors[slot].position = [value + impulse for value in places[neighbor]]
+        inputs.own.stamp = now - pose_age
+        for sample in inputs.neighbors[: len(heard)]:
+            sample.stamp = now - pose_age - link_age
         inputs.reference.stamp = inputs.team_command.stamp = now
         inputs.team_command.mode = Mode.FLY if tick else Mode.TAKE_OFF
         control.step(now)

@@ -6,7 +6,7 @@ is the weighted average of its neighbors' targets, so with its response T_i(s) t
     lag_i = T_i Σ w_ij lag_j + (T_i - 1) p_i,    |e_i| ≤ |lag_i| + spread_i
 
 A leader has no neighbors. The spread is the sum of the bounds for uncertain timing, repeated poses,
-nonlinear effects, noise, and the slow offsets from imbalance, sag and the IMU.
+nonlinear effects, noise, gusts, imperfect links, and the slow offsets from imbalance, sag, wind and the IMU.
 docs/explanation/verdict.md explains each. Positions are those that the stack sees: under Lighthouse and Loco,
 the true ones are within `lab.bias` of them.
 """
@@ -30,6 +30,7 @@ from affine_formation.control.onboard import (
 )
 from affine_formation.geometry.separation import extents, lengths
 from affine_formation.mission.durations import RISE_SHARE
+from affine_formation.mission.links import worst_link
 from affine_formation.mission.model import Mission
 from affine_formation.mission.settings import LabSettings, Vehicle
 from affine_formation.mission.trajectory import Trajectory, quintic
@@ -42,6 +43,8 @@ from affine_formation.verification.model.kalman_filter import discarded_turn_rat
 from affine_formation.verification.model.linearize import LinearizationError
 from affine_formation.verification.model.nominal_path import NominalPath, nominal_path
 from affine_formation.verification.model.nyquist import Instability, find_instability
+from affine_formation.verification.model.random_motion import STILL, GustMotion, gust_motion
+from affine_formation.verification.model.surroundings import gust_spreads, link_spread, tilted_pushes
 from affine_formation.verification.model.takeoff_transient import takeoff_transient
 from affine_formation.verification.model.team_loop import (
     TeamLoop,
@@ -51,6 +54,7 @@ from affine_formation.verification.model.team_loop import (
     noise_gains,
     repeated_pose_loops,
     team_loop,
+    trim_gains,
     turning_offsets,
     untrimmed_responses,
 )
@@ -96,7 +100,8 @@ class Prediction:
         noise_amplification: The largest ratio of a drone's position noise to the noise of the poses.
         lead: (T, N, 3) the expected setpoint minus the reference, apart from the trim of steady offsets.
         untrimmed: (N, 2) bounds on the steady offset from the setpoint, and `trimmed` on the trim for it.
-        sway: (N,) a bound on the speed at which noise moves each drone.
+        sway: (N,) a bound on the speed at which noise and gusts move each drone.
+        gusts: Bounds on the motion that gusts cause. The spreads include them.
         hop: The hop before the take-off, if any. `hop_spread` (N,) bounds the drift in it, with noise.
         steering: (T, N) the share of the motors' range for roll and pitch that the path needs.
     """
@@ -118,6 +123,7 @@ class Prediction:
     hop: HopPrediction | None = None
     hop_spread: Floats = field(default_factory=lambda: np.zeros(1))
     steering: Floats = field(default_factory=lambda: np.zeros((1, 1)))
+    gusts: GustMotion = STILL
 
     @property
     def time(self) -> Floats:
@@ -269,10 +275,7 @@ def _predict_graph(mission: Mission, nominal: NominalPath, team: TeamLoop) -> Pr
     since_rise = np.maximum(nominal.time + (1 - RISE_SHARE) * mission.takeoff, 0.0)
     settling = mission.control.gains.observer * since_rise
     unsettled = (1 + settling + settling**2 / 2) * np.exp(-settling) * (nominal.time >= 0)
-    papers = np.where(
-        team.graph.is_leader, *(mission.control.law_of(leads) == "paper" for leads in (True, False))
-    )
-    trims = np.array(mission.control.gains.trim) * ~(team.position_only | papers)[:, None]
+    trims = trim_gains(team)
     # Meanwhile its errors may have driven the vertical trim to its limit.
     spread += unsettled[:, None, None] * (total_drift[0] + np.outer(trims[:, 2] > 0, [0.0, TRIM_LIMIT]))
     # If more of the delays lies in the cameras than the lab says, the whole team is early by as much.
@@ -292,6 +295,19 @@ def _predict_graph(mission: Mission, nominal: NominalPath, team: TeamLoop) -> Pr
     sent_speed, sent_acceleration, lead = _demands(team, nominal, velocity)
     speed[formed] = np.maximum.reduce([speed, lengths(velocity), sent_speed])[formed]
     acceleration[formed] = np.maximum.reduce([acceleration, lengths(change), sent_acceleration])[formed]
+
+    gusts, deviations = gust_motion(team) if mission.lab.wind.gusts else STILL, _deviations(nominal)
+    if not mission.lab.links.ideal:
+        linked = link_spread(team, nominal, lag, deviations, float(gusts.acceleration.max()))
+        spread += linked
+        local_spread += linked + team.coupling.average_size(linked.swapaxes(0, 1)).swapaxes(0, 1)
+    gusts = gusts.times(deviations)
+    if mission.lab.wind.gusts:
+        blown, blown_locally = gust_spreads(gusts, team, nominal, _rest_ahead(mission))
+        spread, local_spread = spread + blown, local_spread + blown_locally
+        speed[formed] += lengths(gusts.speed) * ~team.graph.is_leader
+        acceleration[formed] += lengths(gusts.acceleration) * ~team.graph.is_leader
+    sway = _SWAY_RATE * lengths(noise_spread) / 2 + lengths(gusts.speed)
 
     local_lag = lag - passed_on
     offsets = untrimmed_responses(team)[1]
@@ -313,7 +329,14 @@ def _predict_graph(mission: Mission, nominal: NominalPath, team: TeamLoop) -> Pr
     errors = lag, spread, local_lag, local_spread
     return Prediction(
         *(mission, nominal, None, *errors, speed, acceleration, float(gains.max())),
-        *(lead, untrimmed, trimmed, _SWAY_RATE * lengths(noise_spread) / 2, hop, hop_spread, steering),
+        *(lead, untrimmed, trimmed, sway, hop, hop_spread, steering, gusts),
+    )
+
+
+def _rest_ahead(mission: Mission) -> float:
+    """Seconds by which a follower extrapolates its neighbors' poses to find its place of rest."""
+    return (
+        _REST_MEMORY + stop_timing_of(mission).brake_time / 2 + worst_link(mission, mission.lab.links).delay
     )
 
 
@@ -334,7 +357,7 @@ def _landing_spread(
     airborne = nominal.time[last] + (1 - RISE_SHARE) * mission.takeoff
     trim = trimmed[:, 0] * np.exp(-2 / 3 * rate * airborne) + extents(lead)[:, 0]
     frozen = trim * -np.expm1(-rate * elapsed)
-    ahead = _REST_MEMORY + timing.brake_time / 2
+    ahead = _rest_ahead(mission)
     noise = (position_noise(mission, 0.0) + ahead * speed_noise(mission, 0.0)) * _ONE_POSE / DEVIATIONS
     moving = lengths(passed_on[last] - passed_on[last - 1]) / nominal.step
     resting = noise * lengths(weights) + ahead * moving
@@ -408,13 +431,14 @@ def _demands(team: TeamLoop, nominal: NominalPath, velocity: Floats) -> tuple[Fl
 
 
 def _nonlinear_spread(team: TeamLoop, nominal: NominalPath, position: Floats, brisk: Floats) -> Floats:
-    """(T, N, 2) the spread from five effects that the linear model misses, along the paths (T, N, 3).
+    """(T, N, 2) the spread from six effects that the linear model misses, along the paths (T, N, 3).
 
     1. Tilt couples the axes. Mellinger's controller compensates for that, except for the attitude's lag.
     2. The thrust may follow its command a little sooner or later than modeled.
     3. The Kalman filter takes a change of drag for a turn, and its dead band discards some corrections.
     4. The filter multiplies the tilt by a biased accelerometer's reading, which acts like a gyro scale error.
     5. A very short move loses the push `brisk` (T, N, 3).
+    6. The tilt against a wind couples the axes too.
     """
     grid, step, formed = nominal.grid, nominal.step, nominal.formed
     acceleration, jerk = np.zeros((2, *position.shape))
@@ -424,9 +448,8 @@ def _nonlinear_spread(team: TeamLoop, nominal: NominalPath, position: Floats, br
     trailing = team.each(_attitude_lag)[:, None] * jerk
     cause = np.where(team.position_only[:, None], acceleration * [-0.5, -0.5, 1.0], trailing)
     coupling = np.dstack([tilt * cause[..., 2:], (tilt * cause[..., :2]).sum(axis=-1)])
-    pushes = np.stack(
-        [grid.transform(each) for each in (coupling, PREDICTION_PERIOD / 2 * jerk, brisk)], axis=-1
-    )
+    causes = coupling, PREDICTION_PERIOD / 2 * jerk, brisk, *tilted_pushes(team, acceleration)
+    pushes = np.stack([grid.transform(each) for each in causes], axis=-1)
     weight = team.each(lambda vehicle: [vehicle.mass * GRAVITY])
     needed = acceleration * team.each(lambda vehicle: vehicle.drag) / weight
     lost = discarded_turn_rate(team.settings.lab, needed)
@@ -491,7 +514,9 @@ def _noise_reach(mission: Mission, nominal: NominalPath) -> float:
     # each to be as old as its last prediction, so poses that are out of step with those seem to jitter.
     jitter = math.hypot(lab.jitter, PREDICTION_PERIOD * is_out_of_step(lab))
     variance = (lab.noise**2 + (jitter * nominal.speed.max()) ** 2 / 12) / (1 - lab.dropout)
-    return float(_deviations(nominal) * np.sqrt(variance))
+    # A pose counts for as long as the messages after it are lost.
+    loss = worst_link(mission, lab.links).loss
+    return float(_deviations(nominal) * np.sqrt(variance * (1 + loss) / (1 - loss)))
 
 
 def _deviations(nominal: NominalPath) -> float:

@@ -7,7 +7,7 @@ r_i = T_i Σ w_ij r_j + u_i, where u_i is what disturbances do to that drone alo
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import lru_cache
-from itertools import product
+from itertools import product, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ import numpy as np
 from affine_formation.arrays import Flags, Floats, Indices
 from affine_formation.control.onboard import (
     ACCELEROMETER_BIAS,
+    GRAVITY,
     GYRO_BIAS,
     PREDICTION_PERIOD,
     SETPOINT_RESOLUTION,
@@ -22,9 +23,10 @@ from affine_formation.control.onboard import (
 )
 from affine_formation.geometry.graph import Graph
 from affine_formation.mission.durations import RISE_SHARE
+from affine_formation.mission.links import team_links, worst_of
 from affine_formation.mission.model import Mission
 from affine_formation.mission.positioning import BIAS_WAVES
-from affine_formation.mission.settings import POSITION_ONLY, Vehicle
+from affine_formation.mission.settings import POSITION_ONLY, Link, Vehicle
 from affine_formation.mission.trajectory import quintic
 from affine_formation.verification.model.drone_loop import (
     EVERY_AXIS,
@@ -46,6 +48,8 @@ from affine_formation.verification.model.kalman_filter import (
 )
 from affine_formation.verification.model.laplace import LaplaceGrid
 from affine_formation.verification.model.linearize import LoopSettings, Role, linearize_law
+from affine_formation.verification.model.seats import Seat, seats_of
+from affine_formation.verification.model.wind import peak_wind, wind_response, wind_tilt
 
 _NOISE_FREQUENCIES = 192
 _NOISE_CHUNKS = 12
@@ -55,6 +59,8 @@ _DRIFT_SAMPLES = 600
 """A minute, by when every offset has settled."""
 _FASTEST_SWAY = 5.0
 """Hz. Faster errors of its estimate do not move a drone."""
+_TILT_TIME = 1.0
+"""Seconds in which the on-board filter takes up the tilt against a wind."""
 _UNTRIMMED = 100
 """Ten seconds, which is longer than a hop."""
 _KEPT_FREQUENCIES = 250_000
@@ -75,6 +81,8 @@ class TeamLoop:
 
     Attributes:
         kinds: The kinds that occur, and `kind_of` (N,) which of them each drone is.
+        links: Each drone's links, of which its kind has the worst; empty if all are ideal.
+        seats: Each drone's `Seat`; empty if no law reads it.
         coupled: (N, 3) whether a drone follows its neighbors along an axis.
         position_only: (N,) whether a drone's on-board controller ignores feed-forward.
     """
@@ -85,16 +93,31 @@ class TeamLoop:
         controllers: tuple[str, ...],
         vehicles: tuple[Vehicle, ...],
         settings: LoopSettings,
+        links: tuple[tuple[Link, ...], ...] = (),
+        seats: tuple[Seat | None, ...] = (),
     ) -> None:
         self.graph, self.settings, self.coupling = graph, settings, GraphResponse(graph)
         roles = np.where(graph.is_leader, Role.LEADING, Role.FOLLOWING)
         roles[self.coupling.cyclic] = Role.IN_CYCLE
         self.controllers, self.vehicles = controllers, vehicles
-        each = list(zip(controllers, roles.tolist(), vehicles, strict=True))
+        self.links, self.seats = links, seats
+        each = list(
+            zip(
+                controllers,
+                roles.tolist(),
+                vehicles,
+                map(worst_of, links or repeat(())),
+                seats or repeat(None),
+            )
+        )
         distinct = sorted(dict.fromkeys(each), key=lambda kind: kind[:2])
         self.kinds = [
-            DroneKind(settings.flying(vehicle).leading(role == Role.LEADING), name, role)
-            for name, role, vehicle in distinct
+            DroneKind(
+                replace(settings.flying(vehicle).leading(role == Role.LEADING), link=link, seat=seat),
+                name,
+                role,
+            )
+            for name, role, vehicle, link, seat in distinct
         ]
         numbers = {kind: number for number, kind in enumerate(distinct)}
         self.kind_of: Indices = np.array([numbers[kind] for kind in each])
@@ -129,13 +152,25 @@ _team_loop = lru_cache(maxsize=8)(TeamLoop)
 
 def team_loop(mission: Mission) -> TeamLoop:
     """The team of a mission. Missions that differ only in their phases or their room share one."""
-    return _team_loop(mission.control_graph, mission.controllers, mission.vehicles, LoopSettings.of(mission))
+    drones = mission.control_graph, mission.controllers, mission.vehicles
+    return _team_loop(*drones, LoopSettings.of(mission), team_links(mission), seats_of(mission))
 
 
 def repeated_pose_loops(team: TeamLoop) -> list[TeamLoop]:
     """The same team with the worst timings of repeated poses; none if each pose is sent once."""
     variants = [replace(team.settings, late_copies=late) for late in worst_splits(team.settings.lab)]
-    return [_team_loop(team.graph, team.controllers, team.vehicles, settings) for settings in variants]
+    return [
+        _team_loop(team.graph, team.controllers, team.vehicles, settings, team.links, team.seats)
+        for settings in variants
+    ]
+
+
+def trim_gains(team: TeamLoop) -> Floats:
+    """(N, 3) the rate, in 1/s, at which each drone's law trims out its error."""
+    control = team.settings.control
+    papers = np.where(team.graph.is_leader, *(control.law_of(leads) == "paper" for leads in (True, False)))
+    gains: Floats = np.array(control.gains.trim) * ~(team.position_only | papers)[:, None]
+    return gains
 
 
 def _loop(
@@ -178,7 +213,7 @@ def noise_gains(team: TeamLoop) -> Floats:
             measured = team.coupling.solve(gain, noise_sources * seen[:, axis, part, None][team.kind_of])
             passed_on = abs(gain) ** 2 * (abs(team.coupling.average(measured)) ** 2).sum(axis=-1)
             variance[:, axis] += passed_on @ widths[part]
-    return _by_direction(np.sqrt(variance))
+    return by_direction(np.sqrt(variance))
 
 
 @lru_cache(maxsize=8)
@@ -205,7 +240,7 @@ def jitter_gains(team: TeamLoop) -> Floats:
     gain = np.stack(follow)[team.kind_of] * team.coupled[:, None]
     parts = team.coupling.parts(np.stack(moved)[team.kind_of][..., None])
     motion = sum(abs(team.coupling.solve_axes(gain, part)[..., 0]) for part in parts)
-    return _by_direction(np.sqrt(2 * np.square(motion).sum(axis=1)) / errors.shape[1])
+    return by_direction(np.sqrt(2 * np.square(motion).sum(axis=1)) / errors.shape[1])
 
 
 @lru_cache(maxsize=8)
@@ -237,7 +272,7 @@ def drift(team: TeamLoop, takeoff: float, rise: float) -> tuple[Floats, Floats, 
         old, new = team.coupling.average(part).swapaxes(0, 1)
         passed_on = team.coupling.solve_axes(gain, (initial * old + gain * new)[..., None])[..., 0]
         total[first:] += abs(_DRIFT.invert(passed_on, _DRIFT_SAMPLES))
-    return (np.arange(len(own)) - first) * _DRIFT.step, _by_direction(own), _by_direction(total)
+    return (np.arange(len(own)) - first) * _DRIFT.step, by_direction(own), by_direction(total)
 
 
 @lru_cache(maxsize=8)
@@ -264,7 +299,7 @@ def bias_offsets(team: TeamLoop) -> tuple[Floats, Floats]:
         # Around a cycle that amplifies, the amplitudes add up without end.
         total[total < own - _ROUNDING] = _UNBOUNDED
     bias = team.settings.lab.bias
-    return bias * _by_direction(own.sum(axis=1)), bias * _by_direction(total.sum(axis=1))
+    return bias * by_direction(own.sum(axis=1)), bias * by_direction(total.sum(axis=1))
 
 
 def turning_offsets(team: TeamLoop, turning: Flags) -> tuple[Floats, Floats]:
@@ -293,10 +328,7 @@ def untrimmed_responses(team: TeamLoop) -> tuple[Floats, Floats, Floats]:
     """
     offsets, steps = [], []
     for settings, name, _ in team.kinds:
-        plain = replace(
-            settings, control=replace(settings.control, law="paper", leader_law="auto"), plug_in=()
-        )
-        loop, lab = _loop(plain, name, Role.ALONE, _DRIFT, HORIZONTAL), settings.lab
+        loop, lab = _loop(settings.untrimmed(), name, Role.ALONE, _DRIFT, HORIZONTAL), settings.lab
         responses = _steps([loop.push, loop.imu_bias, loop.obeyed[0]])[:_UNTRIMMED]
         pushed, misled, obeyed = responses.swapaxes(0, 1)
         imu = _worst_imu(lab.vehicle)
@@ -304,7 +336,7 @@ def untrimmed_responses(team: TeamLoop) -> tuple[Floats, Floats, Floats]:
         offsets.append(abs(pushed) * steady_push(name, lab.vehicle) + abs(misled) * imu + SETPOINT_RESOLUTION)
         steps.append(obeyed[:, :2].max(axis=1))
     offset, step = (np.stack(each, axis=1)[:, team.kind_of] for each in (offsets, steps))
-    return np.arange(_UNTRIMMED) * _DRIFT.step, _by_direction(offset), step
+    return np.arange(_UNTRIMMED) * _DRIFT.step, by_direction(offset), step
 
 
 def _worst_imu(vehicle: Vehicle) -> Floats:
@@ -322,9 +354,17 @@ def _offset_bound(settings: LoopSettings, controller: str, role: int) -> Floats:
     pushed, misled = _ahead([loop.push for loop in loops]), _ahead([loop.imu_bias for loop in loops])
     imu = _worst_imu(lab.vehicle)
     # The corrections that the filter discards come and go, so no integral removes their effect.
-    discarded = discarded_turn_rate(lab, imu) * HORIZONTAL
+    tilt = wind_tilt(lab.wind, lab.vehicle)
+    discarded = discarded_turn_rate(lab, imu + tilt / _TILT_TIME) * HORIZONTAL
     bias = linearize_law(settings, controller, role).bias + SETPOINT_RESOLUTION + misled[0] * discarded
     bound: Floats = pushed * steady_push(controller, lab.vehicle) + misled * imu + bias
+    if not lab.wind.calm:
+        # The wind sets in as the drone lifts off. Tilted by θ, it lacks g θ² / 2 of lift, and does not know.
+        blown = (wind_response(settings, controller, loop, _DRIFT.frequencies) for loop in loops)
+        bound += _ahead([each for moved, error in blown for each in (moved, moved + error)]) * peak_wind(
+            lab.wind
+        )
+        bound[:, 2] += (pushed + misled)[:, 2] * GRAVITY * tilt**2 / 2
     return bound
 
 
@@ -339,6 +379,6 @@ def _steps(responses: list[Floats]) -> Floats:
     return _DRIFT.invert(stacked / (_DRIFT.frequencies[:, None] * _DRIFT.step), _DRIFT_SAMPLES)
 
 
-def _by_direction(values: Floats) -> Floats:
+def by_direction(values: Floats) -> Floats:
     """From (..., 3) to (..., 2): the greater of x and y, and z."""
     return np.stack([np.maximum(values[..., 0], values[..., 1]), values[..., 2]], axis=-1)

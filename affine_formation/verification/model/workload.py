@@ -9,11 +9,13 @@ from affine_formation.control.flight_modes.takeoff_landing import landing_time
 from affine_formation.control.parameters import drone_parameters
 from affine_formation.errors import InputError
 from affine_formation.mission.durations import RISE_SHARE, final_targets
+from affine_formation.mission.links import team_links
 from affine_formation.mission.model import Mission, Shape
 from affine_formation.mission.trajectory import Trajectory
 from affine_formation.verification.model.graph_response import source_groups
 from affine_formation.verification.model.kalman_filter import is_jittered
 from affine_formation.verification.model.linearize import LoopSettings, response_ticks
+from affine_formation.verification.model.seats import seats_of
 
 _COARSE_STEP = 0.05
 _FINE_STEP = _COARSE_STEP / 8
@@ -128,7 +130,10 @@ def _groups(mission: Mission) -> int:
 
 def _kinds(mission: Mission) -> int:
     roles = (graph.is_leader.tolist() for graph in mission.control_graphs)
-    return len({kind for leads in roles for kind in zip(mission.controllers, mission.vehicles, leads)})
+    kinds = {kind for leads in roles for kind in zip(mission.controllers, mission.vehicles, leads)}
+    rows = team_links(mission) if mission.lab.links.followers else ()
+    links = {(*kind, link) for *kind, row in zip(mission.controllers, mission.vehicles, rows) for link in row}
+    return len(kinds) + len(links) + sum(seat is not None for seat in seats_of(mission))
 
 
 def _variants(mission: Mission) -> int:

@@ -41,7 +41,9 @@ def judge_errors(prediction: Prediction) -> Iterator[Problem]:
         return
     trailing = safety.max_speed * np.array([LAGS.get(name, 0.0) for name in mission.controllers])
     off = lag - delayed - prediction.lead
-    astray = error_bound(off, np.maximum(spread, prediction.untrimmed + noise[..., None]))
+    astray = error_bound(
+        off, np.maximum(spread, prediction.untrimmed + noise[..., None]) + prediction.gusts.trim
+    )
     text = "is {:.2f} m from its setpoint, and its node brings it down at safety.max_error, {:g} m"
     yield from breach(prediction, "tracking_error", astray - trailing, safety.max_error, text)
     text = "is {:.2f} m above its setpoint, and its node brings it down at safety.max_altitude_error, {:g} m"

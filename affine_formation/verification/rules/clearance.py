@@ -68,6 +68,7 @@ def judge_setpoint_walls(prediction: Prediction) -> list[Problem]:
     mission, formed = prediction.mission, prediction.nominal.formed
     paths = prediction.position - prediction.local_lag + prediction.lead
     spread = np.max([_reference_spread(prediction, team) for team in mission.in_formation], axis=0)
+    spread += prediction.gusts.inherited + prediction.gusts.trim
     sag = np.clip(-hover_offsets(mission), -TRIM_LIMIT, TRIM_LIMIT) * (prediction.trimmed[:, 1] > 0)
     # Mellinger's vertical integral takes over from the trim, as far as its limit allows.
     gains = [vehicle.mellinger for vehicle in mission.vehicles]

@@ -24,6 +24,7 @@ from affine_formation.verification.rules.thrust import judge_thrust
 from affine_formation.verification.rules.timeouts import judge_deviation, judge_marks, judge_timeouts
 from affine_formation.verification.rules.touchdown import judge_touchdown
 from affine_formation.verification.rules.verdict import Problem
+from affine_formation.verification.rules.wind_and_links import judge_link_losses
 
 Rule = Callable[[Prediction], Iterable[Problem]]
 
@@ -39,8 +40,9 @@ JUDGED: dict[Rule, tuple[AlertKind, ...]] = {
     judge_touchdown: (AlertKind.TUMBLED, AlertKind.LOCKED),
     judge_timeouts: (
         *(AlertKind.POSE_LOST, AlertKind.POSES_STOPPED, AlertKind.POSE_UNCONFIRMED, AlertKind.GATE_SILENT),
-        *(AlertKind.OWN_POSE_LOST, AlertKind.NEIGHBOR_LOST),
+        AlertKind.OWN_POSE_LOST,
     ),
+    judge_link_losses: (AlertKind.NEIGHBOR_LOST,),
     judge_marks: (AlertKind.NO_GO,),
     judge_hop: (
         *(AlertKind.NO_HOP, AlertKind.HOP_TOO_HIGH, AlertKind.NOT_STANDING, AlertKind.DRIFTED),

@@ -9,11 +9,13 @@ from affine_formation.control.flight_modes.hop_plan import fitting_mass, hover_s
 from affine_formation.control.laws import TRIM_LIMIT
 from affine_formation.control.onboard import GRAVITY
 from affine_formation.control.parameters import drone_parameters
-from affine_formation.geometry.separation import lengths
+from affine_formation.geometry.separation import extents, lengths
 from affine_formation.mission.model import Mission
 from affine_formation.mission.settings import POSITION_ONLY, Vehicle
 from affine_formation.text import listed
 from affine_formation.verification.model.prediction import Prediction
+from affine_formation.verification.model.team_loop import by_direction
+from affine_formation.verification.model.wind import peak_wind, wind_lift
 from affine_formation.verification.rules.battery import judge_battery
 from affine_formation.verification.rules.verdict import Problem, problem_at
 
@@ -24,7 +26,13 @@ ATTITUDE_RESERVE = 0.1
 def hover_offsets(mission: Mission) -> Floats:
     """(N,) meters by which each drone hovers above its setpoint. A PID cascade's integral leaves none."""
     drones = zip(mission.controllers, mission.vehicles, strict=True)
-    return np.array([0.0 if name in POSITION_ONLY else -hover_sag(vehicle) for name, vehicle in drones])
+    wind = mission.lab.wind
+    return np.array(
+        [
+            0.0 if name in POSITION_ONLY else wind_lift(wind, vehicle) - hover_sag(vehicle)
+            for name, vehicle in drones
+        ]
+    )
 
 
 def mass_advice(mission: Mission, drone: int) -> str:
@@ -61,7 +69,7 @@ def judge_trim(prediction: Prediction) -> Iterator[Problem]:
 
 
 def judge_thrust(prediction: Prediction) -> Iterator[Problem]:
-    """Check the thrust f = m (a + g) + drag · v, in newtons, against the range of the motors.
+    """Check the thrust f = m (a + g) + drag · (v - wind), in newtons, against the range of the motors.
 
     If the motors suffice, the battery is judged too.
     """
@@ -74,9 +82,11 @@ def judge_thrust(prediction: Prediction) -> Iterator[Problem]:
     # The prediction stops a follower's reference at once as the landing starts, whereas a drone brakes.
     last = prediction.nominal.formed.stop - 1
     force[last] = force[last - 1]
-    force += prediction.velocity * np.array([vehicle.drag for vehicle in mission.vehicles])
+    drag = np.array([vehicle.drag for vehicle in mission.vehicles])
+    force += prediction.velocity * drag
     force[..., 2] += weight
-    needed, upward = lengths(force), force[..., 2]
+    blown = by_direction(drag * peak_wind(mission.lab.wind)) + mass[:, None] * prediction.gusts.acceleration
+    needed, upward = lengths(extents(force) + blown), force[..., 2] - blown[:, 1]
     lighter = f"lighter drones or stronger motors ({mission.description.section}.vehicle.mass and max_thrust)"
     if len(heavy := np.flatnonzero(weight >= most).tolist()):
         drone, everyone = heavy[0], len(heavy) == len(mass)

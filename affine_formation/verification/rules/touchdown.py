@@ -15,6 +15,7 @@ from affine_formation.control.onboard import (
 )
 from affine_formation.control.parameters import drone_parameters
 from affine_formation.control.signals import Motion
+from affine_formation.geometry.separation import lengths
 from affine_formation.mission.model import Mission
 from affine_formation.verification.model.drone_loop import height_integral_gain
 from affine_formation.verification.model.kalman_filter import bias_errors
@@ -35,7 +36,9 @@ def judge_touchdown(prediction: Prediction) -> Iterator[Problem]:
     offsets = hover_offsets(mission)
     height = prediction.position[start:, :, 2] - mission.marks[:, 2] - mission.lab.bias
     touching = height <= np.maximum(prediction.spread[start:, :, 1], -offsets)
-    impact = -np.diff(height, axis=0) / prediction.nominal.step * touching[1:]
+    impact = (lengths(prediction.gusts.speed) - np.diff(height, axis=0) / prediction.nominal.step) * touching[
+        1:
+    ]
     limit = f"a soft landing is {SOFT_LANDING:g} m/s at most"
     if impact.max() > SOFT_LANDING:
         instant, drone = divmod(int(impact.argmax()), len(mission.names))
@@ -52,7 +55,7 @@ def judge_touchdown(prediction: Prediction) -> Iterator[Problem]:
         )
         yield problem_at(prediction, "hard_landing", len(prediction.time) - 1, [drone], text)
         return
-    drone, drop = _highest_drop(mission, offsets + _bias_offsets(mission))
+    drone, drop = _highest_drop(mission, offsets + _bias_offsets(mission) + prediction.gusts.landing[:, 1])
     if (speed := np.sqrt(2 * GRAVITY * drop)) > _CRASH:
         text = (
             f"with the worst accelerometer that the vehicle's imu_error allows, {mission.names[drone]} "
