@@ -10,6 +10,14 @@ from affine_formation.mission.model import Mission
 from affine_formation.mission.trajectory import Trajectory
 
 
+def worst_errors(trace: Any) -> np.ndarray:
+    """(N,) each drone's greatest true distance from its target during the phases."""
+    trajectory = Trajectory(trace.mission)
+    flying = (trace.team_mode == Mode.FLY) & (trace.clock <= trajectory.duration)
+    targets = trajectory.sample(trace.clock[flying]).targets(trace.mission.initial)
+    return np.linalg.norm(trace.position[flying] - targets, axis=-1).max(axis=0, initial=0.0)
+
+
 def broken_promises(mission: Mission, figures: dict[str, Any], seed: int) -> dict[str, str]:
     """What went wrong, by the promise's name. `figures` are those that `check --json` prints.
 
@@ -17,18 +25,14 @@ def broken_promises(mission: Mission, figures: dict[str, Any], seed: int) -> dic
     """
     from affine_formation.simulation.flight import simulate
 
-    trace, trajectory = simulate(mission, seed), Trajectory(mission)
-    broken = {}
+    trace, broken = simulate(mission, seed), {}
     aloft = (trace.position[-1, :, 2] - mission.marks[:, 2]).max()
     if trace.outcome != "completed" or aloft > 1e-9 or trace.running.any():
         causes = [event for event in trace.events if event.level in ("hold", "land", "contact")]
         broken["completed"] = f"{causes[0].time_s} s: {causes[0].message}" if causes else f"{aloft:.3f} m up"
     if contacts := [event.message for event in trace.events if event.level == "contact"]:
         broken["contact"] = contacts[0]
-    flying = (trace.team_mode == Mode.FLY) & (trace.clock <= trajectory.duration)
-    targets = trajectory.sample(trace.clock[flying]).targets(mission.initial)
-    errors = np.linalg.norm(trace.position[flying] - targets, axis=-1).max(axis=0, initial=0.0)
-    for name, error in zip(mission.names, errors, strict=True):
+    for name, error in zip(mission.names, worst_errors(trace), strict=True):
         if not error <= (predicted := figures["drones"][name]["predicted_error_m"]):
             broken["error"] = f"{name}: {error:.4f} m, predicted {predicted:.4f} m"
     least = {"separation": trace.separation}
