@@ -4,9 +4,8 @@ import contextlib
 
 import pytest
 
-from affine_formation.mission.reader import parse_mission
-from affine_formation.mission.writer import mission_document
 from affine_formation.ros.transport.environment import ros_available, use_interfaces
+from test.support.brief import brief_mission
 from test.support.rig import UNHURRIED, rigged
 
 
@@ -19,17 +18,9 @@ def _needs_ros():
 
 
 @pytest.fixture(scope="session")
-def brief(paper):
+def brief():
     """Make a mission of the paper's team that is over in seconds and makes no hop, with some keys changed."""
-
-    def make(**changes):
-        document = {key: mission_document(paper)[key] for key in ("format", "drones", "arena")}
-        phases = [{"name": "slide", "duration": 4, "translation": [0.6, 0.0]}]
-        brevity = {"name": "brief", "altitude": 0.5, "takeoff": 2.5, "landing": 2.0, "phases": phases}
-        safety = {"prove_names": False} | changes.pop("safety", {})
-        return parse_mission(document | brevity | changes | {"safety": safety})
-
-    return make
+    return brief_mission
 
 
 @pytest.fixture
