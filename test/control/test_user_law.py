@@ -105,8 +105,8 @@ def test_each_role_gets_its_own_view_and_the_leaders_fly_their_law(laws):
     mission = brief_mission(control=control, simulation={"links": {"delay": 0.1}})
     trace = simulate(mission)
     seen = make_law(mission.control, leads=True).step.__globals__["SEEN"]
-    assert seen["cf4"].neighbors == ("cf2", "cf3", "cf5")
-    assert seen["cf4"].initial == pytest.approx(mission.initial[[3, 1, 2, 4]])
+    assert seen["cf4"].neighbors == ("cf2", "cf5")  # Its weight on cf3 is 0.
+    assert seen["cf4"].initial == pytest.approx(mission.initial[[4, 1, 5]])
     assert seen["cf4"].age[1:] - seen["cf4"].age[0] == pytest.approx(0.1)
     assert not hasattr(seen["cf4"], "target")
     assert seen["cf1"].target - seen["cf1"].initial == pytest.approx([0.6, 0, 0], abs=1e-4)
@@ -120,8 +120,8 @@ def test_a_law_that_reads_names_is_measured_for_each_drone(laws):
     uneven = check(api.load(mission, {"control.parameters.aside.cf5": 0.04}), advise=False)
     growth = uneven.prediction.worst_error - even.prediction.worst_error
     assert even.verdict == "clear"
-    assert growth[4] > 0.04
-    assert growth[4] > growth[2:4].max()
+    assert growth[:3] == pytest.approx(0)
+    assert growth[5] > 0.04 > growth[3:5].max() > 0.01
 
 
 def test_a_law_that_ignores_the_weights_is_not_predicted_as_if_it_used_them(laws):

@@ -45,10 +45,10 @@ def test_a_wind_first_carries_a_drone_downwind_and_then_leaves_no_offset():
 
 
 def test_each_link_delays_by_whole_periods_and_loses_its_share():
-    links, ages = DroneLinks(brief_mission(simulation={"links": LINKS}), seed=0, drone=3), []
+    links, ages = DroneLinks(brief_mission(simulation={"links": LINKS}), seed=0, drone=4), []
     for now in (0.02 * tick for tick in range(3000)):
-        heard = links.pass_on(dict.fromkeys((1, 2, 4), PositionSample(now, [now, 0.0, 0.0])), now)
-        ages.append([now - heard[other].position[0] for other in (1, 2, 4)])
+        heard = links.pass_on(dict.fromkeys((1, 3, 5), PositionSample(now, [now, 0.0, 0.0])), now)
+        ages.append([now - heard[other].position[0] for other in (1, 3, 5)])
     ages = np.array(ages[50:]).round(9)
     assert ages.min(axis=0).tolist() == [0.2, 0.06, 0.06]
     lost = ages > ages.min(axis=0)
@@ -56,14 +56,14 @@ def test_each_link_delays_by_whole_periods_and_loses_its_share():
     assert lost[:, 1:].all(axis=1).mean() == pytest.approx(0.09, abs=0.02)
 
 
-def test_links_leave_the_leaders_alone_and_ideal_ones_change_nothing():
+def test_links_leave_a_drones_own_pose_alone_and_ideal_ones_change_nothing():
     plain = simulate(brief_mission()).position
     ideal = {"links": {"followers": {"cf4": {"cf2": {"delay": 0}}}}, "wind": {"gust_time": 5}}
     assert np.array_equal(simulate(brief_mission(simulation=ideal)).position, plain)
     trace = simulate(brief_mission(simulation={"links": LINKS}), detail=True)
     inputs, now = trace.inputs[50:], trace.statuses["stamp"][50:]
     assert (now - inputs["own"]["stamp"]).max() < 0.011
-    assert (now[:, 3] - inputs["neighbors"]["stamp"][:, 3, 0]) == pytest.approx(0.2, abs=0.011)
+    assert (now[:, 4] - inputs["neighbors"]["stamp"][:, 4, 0]) == pytest.approx(0.2, abs=0.011)
 
 
 def test_a_delay_that_the_lab_states_is_no_silence_and_one_that_it_hides_is():

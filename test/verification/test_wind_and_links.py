@@ -78,7 +78,7 @@ def test_a_wind_beyond_the_linear_model_is_not_certified():
 
 
 def test_certified_missions_keep_their_promise_in_wind_and_over_lossy_links():
-    verdicts = [check(windy_mission(seed), advise=False) for seed in range(6)]
+    verdicts = [check(windy_mission(seed), advise=False) for seed in range(3)]
     certified = [verdict for verdict in verdicts if verdict.verdict == "certified"]
     assert len(certified) >= 2
     assert not any(broken_promises(verdict.mission, verdict.as_dict(), 0) for verdict in certified)

@@ -1,14 +1,19 @@
 """Other missions, teams and laboratories, through the nodes."""
 
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
+from affine_formation.analysis.replay.differences import replay
 from affine_formation.mission.layout import team_document
 from affine_formation.mission.reader import load_mission, parse_mission, with_value
 from affine_formation.mission.trajectory import Trajectory
+from affine_formation.mission.writer import mission_text
+from affine_formation.recording.reading import open_recording
 from affine_formation.ros.process import process_list
 from affine_formation.simulation.flight import simulate
 from affine_formation.verification.check import check
@@ -57,6 +62,31 @@ def test_a_law_of_ones_own_flies_in_the_nodes_as_it_does_in_simulate(make_rig, b
         flown = position[np.searchsorted(time, trace.time[during])]
         apart.append(np.linalg.norm(flown - trace.position[during], axis=-1).max())
     assert apart[0] < 0.015 < apart[1]
+
+
+def test_an_unsafe_mission_in_wind_over_lossy_links_flies_when_allowed_and_replays_exactly(brief, tmp_path):
+    links = {"delay": 0.1, "loss": 0.2, "followers": {"cf4": {"cf2": {"delay": 0.16}}}}
+    lab = {"wind": {"mean": 0.5, "gusts": 0.03}, "links": links}
+    mission = brief(lab=lab)
+    (tmp_path / "windy.yaml").write_text(mission_text(mission))
+    words = "fly", "windy.yaml", "--allow-unsafe", "--speed=inf", "--drones-per-process=6", "-o", "run"
+    ran = subprocess.run(
+        [sys.executable, "-m", "affine_formation", *words],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    assert (ran.returncode, "is unsafe. Starting" in ran.stdout) == (0, True), ran.stdout + ran.stderr
+    comparison = replay(tmp_path / "run").summary["replay"]
+    assert comparison["exact_inputs"] and comparison["events_match"]
+    assert comparison["max_setpoint_difference_m"] < 1e-6
+    stamps = np.array([step.pose_stamps[:3] for step in open_recording(tmp_path / "run")[1].steps("cf4")])[
+        -200:
+    ]
+    ages = stamps[:, :1] - stamps[:, 1:]
+    assert np.median(ages, axis=0) == pytest.approx([0.16, 0.1], abs=0.011)
+    assert 0.1 < (ages[:, 1] > 0.111).mean() < 0.3
 
 
 def test_twenty_four_drones_complete_a_mission_eight_to_a_process(make_rig):
