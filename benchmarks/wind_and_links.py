@@ -16,7 +16,7 @@ from benchmarks.table import publish, table
 from test.support.promise import broken_promises, worst_errors
 from test.support.windy_missions import SURROUNDINGS, windy_mission
 
-MISSIONS, FIRST_SEED, FLIGHTS = 150, 3000, 5
+MISSIONS, FIRST_SEED, FLIGHTS = 120, 3000, 5
 
 
 def run_seed(seed: int) -> dict[str, Any]:
