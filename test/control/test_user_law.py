@@ -110,7 +110,7 @@ def test_each_role_gets_its_own_view_and_the_leaders_fly_their_law(laws):
     assert seen["cf4"].age[1:] - seen["cf4"].age[0] == pytest.approx(0.1)
     assert not hasattr(seen["cf4"], "target")
     assert seen["cf1"].target - seen["cf1"].initial == pytest.approx([0.6, 0, 0], abs=1e-4)
-    assert trace.position[-1, 0, 1] - mission.initial[0, 1] == pytest.approx(0.05, abs=0.02)
+    assert trace.position[np.searchsorted(trace.clock, 4), 0, 1] == pytest.approx(0.05, abs=0.02)
 
 
 def test_a_law_that_reads_names_is_measured_for_each_drone(laws):

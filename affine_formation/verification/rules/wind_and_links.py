@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from affine_formation.mission.links import links_of, worst_link
+from affine_formation.mission.links import links_of, team_links, worst_link
 from affine_formation.mission.model import Mission
 from affine_formation.mission.settings import Link
 from affine_formation.text import listed
@@ -32,6 +32,8 @@ def unmodeled_surroundings(mission: Mission) -> Iterator[Problem]:
         yield Problem(
             "unmodeled", "The prediction does not cover a change of neighbors over late or lossy links."
         )
+    if mission.steering and any(len(set(row)) > 1 for row in team_links(mission)):
+        yield Problem("unmodeled", "The bounds of steering do not cover a follower whose links differ.")
     cyclic = GraphResponse(mission.control_graph).cyclic.tolist() if links.followers else []
     if unequal := [mission.names[each] for each in cyclic if len(set(links_of(mission, links, each))) > 1]:
         yield Problem(

@@ -79,7 +79,8 @@ def test_an_unsafe_mission_in_wind_over_lossy_links_flies_when_allowed_and_repla
     )
     assert (ran.returncode, "is unsafe. Starting" in ran.stdout) == (0, True), ran.stdout + ran.stderr
     comparison = replay(tmp_path / "run").summary["replay"]
-    assert comparison["exact_inputs"] and comparison["events_match"]
+    assert comparison["exact_inputs"]
+    assert comparison["events_match"]
     assert comparison["max_setpoint_difference_m"] < 1e-6
     stamps = np.array([step.pose_stamps[:3] for step in open_recording(tmp_path / "run")[1].steps("cf4")])[
         -200:
