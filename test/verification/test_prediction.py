@@ -59,7 +59,7 @@ def test_each_drone_is_measured_with_the_gains_that_it_flies(seed):
     team = team_loop(mission)
     # These tell where a drone is, or what it does outside the law.
     apart = {"initial", "weights", "takeoff", "landing", "radius", "erratic_speed", "peak_acceleration"}
-    apart |= {"lowest_floor", "jump_limit", "jump_rate"}
+    apart |= {"lowest_floor", "jump_limit", "jump_rate", "neighbors"}
     for drone, kind in enumerate(team.kind_of):
         flown, measured = (
             asdict(drone_parameters(mission, drone)),
