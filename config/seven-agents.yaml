@@ -14,6 +14,6 @@ drones:
   cf7: [-0.8, -0.8]
 takeoff: 10  # The trim settles meanwhile. This graph would multiply what is left of an offset by 21.
 phases:
-  - {name: translate, duration: 12, translation: [1.0, 0.0]}
-  - {name: turn, duration: 24, rotation_deg: 90}
-  - {name: shear, duration: 12, shear: 0.5}
+  - {name: translate, duration: 15, translation: [1.0, 0.0]}
+  - {name: turn, duration: 30, rotation_deg: 90}
+  - {name: shear, duration: 15, shear: 0.5}

@@ -59,7 +59,7 @@ def lateness(lab: LabSettings) -> float:
 
 def leader_feed_forward(vehicle: Vehicle, lab: LabSettings) -> FeedForward:
     """The gains of a leader that flies Mellinger's controller."""
-    mass, drag, jerk = _inverse_model(vehicle)
+    mass, drag, jerk = inverse_model(vehicle)
     moved = _DRAG_DELAY_SHARE * drag
     return FeedForward(mass if lab.calibrated else 1.0, mass - moved, drag + moved, jerk + _DRAG_LEAD * drag)
 
@@ -69,7 +69,7 @@ def follower_feed_forward(vehicle: Vehicle, lab: LabSettings, gains: Gains, in_c
 
     As the poses get noisier, they move toward gains that need no jerk.
     """
-    mass, drag, _ = model = _inverse_model(vehicle)
+    mass, drag, _ = model = inverse_model(vehicle)
     share, drag_share = 1.0, _PLAIN_DRAG_SHARE
     if in_cycle:
         share, drag_share = _CYCLE_SHARE, drag_share * max(1.0 - lateness(lab) / _CYCLE_DRAG_DELAY, 0.0)
@@ -87,7 +87,7 @@ def _trust_in_jerk(lab: LabSettings, bandwidth: float) -> float:
     return min(max((_LOUD_NOISE - noise) / (_LOUD_NOISE - _QUIET_NOISE), 0.0), 1.0)
 
 
-def _inverse_model(vehicle: Vehicle) -> tuple[float, float, float]:
+def inverse_model(vehicle: Vehicle) -> tuple[float, float, float]:
     """The factors for the mass, the drag and the lag of a vehicle; the last is in seconds.
 
         μ = the true hover command / the command that the firmware feeds forward for its weight

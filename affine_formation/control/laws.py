@@ -168,15 +168,42 @@ def feed_drag_and_jerk_forward(
 
 
 @portable_inline
+def feed_errors_back(
+    desired: Motion, parameters: DroneParameters, reference: Motion, own: Tracker, now: float
+) -> None:
+    """Add the terms that steady the cycles of a general graph. `cycle_gains` chooses their gains.
+
+    position     -= t_d r_d′
+    acceleration += k_p (r_d - r) + k_v (r_d′ - r′) + k_a (r_d″ - r″)
+    """
+    gains = parameters.cycle
+    for axis in range(3):
+        error = reference.position[axis] - position_at(own, axis, now + parameters.sensor_delay)
+        desired.position[axis] -= gains.delay[axis] * reference.velocity[axis]
+        desired.acceleration[axis] += (
+            gains.position[axis] * error
+            + gains.velocity[axis] * (reference.velocity[axis] - own.velocity[axis])
+            + gains.acceleration[axis] * (reference.acceleration[axis] - own.acceleration[axis])
+        )
+
+
+@portable_inline
 def update_trim(
-    trim: list[float], parameters: DroneParameters, reference: Motion, own: Tracker, now: float
+    trim: list[float],
+    parameters: DroneParameters,
+    reference: Motion,
+    own: Tracker,
+    now: float,
+    following: bool = False,
 ) -> None:
     """Integrate the drone's own error into the trim b, which removes steady offsets such as sag.
 
         b ← clamp(b + k_b Δt (r_d - r), ±TRIM_LIMIT)
 
     k_b is `parameters.trim` in 1/s, Δt the period, and r the estimate extrapolated by the sensor's delay.
+    A drone that is `following` in a cycle may take only a share of k_b.
     """
     for axis in range(3):
         error = reference.position[axis] - position_at(own, axis, now + parameters.sensor_delay)
-        trim[axis] = clamp(trim[axis] + parameters.trim[axis] * parameters.period * error, TRIM_LIMIT)
+        rate = parameters.trim[axis] * (parameters.cycle.trim_share[axis] if following else 1.0)
+        trim[axis] = clamp(trim[axis] + rate * parameters.period * error, TRIM_LIMIT)

@@ -1,12 +1,13 @@
 """The parameters of one drone in one formation: its weights and place, its gains and its limits."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
 
 from affine_formation.arrays import Flags, Floats
+from affine_formation.control.cycle_gains import CycleFeedback, cycle_gains
 from affine_formation.control.estimation.gates import gates_of
 from affine_formation.control.feed_forward import (
     FeedForward,
@@ -85,6 +86,7 @@ class DroneParameters:
     jerk_share: float = 0.0
     acceleration_feedback: float = 0.0
     velocity_feedback: float = 0.0
+    cycle: CycleFeedback = field(default_factory=CycleFeedback)
     sensor_delay: float = 0.0
     lookahead: float = 0.0
     lag: float = 0.0
@@ -141,10 +143,13 @@ def drone_parameters(mission: Mission, drone: int, formation: int = 0) -> DroneP
     # also assumes a graph without cycles: the followers of a cycle swing together, and need more damping.
     mellinger, in_cycle = mission.controllers[drone] == "mellinger", bool(_fed_by_cycles(mission)[drone])
     feedback = 1.0 / (1.0 + lateness(lab) / _HALVING_DELAY) if mellinger and not in_cycle else 0.0
+    cycle = CycleFeedback()
     if not mellinger:
         fed = FeedForward(1.0, 1.0)
     elif leader:
         fed = leader_feed_forward(vehicle, lab)
+    elif in_cycle and (tuned := cycle_gains(mission, vehicle)):
+        fed, cycle = tuned
     else:
         fed = follower_feed_forward(vehicle, lab, gains, in_cycle)
     return DroneParameters(
@@ -174,6 +179,7 @@ def drone_parameters(mission: Mission, drone: int, formation: int = 0) -> DroneP
         jerk_share=fed.jerk,
         acceleration_feedback=feedback * gains.acceleration_feedback,
         velocity_feedback=feedback * gains.velocity_feedback,
+        cycle=cycle,
         sensor_delay=lab.sensor_delay if predictive else 0.0,
         lookahead=lookahead,
         lag=LAGS.get(mission.controllers[drone], 0.0),

@@ -7,10 +7,10 @@ is, and the step that reads the message judges its age.
 from dataclasses import dataclass, field
 from enum import IntEnum
 
+from affine_formation.geometry import graph
 from affine_formation.portable import NEVER, several, vector
 
-MAX_NEIGHBORS = 24
-"""The slots for neighbors in a record. A drone only ever touches its first `neighbor_count`."""
+MAX_NEIGHBORS = graph.MAX_NEIGHBORS
 
 
 class Mode(IntEnum):

@@ -30,6 +30,7 @@ from affine_formation.control.formation_offset import add_offset, is_changing
 from affine_formation.control.heading import fitted_turn, step_heading
 from affine_formation.control.laws import (
     feed_drag_and_jerk_forward,
+    feed_errors_back,
     filter_acceleration,
     follower_reference,
     leader_reference,
@@ -233,9 +234,11 @@ def _follow(drone: DroneState, now: float) -> None:
         start_history(drone.history, reference)
     remember(drone.history, reference)
     if parameters.predictive:
-        update_trim(drone.trim, parameters, reference, own, now)
+        update_trim(drone.trim, parameters, reference, own, now, True)
         predictive_law(drone.desired, parameters, reference, own, drone.trim)
         filter_acceleration(drone.filtered, reference, parameters.period)
         feed_drag_and_jerk_forward(drone.desired, parameters, drone.filtered)
+        if parameters.cycle.used:
+            feed_errors_back(drone.desired, parameters, reference, own, now)
     else:
         paper_law(drone.desired, parameters, reference, own, now)

@@ -59,6 +59,11 @@ class Gains:
     trim: Triple = _setting(
         (0.5, 0.5, 1.0), "Predictive law: the rate at which a steady offset is removed.", "1/s", low=0, high=5
     )
+    cycles: str = _setting(
+        "auto",
+        "Predictive law: the gains in a graph's cycles, named for the eigenvalues that they suit.",
+        choices=("auto", "plain", "small", "real", "complex", "negative"),
+    )
 
 
 @dataclass(frozen=True)

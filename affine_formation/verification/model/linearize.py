@@ -8,6 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from affine_formation.arrays import Floats
+from affine_formation.control.cycle_gains import cycle_tuning_name
 from affine_formation.control.drone import DroneControl
 from affine_formation.control.laws import DRAG_TIME
 from affine_formation.control.signals import DroneFault, Mode
@@ -98,7 +99,11 @@ class LoopSettings:
     def of(mission: Mission) -> "LoopSettings":
         """Collect the settings of a mission. This loads a user's law."""
         plug_in = load_laws(mission.control)
-        return LoopSettings(mission.control, mission.lab, mission.dimension, mission.level, plug_in)
+        # The graph that is linearized is another, so the choice that goes by the graph is made here.
+        gains = replace(mission.control.gains, cycles=cycle_tuning_name(mission))
+        return LoopSettings(
+            replace(mission.control, gains=gains), mission.lab, mission.dimension, mission.level, plug_in
+        )
 
     def flying(self, vehicle: Vehicle) -> "LoopSettings":
         """The same settings for a drone that is this vehicle."""

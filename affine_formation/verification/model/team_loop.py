@@ -272,6 +272,9 @@ def drift(team: TeamLoop, takeoff: float, rise: float) -> tuple[Floats, Floats, 
         old, new = team.coupling.average(part).swapaxes(0, 1)
         passed_on = team.coupling.solve_axes(gain, (initial * old + gain * new)[..., None])[..., 0]
         total[first:] += abs(_DRIFT.invert(passed_on, _DRIFT_SAMPLES))
+    if team.graph.signed:
+        # Such a graph swings slowly, and true offsets do not pass through zero just when these bounds do.
+        total[first:] = np.maximum.accumulate(total[first:][::-1])[::-1]
     return (np.arange(len(own)) - first) * _DRIFT.step, by_direction(own), by_direction(total)
 
 
