@@ -1,5 +1,6 @@
 """One flight's report: the page, with its figures and tables as files beside it."""
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,9 @@ from affine_formation.analysis.metrics import Metrics, compute_metrics, headline
 from affine_formation.analysis.replay.inputs import scripted_inputs
 from affine_formation.analysis.replay.playback import DronePlayer
 from affine_formation.analysis.summary import greatest, time_origin, write_summary
+from affine_formation.mission.links import worst_link
+from affine_formation.mission.model import Mission
+from affine_formation.mission.settings import Link
 from affine_formation.mission.writer import mission_text
 from affine_formation.recording.recording import Recording
 from affine_formation.recording.tracks import latest
@@ -105,8 +109,23 @@ def _facts(metrics: Metrics) -> list[str]:
     if recording.backend:
         simulated = recording.backend == "simulate"
         facts.append("simulated, with true positions" if simulated else f"{recording.backend} backend")
+    if recording.mission and recording.backend:
+        facts += _experiment(recording.mission, simulated=recording.backend in ("simulate", "embedded"))
     facts += [f"{key} {summary[key]}" for key in ("seed", "version") if summary[key] is not None]
     return [*facts, f"times count from {time_origin(summary)}"]
+
+
+def _experiment(mission: Mission, simulated: bool) -> Iterator[str]:
+    """The parameters of the user's laws, and the wind and the links that our simulator made."""
+    control, wind, links = mission.control, mission.simulation.wind, mission.simulation.links
+    for law, parameters in (control.law, control.parameters), (control.leader_law, control.leader_parameters):
+        if law in control.own_laws:
+            yield from (f"{name} = {value}" for name, value in parameters.items())
+    if simulated and not wind.calm:
+        yield f"wind {math.hypot(*wind.mean):.3g} m/s, gusts {wind.gusts:g} m/s"
+    if simulated and (link := worst_link(mission, links)) != Link():
+        most = "up to " * bool(links.followers)
+        yield f"links {most}{1000 * link.delay:.0f} ms late, with {most}{100 * link.loss:g} % lost"
 
 
 def _tiles(metrics: Metrics) -> Iterator[tuple[str, str, str]]:
