@@ -4,10 +4,20 @@ from affine_formation import check, load, simulate
 from benchmarks.table import cm, publish, table
 
 SEEDS = range(20)
+TWICE_AS_FAST = {"phases.1.duration": 2.5, "phases.2.duration": 7.5, "phases.3.duration": 2.5}
 CASES = {
     "the default lab": {},
     "no air drag": {"simulation.vehicle.drag": [0.0, 0.0, 0.0]},
-    "twice as fast": {"phases.1.duration": 2.5, "phases.2.duration": 7.5, "phases.3.duration": 2.5},
+    "no air drag, but the law is told of the default": {
+        "lab": {},
+        "simulation.vehicle.drag": [0.0, 0.0, 0.0],
+    },
+    "twice as fast": TWICE_AS_FAST,
+    "twice as fast, with half the drag that the law is told": {
+        **TWICE_AS_FAST,
+        "lab": {},
+        "simulation.vehicle.drag": [0.00675, 0.00675, 0.0084],
+    },
     "100 ms of delay, half in the poses and half in the radio": {
         "simulation.sensor_delay": 0.05,
         "simulation.radio_delay": 0.05,

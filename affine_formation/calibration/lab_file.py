@@ -21,7 +21,7 @@ _COMMENTS = {
     "pose_rate": "Motion capture, in Hz, meters, seconds and as a share of the poses.",
     "sensor_delay": "A flight shows only sensor_delay + radio_delay, and sensor_delay + broadcast_delay.",
     "sensor_delay_uncertainty": "`check` adds the way that is flown in these seconds to its predicted error.",
-    "calibrated": "If true, the predictive law feeds the mass and the drag below forward.",
+    "calibrated": "If true, the predictive law trusts the mass below in a climb too.",
     "vehicle": "The mean of the measured drones, which stands for any other; in kg, s, m/s² and N s/m.",
     "drones": "Each measured drone.",
 }

@@ -17,7 +17,7 @@ from affine_formation.mission.model import Mission
 from affine_formation.mission.reader import load_mission
 from affine_formation.protocol import topics
 from affine_formation.ros.process import process_list
-from affine_formation.ros.process.options import FlightOptions, settle_options
+from affine_formation.ros.process.options import FlightOptions, for_backend, settle_options
 from affine_formation.ros.process.parameters import GATE, MONITOR, RELAY, TRAJECTORY
 from affine_formation.ros.process.stop_signals import StopSignals
 from affine_formation.ros.transport.environment import ros_environment, use_interfaces
@@ -62,6 +62,7 @@ def fly_with(
     senders = _senders(swarm, mission)
     simulated = _is_simulator(swarm.allcfs)
     options = FlightOptions("sim" if simulated else backend, poses, auto_go=simulated, gate_input=gate_input)
+    mission = for_backend(mission, options.backend)
     options = settle_options(mission, options)
     use_interfaces()
     from affine_formation.ros.process.executor import run_nodes

@@ -51,6 +51,17 @@ def test_our_own_recording_replays_to_the_same_setpoints_and_events(fly, faults)
         )
 
 
+@pytest.mark.parametrize(("law", "noted"), [("predictive", True), ("paper", False)])
+def test_a_recording_from_before_the_law_changed_says_so(fly, brief, tmp_path, law, noted):
+    flown = with_value(brief, "control.law", law)
+    bag = fly(mission=flown)[1]
+    assert "law differs" not in " ".join(replay(bag).summary["notes"])
+    (stored,) = bag.glob("*.mcap")
+    # A key of the same length that no reader knows leaves the rest of the file in place.
+    (tmp_path / "old.mcap").write_bytes(stored.read_bytes().replace(b"law_revision", b"not_recorded"))
+    assert ("law differs" in " ".join(replay(tmp_path / "old.mcap").summary["notes"])) == noted
+
+
 def test_a_tighter_limit_shows_when_the_monitor_would_have_landed(fly, brief, command, tmp_path):
     flown = with_value(brief, "control.law", "paper")
     trace, bag = fly(mission=flown)

@@ -9,6 +9,7 @@ from affine_formation import api
 from affine_formation.control.laws import DRAG_TIME, AccelerationFilter, filter_acceleration
 from affine_formation.control.parameters import drone_parameters
 from affine_formation.control.signals import Motion
+from affine_formation.ros.bringup.preparation import FlightArguments, mission_of
 from affine_formation.verification.model.drone_loop import close_loop
 from affine_formation.verification.model.linearize import LoopSettings, Role
 from affine_formation.verification.model.prediction import predict
@@ -63,3 +64,10 @@ def test_a_follower_gives_up_jerk_and_drag_where_they_cannot_help(changes):
     follower = drone_parameters(paper(changes), FOLLOWER)
     assert (follower.jerk_share, follower.drag_share) == (0.0, 0.0)
     assert follower.horizontal_share == follower.acceleration_share
+
+
+@pytest.mark.parametrize("backend", ["embedded", "sim", "cpp", "cflib"])
+def test_drag_is_fed_forward_except_in_crazyswarms_simulator_which_has_none(backend):
+    mission = mission_of(FlightArguments("doorway-planned", backend))
+    shares = [drone_parameters(mission, drone).drag_share for drone in range(len(mission.names))]
+    assert [share > 0 for share in shares] == [backend != "sim"] * len(shares)

@@ -55,8 +55,10 @@ def test_a_landing_voltage_that_the_take_off_reaches_is_refused():
 def test_the_prediction_bounds_moves_that_outrun_the_motors_and_the_landing_after_them():
     mission = reported("clearance-overstated")
     figures = figures_of(mission)
-    assert [broken_promises(mission, figures, seed) for seed in range(10)] == [{}] * 10
-    assert "torque" in [problem["code"] for problem in figures["problems"]]
+    assert {"torque", "obstacle"} <= {problem["code"] for problem in figures["problems"]}
+    # A contact is among what is predicted.
+    for seed in range(10):
+        assert broken_promises(mission, figures, seed).keys() <= {"completed", "contact"}
 
 
 @pytest.mark.parametrize("observer", [1.5, 2.5, 4])

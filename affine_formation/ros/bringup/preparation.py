@@ -15,7 +15,7 @@ from affine_formation.mission.writer import mission_text
 from affine_formation.protocol import topics
 from affine_formation.ros.bringup.crazyswarm import server_command
 from affine_formation.ros.process.domain_check import require_unused_domain
-from affine_formation.ros.process.options import FlightOptions, settle_options, why_ungated
+from affine_formation.ros.process.options import FlightOptions, for_backend, settle_options, why_ungated
 from affine_formation.ros.process.process_list import Process, main_processes, remote_processes
 from affine_formation.ros.transport.environment import LAST_DOMAIN, current_domain, ros_environment
 from affine_formation.ros.web_console.address import DEFAULT_ADDRESS
@@ -152,7 +152,9 @@ def mission_of(arguments: FlightArguments) -> Mission:
         mission = with_value(mission, "control.law", arguments.law)
     if not arguments.pose_gate:
         mission = with_value(mission, "safety.pose_gate", False)
-    return with_fleet(mission, arguments.fleet) if arguments.fleet else mission
+    return for_backend(
+        with_fleet(mission, arguments.fleet) if arguments.fleet else mission, arguments.backend
+    )
 
 
 def _further_missions(mission: Mission, options: FlightOptions) -> list[Mission]:

@@ -9,6 +9,7 @@ from typing import Any
 
 from affine_formation.errors import InputError
 from affine_formation.mission.model import Mission
+from affine_formation.mission.reader import with_value
 from affine_formation.protocol import topics
 from affine_formation.text import listed
 
@@ -123,6 +124,13 @@ def team_namespace(name: str) -> str:
             f"{name!r} cannot be a team's namespace. Use letters, digits and underscores, as in /team_a."
         )
     return namespace
+
+
+def for_backend(mission: Mission, backend: str) -> Mission:
+    """The mission as this backend flies it. Crazyswarm2's simulator has no drag to feed forward."""
+    if backend != "sim":
+        return mission
+    return with_value(mission, f"{mission.description.section}.vehicle.drag", [0.0, 0.0, 0.0])
 
 
 def why_ungated(mission: Mission, options: FlightOptions) -> str:

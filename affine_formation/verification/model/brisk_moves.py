@@ -8,6 +8,7 @@ import numpy as np
 from affine_formation.arrays import Floats
 from affine_formation.control.onboard import FULL_COMMAND, GRAVITY, MOMENT_LIMIT
 from affine_formation.verification.model.drone_loop import turning_gain
+from affine_formation.verification.model.linearize import Input, Role, linearize_law
 from affine_formation.verification.model.nominal_path import NominalPath
 from affine_formation.verification.model.team_loop import TeamLoop
 
@@ -44,12 +45,18 @@ def sampling_push(team: TeamLoop, nominal: NominalPath) -> Floats:
     """(T, N, 3) a bound on the push from an acceleration that is sent only every h seconds.
 
     Where the jerk leaps by J between two ticks, the held samples add up to a speed that is off by up to
-    h² J / 12, by the Euler-Maclaurin formula. Its sign depends on the moment of the ticks.
+    h² J / 12, by the Euler-Maclaurin formula. Its sign depends on the moment of the ticks. A leader's
+    law multiplies that by its static gain on the acceleration.
     """
     push, formed = np.zeros(nominal.team_velocity.shape), nominal.formed
     snap = _derivative(nominal.team_velocity[formed], nominal.step, 3)
     push[formed] = _LEAP_SHARE * abs(snap) / (12 * team.settings.control.rate**2)
-    return push * ~team.position_only[:, None]
+    gains = np.ones((len(team.kinds), 3))
+    for gain, kind in zip(gains, team.kinds):
+        if kind.role == Role.LEADING:
+            gain[:] = np.maximum(linearize_law(*kind).steady[Input.ACCELERATION, 2], 1.0)
+    scaled: Floats = push * gains[team.kind_of] * ~team.position_only[:, None]
+    return scaled
 
 
 def _derivative(values: Floats, step: float, order: int) -> Floats:
