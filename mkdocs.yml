@@ -44,6 +44,7 @@ nav:
       - how-to/install.md
       - how-to/first-flight.md
       - how-to/use-the-console.md
+      - how-to/steer.md
       - how-to/calibrate.md
       - how-to/fly-a-trajectory.md
       - how-to/plan-a-passage.md
