@@ -44,33 +44,33 @@ def test_a_seed_fixes_the_flight(paper):
 @pytest.mark.parametrize("seed", range(5))
 def test_the_predictive_law_removes_the_lag(paper, seed):
     error = followers(load(paper, PREDICTIVE), seed)
-    assert error["rmse"] <= min(0.015, followers(paper, seed)["rmse"] / 7)
-    assert error["max"] <= 0.03
+    assert error["rmse"] <= min(0.005, followers(paper, seed)["rmse"] / 25)
+    assert error["max"] <= 0.01
 
 
 def test_it_holds_at_twice_the_speed(paper):
     hurried = replace(
         paper, phases=tuple(replace(phase, duration=phase.duration / 2) for phase in paper.phases)
     )
-    assert followers(load(hurried, PREDICTIVE))["max"] < 0.09
+    assert followers(load(hurried, PREDICTIVE))["max"] < 0.03
 
 
 @pytest.mark.parametrize(
-    "lab",
+    ("lab", "limit"),
     [
-        {"radio_delay": 0.1},
-        {"sensor_delay": 0.05, "radio_delay": 0.05},
-        {"unknown_delay": 0.04},
-        {"noise": 0.002, "jitter": 0.02, "dropout": 0.2},
-        {"noise": 0.0},
-        {"vehicle.arming": True},
-        {"vehicle.mass": 0.027},
+        ({"radio_delay": 0.1}, 0.02),
+        ({"sensor_delay": 0.05, "radio_delay": 0.05}, 0.015),
+        ({"unknown_delay": 0.04}, 0.02),
+        ({"noise": 0.002, "jitter": 0.02, "dropout": 0.2}, 0.035),
+        ({"noise": 0.0}, 0.025),
+        ({"vehicle.arming": True}, 0.01),
+        ({"vehicle.mass": 0.027}, 0.01),
     ],
     ids=str,
 )
-def test_it_stays_calm_in_other_labs(paper, lab):
+def test_it_stays_calm_in_other_labs(paper, lab, limit):
     changes = {f"simulation.{key}": value for key, value in lab.items()}
-    assert followers(load(paper, {**PREDICTIVE, **changes}))["max"] < 0.05
+    assert followers(load(paper, {**PREDICTIVE, **changes}))["max"] < limit
 
 
 @pytest.mark.parametrize("controller", ["pid", "indi"])
@@ -90,7 +90,7 @@ def test_large_teams_stay_tight(size, limit):
 
 def test_a_solid_team_folds_through_the_window_without_entering_a_keep_out_shape():
     mission = load("window-planned")
-    assert followers(mission)["max"] <= 0.04
+    assert followers(mission)["max"] <= 0.012
     position = flight.simulate(mission).position
     first, second = np.triu_indices(len(mission.names), 1)
     assert np.linalg.norm((position[:, first] - position[:, second]) / mission.keep_out, axis=-1).min() >= 2

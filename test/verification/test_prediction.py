@@ -161,7 +161,7 @@ def test_the_noise_amplification_is_what_a_hovering_team_shows():
 def test_the_papers_mission_is_certified_under_the_predictive_law(paper):
     verdict = check(with_value(paper, "control.law", "predictive"), advise=False)
     assert verdict.verdict == "certified"
-    assert verdict.predicted_error_m <= 0.033
+    assert verdict.predicted_error_m <= 0.02
 
 
 def test_a_cyclic_lattice_with_feed_forward_is_refused_and_does_fail():
