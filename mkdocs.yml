@@ -47,6 +47,7 @@ nav:
       - how-to/steer.md
       - how-to/calibrate.md
       - how-to/fly-a-trajectory.md
+      - how-to/fly-any-graph.md
       - how-to/plan-a-passage.md
       - how-to/change-formation.md
       - how-to/rehearse-faults.md
