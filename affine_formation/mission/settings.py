@@ -179,6 +179,16 @@ class SafetySettings:
     landing_voltage: float = _setting(
         3.1, "The team lands when a battery stays below this in flight.", "V", low=0, high=30
     )
+    on_loss: str = _setting(
+        "land",
+        "Whether the team lands when it loses a drone, or flies on without it.",
+        choices=("land", "continue"),
+    )
+
+    @property
+    def flies_on(self) -> bool:
+        """Whether a drone that is lost leaves the team, and the others continue."""
+        return self.on_loss == "continue"
 
 
 @dataclass(frozen=True)
