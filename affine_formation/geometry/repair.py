@@ -52,7 +52,8 @@ def subgraph(graph: Graph, drones: Indices) -> Graph:
     neighbors = number[graph.neighbors[drones]]
     order = np.argsort(neighbors < 0, axis=1, kind="stable")
     weights = np.where(neighbors >= 0, graph.weights[drones], 0.0)
-    return Graph(*(np.take_along_axis(each, order, axis=1) for each in (neighbors, weights)), graph.dimension)
+    rows = np.arange(len(drones))[:, None]
+    return Graph(neighbors[rows, order], weights[rows, order], graph.dimension)
 
 
 def dependents(graph: Graph, drones: Flags) -> Flags:

@@ -2,14 +2,18 @@
 
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from affine_formation.arrays import Flags, Floats
+from affine_formation.arrays import Flags, Floats, Indices
 from affine_formation.geometry.graph import Graph
-from affine_formation.geometry.repair import repair_graph
+from affine_formation.geometry.repair import repair_graph, subgraph
 from affine_formation.geometry.simplex import FLAT, thickness
 from affine_formation.mission.model import Formation, Mission
+
+_BY_DRONE = ("names", "controllers", "uris", "computers", "headings", "vehicles", "simulated_vehicles")
+"""The fields of a mission that are tuples with an item for each drone, unless they are empty."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +58,11 @@ class Survivors:
         )
         same = {each.name: getattr(planned, each.name) for each in fields(Mission)}
         return _Continued(**{**same, "graph": self.graphs[0], "phases": phases}, first_pivot=planned.pivot)
+
+    @cached_property
+    def alone(self) -> Mission:
+        """The mission of the present drones alone, which are numbered anew in their order."""
+        return _only(self.mission, np.flatnonzero(~self.absent)) if self.absent.any() else self.planned
 
     @property
     def control_graphs(self) -> tuple[Graph, ...]:
@@ -103,6 +112,23 @@ def _why_no_graph(mission: Mission, absent: Flags) -> str:
             where = "on one line" if dimension == 2 else "in one plane"
             return f"The other drones lie {where}{moment}, so they do not fix the map."
     return ""
+
+
+def _only(mission: Mission, drones: Indices) -> Mission:
+    """The mission of some drones, none of which follows any other drone."""
+    phases = tuple(
+        replace(phase, formation=Formation(places.places[drones], subgraph(places.graph, drones)))
+        if (places := phase.formation)
+        else phase
+        for phase in mission.phases
+    )
+    rows: dict[str, Any] = {
+        key: tuple(getattr(mission, key)[each] for each in drones)
+        for key in _BY_DRONE
+        if getattr(mission, key)
+    }
+    graph, initial, marks = subgraph(mission.graph, drones), mission.initial[drones], mission.marks[drones]
+    return replace(mission, initial=initial, marks=marks, graph=graph, phases=phases, **rows)
 
 
 def _links(graph: Graph, drone: int) -> list[tuple[int, float]]:
