@@ -111,6 +111,9 @@ _DRONE = {
         keys=_HARDWARE,
     ),
     "computer": Key(Kind.TEXT, "The computer that runs the drone's node. Default: the main computer."),
+    "spare": Key(
+        Kind.FLAG, "Whether it stands by on its `mark`, to take the place of one that leaves.", default=False
+    ),
     "enabled": Key(Kind.FLAG, "Set this to false to leave the drone out of the team.", default=True),
 }
 

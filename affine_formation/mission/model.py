@@ -28,6 +28,9 @@ from affine_formation.mission.steering import SteeringSettings, TrackedBody
 UNNAMED = "mission"
 """The name of a mission that has neither a `name` nor a file."""
 
+HOVER_HEIGHT = 0.4
+"""Meters above the floor to which a spare takes off, and from which a drone that has gone home lands."""
+
 Matrix = tuple[Triple, Triple, Triple]
 """A matrix by its rows."""
 NO_SHEAR: Matrix = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
@@ -148,6 +151,18 @@ class Phase:
         return bool(self.shape.translation[2] or (self.spline and "z" in self.spline.used))
 
 
+@dataclass(frozen=True)
+class Spare:
+    """A drone that stands by on its `mark`. The other fields are its entries of the `Mission`'s tuples."""
+
+    name: str
+    mark: Triple
+    controller: str
+    uri: str = ""
+    computer: str = ""
+    heading: float = 0.0
+
+
 @dataclass(frozen=True, eq=False)
 class Mission:
     """Everything about one flight of N drones. Lengths are in meters, and times in seconds.
@@ -173,6 +188,8 @@ class Mission:
         other_uris: The name and address of each drone that the fleet file enables, and the team leaves out.
         steering: The stated limits of steering, or None if the team lands after its phases.
         tracked: The obstacles that move. They are not among `obstacles`.
+        spares: The drones that stand by. They are among `names` only in `with_spares`.
+        without_spares: In `with_spares`, the mission from which that was made.
     """
 
     name: str
@@ -206,6 +223,53 @@ class Mission:
     other_uris: tuple[tuple[str, str], ...] = ()
     steering: SteeringSettings | None = None
     tracked: tuple[TrackedBody, ...] = ()
+    spares: tuple[Spare, ...] = ()
+    without_spares: "Mission | None" = None
+
+    @property
+    def team(self) -> "Mission":
+        """The mission with one drone for each place of the formation, as it is read, checked and planned."""
+        return self.without_spares or self
+
+    @property
+    def with_spares(self) -> "Mission":
+        """The mission as it is flown and recorded: the spares follow the team in `names` and every array.
+
+        A spare has no neighbors, and its `initial` is above its mark. That is no place of the formation, so
+        whatever is about the formation must be asked of `team`.
+        """
+        return self._with_spares if self.spares and not self.without_spares else self
+
+    @cached_property
+    def _with_spares(self) -> "Mission":
+        spares, size = self.spares, len(self.names)
+        names, marks = (*self.names, *(each.name for each in spares)), [each.mark for each in spares]
+        above, rows = np.add(marks, [0.0, 0.0, HOVER_HEIGHT]), ((0, len(spares)), (0, 0))
+
+        def widened(formation: Formation) -> Formation:
+            graph = formation.graph
+            links = np.pad(graph.neighbors, rows, constant_values=-1), np.pad(graph.weights, rows)
+            return Formation(np.vstack([formation.places, above]), Graph(*links, graph.dimension))
+
+        first = widened(self.formations[0])
+        computers = (*(self.computers or ("",) * size), *(each.computer for each in spares))
+        headings = (*(self.headings or (0.0,) * size), *(each.heading for each in spares))
+        return replace(
+            self,
+            names=names,
+            initial=first.places,
+            graph=first.graph,
+            marks=np.vstack([self.marks, marks]),
+            uris=(*self.uris, *(each.uri for each in spares)),
+            computers=computers if any(computers) else (),
+            headings=headings if any(headings) else (),
+            phases=tuple(
+                replace(phase, formation=widened(phase.formation)) if phase.formation else phase
+                for phase in self.phases
+            ),
+            without_spares=self,
+            **self.description.settings(names, (*self.controllers, *(each.controller for each in spares))),
+        )
 
     @property
     def dimension(self) -> int:
@@ -235,6 +299,8 @@ class Mission:
 
     @cached_property
     def _in_later_formations(self) -> tuple["Mission", ...]:
+        if self.without_spares:
+            return tuple(each.with_spares for each in self.team.in_formation[1:])
         phases = tuple(replace(phase, formation=None) if phase.formation else phase for phase in self.phases)
         later = self.formations[1:]
         return tuple(replace(self, initial=each.places, graph=each.graph, phases=phases) for each in later)
@@ -257,13 +323,13 @@ class Mission:
     @cached_property
     def pivot(self) -> Floats:
         """(3,) the leaders' centroid, about which the map turns and stretches."""
-        centroid: Floats = self.initial[self.graph.leaders].mean(axis=0)
+        centroid: Floats = self.initial[self.team.graph.leaders].mean(axis=0)
         return centroid
 
     @cached_property
     def min_spacing(self) -> float:
         """d_min: the least distance between two initial positions."""
-        return float(closest_pairs(self.initial[None])[0][0])
+        return float(closest_pairs(self.team.initial[None])[0][0])
 
     @cached_property
     def heights_differ(self) -> bool:
@@ -330,7 +396,7 @@ class Mission:
         """The strain below which the monitor lands the team: by default max (r_i + r_j + margin) / d_ij."""
         if self.safety.min_strain is not None:
             return self.safety.min_strain
-        radii, spacings = spacings_by_radius(self.initial, self.clear_radii)
+        radii, spacings = spacings_by_radius(self.team.initial, self.team.clear_radii)
         return float(((2 * radii + self.safety.margin) / spacings).max())
 
     @property

@@ -93,7 +93,7 @@ def parse_mission(
         arena=arena,
         obstacles=read_obstacles(top, source),
         safety=safety,
-        notes=(*team.notes, *lab_notes(team.description, team.names), *notes),
+        notes=(*team.notes, *lab_notes(team.description, team.with_spares.names), *notes),
         untimed=tuple(key for key in ("takeoff", "landing") if key not in top),
         **{key: top[key] for key in ("radius", "takeoff", "landing") if key in top},
     )
@@ -109,7 +109,7 @@ def with_value(mission: Mission, key: str, value: Any) -> Mission:
     Lists count from 1, as in messages. The graph stays as it is, and `control.onboard` sets every drone.
     A path is relative to the working directory.
     """
-    steps = usual_key(key).split(".")
+    mission, steps = mission.team, usual_key(key).split(".")
     place = Place(mission.label)
     if value is None:
         raise place.error(f'"{key}" needs a value.')
@@ -124,8 +124,9 @@ def with_value(mission: Mission, key: str, value: Any) -> Mission:
         top = checked(value, MISSION, place)
         section = top.get(steps[0], {})
         if steps[0] not in SECTIONS:
-            if strangers := [name for name in section.get("drones", {}) if name not in mission.names]:
-                hint = suggestion(strangers[0], mission.names)
+            names = mission.with_spares.names
+            if strangers := [name for name in section.get("drones", {}) if name not in names]:
+                hint = suggestion(strangers[0], names)
                 raise place.error(f'"{strangers[0]}" is not in the team. {hint}', "unknown_drone")
             for message in absent_links(mission, steps[0], section):
                 raise place.error(message, "unknown_drone")
@@ -142,6 +143,7 @@ def with_value(mission: Mission, key: str, value: Any) -> Mission:
         changed: dict[str, Any] = {steps[0]: _settings(getattr(mission, steps[0]), section, None)}
         if "onboard" in section:
             changed |= mission.description.settings(mission.names, (section["onboard"],) * len(mission.names))
+            changed["spares"] = tuple(replace(each, controller=section["onboard"]) for each in mission.spares)
         return with_durations(replace(mission, **changed))
     document = {key: entry for key, entry in mission_document(mission).items() if key not in mission.untimed}
     if mission.trajectory:
@@ -180,7 +182,7 @@ def with_fleet(mission: Mission, path: str | Path) -> Mission:
     Their addresses, controllers, firmware parameters, types and batteries are taken. The team and its marks
     stay as they are, and so does the controller of a drone for which the file sets none.
     """
-    fleet = read_fleet(path)
+    fleet, team, mission = read_fleet(path), mission.team, mission.with_spares
     if absent := [name for name in mission.names if name not in fleet.drones]:
         raise InputError(
             f"{fleet.path.name} has no enabled drone {', '.join(absent)}, which {mission.label} flies. "
@@ -196,13 +198,18 @@ def with_fleet(mission: Mission, path: str | Path) -> Mission:
     controllers = tuple(drone.controller or assumed for drone, assumed in zip(drones, mission.controllers))
     before = deviation_notes(mission.description, mission.names)
     notes = [*(note for note in mission.notes if note not in before), *fleet.notes]
+    size = len(team.names)
     flown = replace(
-        mission,
+        team,
         fleet=fleet.path,
-        uris=tuple(drone.uri for drone in drones),
+        uris=tuple(drone.uri for drone in drones[:size]),
+        spares=tuple(
+            replace(spare, uri=drone.uri, controller=controller)
+            for spare, drone, controller in zip(team.spares, drones[size:], controllers[size:])
+        ),
         other_uris=fleet.other_uris(set(mission.names)),
         notes=tuple(dict.fromkeys([*notes, *deviation_notes(description, mission.names)])),
-        **description.settings(mission.names, controllers),
+        **description.settings(team.names, controllers[:size]),
     )
     return with_durations(flown)
 

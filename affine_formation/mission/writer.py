@@ -61,6 +61,7 @@ def _block(key: str, value: Any) -> list[str]:
 
 def mission_document(mission: Mission, folder: Path | None = None) -> dict[str, Any]:
     """The mission as nested dictionaries and lists, which `parse_mission` takes. See `mission_text`."""
+    mission, flown = mission.team, mission.with_spares
     shapes = _shape_changes([phase.shape for phase in mission.phases], mission.dimension)
     goal = _shape_changes(list(mission.goal), mission.dimension)
     document: dict[str, Any] = {
@@ -73,7 +74,7 @@ def mission_document(mission: Mission, folder: Path | None = None) -> dict[str, 
         "simulation": _plain(mission.description.simulation),
         "fleet": None,
         "copied_fleet": str(mission.fleet) if mission.fleet else None,
-        "drones": {name: _drone(mission, index) for index, name in enumerate(mission.names)},
+        "drones": {name: _drone(flown, index) for index, name in enumerate(flown.names)},
         "takeoff": mission.takeoff,
         "phases": [
             {"name": phase.name, "duration": phase.duration}
@@ -93,7 +94,7 @@ def mission_document(mission: Mission, folder: Path | None = None) -> dict[str, 
         document |= {"phases": None, "trajectory": _trajectory_section(mission, mission.trajectory, folder)}
     document["control"] = {"law": mission.control.law} | document["control"]
     if folder is not None and mission.fleet and mission.fleet.is_file():
-        _refer_to_fleet(document, mission, mission.fleet, folder)
+        _refer_to_fleet(document, flown, mission.fleet, folder)
     # An empty `lab` is not the same as none: it hides `simulation` from the stack. Likewise `steering`.
     return {
         key: value for key, value in document.items() if value or (key in ("lab", "steering") and value == {})
@@ -132,7 +133,9 @@ def relative_path(path: Path, folder: Path) -> str:
 
 def _refer_to_fleet(document: dict[str, Any], mission: Mission, path: Path, folder: Path) -> None:
     known = read_fleet(path).drones
-    if [name for name in known if name in document["drones"]] != list(mission.names):
+    spares = [spare.name for spare in mission.spares]
+    in_order = sorted((name for name in known if name in document["drones"]), key=spares.__contains__)
+    if in_order != list(mission.names):
         return
     document["fleet"], document["copied_fleet"] = relative_path(path, folder), None
     for name, controller in zip(mission.names, mission.controllers, strict=True):
@@ -163,11 +166,12 @@ def _as_list(value: Any) -> Any:
 
 def _drone(mission: Mission, index: int) -> dict[str, Any]:
     position, mark = mission.initial[index].tolist(), mission.marks[index].tolist()
-    entry: dict[str, Any] = {"position": position[: mission.dimension]}
+    spare = index >= len(mission.team.names)
+    entry: dict[str, Any] = {} if spare else {"position": position[: mission.dimension]}
     on_floor = mark[2] == mission.arena.low[2]
-    if mark[:2] != position[:2] or not on_floor:
+    if spare or mark[:2] != position[:2] or not on_floor:
         entry["mark"] = mark[:2] if on_floor else mark
-    entry |= _role(mission, mission.graph, index)
+    entry |= {"spare": True} if spare else _role(mission, mission.graph, index)
     if mission.controllers[index] != mission.control.onboard:
         entry["onboard"] = mission.controllers[index]
     if mission.uris[index]:

@@ -25,8 +25,8 @@ def drone_indices(
     for other in given:
         if other not in index_of and other in disabled():
             raise place.error(
-                f'{name} follows "{other}", which is disabled. Enable it, name another neighbor, or '
-                "leave out `neighbors` to have them chosen.",
+                f'{name} follows "{other}", which is disabled or a spare. Enable it, name another neighbor, '
+                "or leave out `neighbors` to have them chosen.",
                 "unknown_neighbor",
             )
         if other not in index_of:

@@ -19,7 +19,7 @@ from affine_formation.mission.formats.fleet import (
 )
 from affine_formation.mission.keys import MISSION
 from affine_formation.mission.lab import LabDescription, Values, merged
-from affine_formation.mission.model import UNNAMED, Mission
+from affine_formation.mission.model import UNNAMED, Mission, Spare
 from affine_formation.mission.sections.lab import deviation_notes
 from affine_formation.mission.settings import ControlSettings
 from affine_formation.mission.values import Section, resolve_path, suggestion
@@ -48,11 +48,14 @@ def read_team(
         A mission that holds the team, in which every drone still leads, and each drone's section.
     """
     fleet = _fleet(top, source)
-    drones = _members(top, fleet)
-    for name, section in drones.items():
+    everyone = _members(top, fleet)
+    drones = {name: section for name, section in everyone.items() if not section.get("spare")}
+    for name, section in everyone.items():
+        if name not in drones:
+            _refuse_place_of_spare(name, section)
         if fleet:
             _fill_in(section, fleet.drones[name])
-        if "position" not in section:
+        if name in drones and "position" not in section:
             raise section.place.error(
                 f"{name} needs a position, as in `position: [0.0, 0.5]`.", "missing_key"
             )
@@ -64,15 +67,19 @@ def read_team(
     onboard = control.onboard
     if fleet and "onboard" not in top.get("control", {}):
         onboard = FIRMWARE_DEFAULT
-        if unset := [name for name in drones if "onboard" not in drones[name]]:
+        if unset := [name for name in everyone if "onboard" not in everyone[name]]:
             notes.append(
                 f"{fleet.path.name} sets no controller for {listed(unset)}, so the firmware's default, "
                 f"{onboard}, is assumed. If they fly another, name it as control.onboard."
             )
     if fleet:
         notes += _differences(drones, marks, floor, fleet)
-    description = replace(description, drones=_own_values(drones, description))
-    notes += deviation_notes(description, tuple(drones)) if fleet else []
+    spares = tuple(_spare(name, everyone[name], floor, onboard) for name in everyone if name not in drones)
+    if fleet and spares:
+        standing = {spare.name: everyone[spare.name] for spare in spares}
+        notes += _differences(standing, np.array([spare.mark for spare in spares]), floor, fleet)
+    description = replace(description, drones=_own_values(everyone, description))
+    notes += deviation_notes(description, tuple(everyone)) if fleet else []
     headings = tuple(section.get("heading_deg", 0.0) for section in sections)
     controllers = tuple(section.get("onboard", onboard) for section in sections)
     copied = resolve_path(top["copied_fleet"], source) if "copied_fleet" in top else None
@@ -89,13 +96,14 @@ def read_team(
         control=control,
         source=source,
         fleet=fleet.path if fleet else copied,
-        other_uris=fleet.other_uris(drones) if fleet else (),
+        other_uris=fleet.other_uris(everyone) if fleet else (),
         notes=tuple(notes),
         computers=computers if any(computers) else (),
         headings=headings if any(headings) else (),
+        spares=spares,
         **description.settings(tuple(drones), controllers),
     )
-    _refuse_shared_places(team, drones, top)
+    _refuse_shared_places(team, everyone, top)
     _refuse_flat_team(team, top)
     return team, sections
 
@@ -103,7 +111,8 @@ def read_team(
 def disabled_drones(top: Section, source: Path | None) -> set[str]:
     """The drones that the mission or its fleet file lists, but leaves out of the team."""
     fleet = _fleet(top, source)
-    own = {name for name, section in top.get("drones", {}).items() if not section.get("enabled", True)}
+    listing = top.get("drones", {}).items()
+    own = {name for name, section in listing if section.get("spare") or not section.get("enabled", True)}
     return own | set(fleet.disabled if fleet else ())
 
 
@@ -140,17 +149,38 @@ def _members(top: Section, fleet: Fleet | None) -> dict[str, Section]:
                 f'"{name}" cannot name a drone: it is Crazyswarm2\'s name for the whole fleet. Rename it.',
                 "bad_name",
             )
-    if len(drones) < 3:
+    if len(flying := [name for name, section in drones.items() if not section.get("spare")]) < 3:
         have = (
-            f"there {'is' if len(drones) == 1 else 'are'} only {listed(drones)}"
-            if drones
+            f"there {'is' if len(flying) == 1 else 'are'} only {listed(flying)}"
+            if flying
             else "there are none"
-        )
+        ) + " apart from the spares" * (len(flying) < len(drones))
         way_out = f"Enable more in {fleet.path.name}." if fleet else "List them under `drones`."
         raise top.at("fleet" if fleet else "drones").error(
             f"a team needs at least three drones, but {have}. {way_out}", "too_few_drones"
         )
     return drones
+
+
+def _refuse_place_of_spare(name: str, section: Section) -> None:
+    for key in ("position", "leader", "neighbors", "weights"):
+        if key in section:
+            way_out = "Say where it stands as `mark`." if key == "position" else "Remove that key."
+            raise section.at(key).error(
+                f"{name} is a spare, so it has no `{key}`: it takes that of the drone it replaces. {way_out}",
+                "bad_spare",
+            )
+
+
+def _spare(name: str, section: Section, floor: float, onboard: str) -> Spare:
+    """Read a spare. Any `position` that it has is the fleet file's `initial_position`."""
+    if not (mark := section.get("mark") or section.get("position")):
+        raise section.place.error(
+            f"{name} is a spare, and needs a mark to stand on, as in `mark: [-1.0, 0.0]`.", "missing_key"
+        )
+    x, y, z = (*mark, floor)[:3]
+    own = section.get("uri", ""), section.get("computer", ""), section.get("heading_deg", 0.0)
+    return Spare(name, (x, y, z), section.get("onboard", onboard), *own)
 
 
 def _fill_in(section: Section, known: FleetDrone) -> None:
@@ -230,11 +260,12 @@ def _differences(drones: dict[str, Section], marks: Floats, floor: float, fleet:
 
 
 def _refuse_shared_places(team: Mission, drones: dict[str, Section], top: Section) -> None:
-    for points, key in ((team.initial, "position"), (team.marks[:, :2], "mark")):
+    names = team.with_spares.names
+    for points, key in ((team.initial, "position"), (team.with_spares.marks[:, :2], "mark")):
         (distance,), ((first, second),) = closest_pairs(points[None])
         if distance >= SAME_PLACE:
             continue
-        pair = f"{team.names[first]} and {team.names[second]}"
+        pair = f"{names[first]} and {names[second]}"
         where = ", ".join(f"{value:g}" for value in points[first][: team.dimension])
         if key == "mark":
             way_out = "Give one a `mark` beside it: drones that fly one above another need separate marks."
@@ -242,7 +273,7 @@ def _refuse_shared_places(team: Mission, drones: dict[str, Section], top: Sectio
             way_out = "Give each its own under `drones`, or let `affine-formation init --fleet` propose some."
         else:
             way_out = "Give each its own."
-        place = drones[team.names[second]].at(key)
+        place = drones[names[second]].at(key)
         raise place.error(f"{pair} share the {key} ({where}). {way_out}", f"shared_{key}")
 
 
