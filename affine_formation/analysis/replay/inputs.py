@@ -23,7 +23,7 @@ from affine_formation.portable import NEVER
 from affine_formation.protocol import topics
 from affine_formation.protocol.layouts import StepLog
 from affine_formation.recording.flight_log import FlightLog
-from affine_formation.recording.recording import Recording, Track
+from affine_formation.recording.recording import NO_TRACK, Recording, Track
 from affine_formation.recording.tracks import resample
 
 SAME_STAMP = 1e-6
@@ -42,6 +42,7 @@ class ReplayInputs:
         go_time: The time from which `events` count.
         airborne: The inputs begin in the phases, so a take-off of one step stands in for the real one.
         awaits_stop: The flight went on until each drone said that it had stopped.
+        tracked: The poses of each of the mission's tracked bodies. Only the viewers need them.
     """
 
     poses: list[Track]
@@ -55,6 +56,7 @@ class ReplayInputs:
     health: list[list[Health]] = field(default_factory=list)
     airborne: bool = False
     awaits_stop: bool = True
+    tracked: list[Track] = field(default_factory=list)
 
     @property
     def origin(self) -> float:
@@ -85,7 +87,15 @@ def replay_inputs(recording: Recording, log: FlightLog | None, mission: Mission)
         go_time=log.go_time or 0.0,
         health=[log.health(name) for name in mission.names],
         awaits_stop=log.has_states,
+        tracked=_tracked(log, mission),
     )
+
+
+def _tracked(log: FlightLog, mission: Mission) -> list[Track]:
+    """The poses of the mission's tracked bodies. The mission that was flown may have had others."""
+    flown = enumerate(log.mission.tracked)
+    found = {body.tracked: log.track(topics.tracked_topic(index)) for index, body in flown}
+    return [found.get(body.tracked, NO_TRACK).without_gaps() for body in mission.tracked]
 
 
 def _heard_by(log: FlightLog, drone: str, formation: int = 0) -> list[str]:

@@ -59,6 +59,10 @@ class Player(PolledNode):
         ]
         self._statuses = [self.publisher(Status, topics.status_topic(name), best_effort()) for name in names]
         self._map = self.floats_publisher(topics.MAP_TOPIC, label=layouts.MAP_LABEL)
+        self._tracked = [
+            self.publisher(PoseStamped, topics.tracked_topic(index), best_effort())
+            for index in range(len(mission.tracked))
+        ]
         self._status_stamps = [NEVER] * len(names)
         self._pause = self.service(SetBool, PAUSE_SERVICE, self._set_paused)
 
@@ -77,6 +81,9 @@ class Player(PolledNode):
             if must_stop():
                 break
             self._publish(tick)
+            for publisher, track in zip(self._tracked, inputs.tracked):
+                if seen := int(track.time.searchsorted(tick.now, side="right")):
+                    publisher.publish(encode_pose(tick.now, track.position[seen - 1].tolist()))
             tick.restore_events(monitor.monitor, self._mission)
             for event in tick.announcements:
                 monitor.announce(tick.now, event, event.level)

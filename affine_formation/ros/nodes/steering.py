@@ -119,8 +119,8 @@ class SteeringInputs:
         else:
             heading = get_yaw(turn) if any((turn.x, turn.y, turn.z, turn.w)) else math.nan
             # A plan that is dropped leaves the shape that it had reached, which is not the one to end in.
-            self._shape = self._shape if self._awaited else self.control.kept_matrix()
-            refusal = self._request([x, y, z or math.nan], self._shape, heading)
+            shape = self._shape if self._awaited else self.control.kept_matrix()
+            refusal = self._request([x, y, z or math.nan], shape, heading)
         if refusal:
             self._refuse(refusal)
 
@@ -136,7 +136,7 @@ class SteeringInputs:
             return "The node goal_planner is not running."
         matrix, offset = self.control.resting_map()
         self._number += 1
-        self._awaited, self._asked = self._number, self._now
+        self._awaited, self._asked, self._shape = self._number, self._now, shape
         request = PlanRequest(
             self._number, matrix.tolist(), offset.tolist(), place, shape.tolist(), heading, mission
         )

@@ -77,8 +77,8 @@ class FlightMonitorNode(MonitorNode):
         if self._now == NEVER:
             self._not_all_up = now
         self._now = now
-        for refusal in self._steering.listen(now) if self._steering else ():
-            self.announce(now, refusal, "warn")
+        for finding, level in self._steering.listen(now) if self._steering else ():
+            self.announce(now, finding, level)
         for service in self._services:
             service.serve()
         state = self.monitor.state

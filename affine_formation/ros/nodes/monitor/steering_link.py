@@ -14,6 +14,7 @@ from affine_formation.monitor.preflight.checks import Preflight, PreflightProble
 from affine_formation.protocol import steering
 from affine_formation.ros.operator.diagnostics import FlightStatus
 from affine_formation.ros.transport.endpoints import PolledNode
+from affine_formation.steering.notices import LimitNotices
 
 SILENCE = 1.0
 """Seconds after which the trajectory node's status no longer counts. It sends ten a second."""
@@ -33,14 +34,17 @@ class SteeringLink:
         self._status: steering.SteeringStatus | None = None
         self._deadline = math.inf
         self._refusals = 0
+        self._notices = LimitNotices()
 
-    def listen(self, now: float) -> Iterator[PreflightProblem]:
-        """Read the statuses at every step, and yield each goal that was refused."""
+    def listen(self, now: float) -> Iterator[tuple[PreflightProblem, str]]:
+        """Read the statuses at every step, and yield each refused goal and new limit with its level."""
         if status := self._statuses.latest():
             self._status = status
             if status.refusals != self._refusals:
                 self._refusals = status.refusals
-                yield PreflightProblem("goal_refused", (), status.refusal)
+                yield PreflightProblem("goal_refused", (), status.refusal), "warn"
+            if status.accepting and status.limit and self._notices.is_new(status.message, now):
+                yield PreflightProblem("steering_limit", (), status.message), "info"
         if self._status and now - self._status.stamp > SILENCE:
             self._status = None
         if any(not reply.success for _, reply in self._finish.replies()):
