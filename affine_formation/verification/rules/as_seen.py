@@ -68,16 +68,15 @@ def judge_gates(prediction: Prediction) -> Iterator[Problem]:
     yield from breach(prediction, "erratic", seen * heard, gates.erratic_speed, text)
 
 
-def judge_seen_pairs(prediction: Prediction) -> Iterator[Problem]:
-    """Check that the errors of the trackers do not make two drones seem to be too close."""
+def judge_seen_pairs(prediction: Prediction, keeps_margin: bool = True) -> Iterator[Problem]:
+    """Check that no two drones seem too close to the trackers. That is quick if the team `keeps_margin`."""
     mission, weights = prediction.mission, prediction.weights
     needed, radii = limits_of(mission).breach, mission.keep_out_radii
     # The monitor carries each estimate on to the present, so a pair's common delay hardly counts.
     errors = weights.max() * prediction.tracker_noise / np.sqrt(2)
     shift = (prediction.tracker_lag - prediction.velocity * mission.lab.sensor_delay) * weights
-    if 2 * errors.max() + lengths(np.ptp(prediction.tracker_lag * weights, axis=1)).max() <= (
-        mission.safety.margin - needed
-    ):
+    unseen = 2 * errors.max() + lengths(np.ptp(prediction.tracker_lag * weights, axis=1)).max()
+    if keeps_margin and unseen <= mission.safety.margin - needed:
         return
     spread = prediction.weighted_spread + errors + radii - radii.min()
     closest = closest_approach(prediction.position * weights + shift, spread)

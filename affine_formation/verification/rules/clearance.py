@@ -51,13 +51,13 @@ def judge_clearance(prediction: Prediction) -> tuple[list[Problem], list[Problem
     return [], [replace(warning, code=f"{warning.code}_bound") for warning in warnings], least
 
 
-def judge_seen_walls(prediction: Prediction) -> list[Problem]:
-    """Check that the errors of its tracker do not make a drone seem to be too near a wall, until it lands."""
+def judge_seen_walls(prediction: Prediction, keeps_margin: bool = True) -> list[Problem]:
+    """Check that no tracker sees its drone too near a wall. That is quick if the team `keeps_margin`."""
     mission = prediction.mission
     gap = limits_of(mission).wall
     errors = extents(prediction.tracker_lag) + prediction.tracker_noise[..., None]
     errors[prediction.nominal.formed.stop :] = 0.0
-    if errors.max() <= mission.safety.margin - gap:
+    if keeps_margin and errors.max() <= mission.safety.margin - gap:
         return []
     spare = "the monitor's gap, with the noise and lag of its poses"
     return _judge(prediction, prediction.position, prediction.spread + errors, gap, spare, floor=False)[0]

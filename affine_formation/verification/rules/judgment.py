@@ -5,7 +5,7 @@ from math import nan
 from affine_formation.errors import InputError
 from affine_formation.mission.model import Mission
 from affine_formation.text import listed
-from affine_formation.verification.model.prediction import UnknownVehicle, predict, unpredicted
+from affine_formation.verification.model.prediction import Prediction, UnknownVehicle, predict, unpredicted
 from affine_formation.verification.rules.as_seen import judge_seen_pairs
 from affine_formation.verification.rules.clearance import (
     judge_clearance,
@@ -41,12 +41,13 @@ def is_certified(mission: Mission) -> bool:
 
 def judge(mission: Mission) -> Verdict:
     """The verdict, without advice."""
-    verdict = _judge_phases(mission)
+    verdict = judge_prediction(predict(mission))
     return verdict if verdict.prediction.failure else with_envelope(verdict)
 
 
-def _judge_phases(mission: Mission) -> Verdict:
-    prediction = predict(mission)
+def judge_prediction(prediction: Prediction) -> Verdict:
+    """The verdict on a predicted flight, without the envelope of a steered one."""
+    mission = prediction.mission
     min_strain = float(least_strains(prediction).min())
     unfit, unmodeled = judge_hardware(mission)
     # Of an unknown vehicle, any prediction would be that of another drone.
