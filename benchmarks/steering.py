@@ -1,12 +1,16 @@
-"""The figures of steered flight: `python -m benchmarks.steering hostile|aborts|doorway|bodies|step`.
+"""The figures of steered flight: `python -m benchmarks.steering hostile aborts doorway bodies step`.
 
-Each flight prints a line of JSON as it ends, and the totals follow. `--first` and `--count` choose the seeds.
+Each flight prints a line of JSON as it ends. A whole campaign rewrites its table in the manual.
+With `--journal`, one that was stopped goes on where it left off.
 """
 
 import argparse
 import json
 import time
+from collections.abc import Callable
 from functools import cache
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,12 +19,13 @@ from affine_formation.control.signals import Mode, TeamCommand
 from affine_formation.steering.control import SteeringControl
 from affine_formation.steering.script import read_commands
 from affine_formation.verification.rules.judgment import judge
+from benchmarks.table import RESULTS, publish, table
 from test.support import steered
 
 ROOMS = 20
 SECONDS = 250.0
 """Of one hostile flight, which a battery allows under every envelope."""
-FAULTS = ("land", "trajectory", "monitor", "hold")
+FAULTS = ("land", "hold", "trajectory", "monitor", "battery:{drone}")
 
 
 @cache
@@ -30,7 +35,7 @@ def room(number):
 
 
 def hostile(seed):
-    mission, verdict = room(seed // 12 % ROOMS)
+    mission, verdict = room(seed // 4 % ROOMS)
     flight = simulate(mission, seed, steer=steered.hostile_commands(seed, SECONDS))
     return {
         "team": mission.name,
@@ -42,19 +47,18 @@ def hostile(seed):
 
 
 def aborts(seed):
-    """A hostile flight in which the operator lands or holds, or a node dies, at a random moment."""
-    mission, _ = room(seed // 8 % ROOMS)
+    """A hostile flight in which the operator lands or holds, a node dies or a battery runs low."""
+    mission, _ = room(seed // len(FAULTS) % ROOMS)
     moment, kind = mission.takeoff + np.random.default_rng(seed).uniform(3, 25), FAULTS[seed % len(FAULTS)]
-    summary = simulate(
-        mission, seed, f"{kind}@{moment:.2f}", steer=steered.hostile_commands(seed, 30)
-    ).summary
+    fault = f"{kind.format(drone=mission.names[-1])}@{moment:.2f}"
+    summary = simulate(mission, seed, fault, steer=steered.hostile_commands(seed, 30)).summary
     broken = [event["code"] for event in summary["events"] if event["level"] == "contact"]
     broken += ["not_landed"] * any(event["code"] == "not_landed" for event in summary["events"])
     return {
         "team": mission.name,
-        "fault": kind,
+        "fault": kind.partition(":")[0],
         "broken": broken,
-        "-clearance_m": -summary["min_clearance_m"],
+        "clearance_m": summary["min_clearance_m"],
     }
 
 
@@ -71,12 +75,13 @@ def doorway(seed):
     open_run = simulate(hall, seed, steer=[{"time": 0, "vx": 0.5}, {"time": 10}]).recording
     ends = [np.nanargmin(abs(open_run.clock - each)) for each in (5.0, 10.0)]
     return {
-        "team": f"{team}, {width} m",
+        "team": team,
+        "width_m": width,
         "uncertified": bool(verdict.reasons),
         "broken": steered.broken_promises(flight, verdict) + ["not through"] * bool(x[-1].min() < 3.2),
         "through_s": float(clock[np.argmax(x.min(axis=1) > 3.2)]),
         "shape_error": float(abs(last - np.eye(3)).max()),
-        "-open_speed_share": -float(np.diff(open_run.position[ends, :, 0], axis=0).mean() / 5 / 0.5),
+        "open_speed_share": float(np.diff(open_run.position[ends, :, 0], axis=0).mean() / 5 / 0.5),
     }
 
 
@@ -84,7 +89,7 @@ def bodies(seed, distances=(5.0, 7.0)):
     team = list(steered.TEAMS)[seed % len(steered.TEAMS)]
     flight = simulate(steered.encounter(seed, team, distances), seed)
     gap, landed = steered.body_gap(flight), flight.summary["outcome"] != "completed"
-    return {"team": team, "broken": ["too near"] * (gap < 0.3), "landed": landed, "-gap_m": -gap}
+    return {"team": team, "broken": ["too near"] * (gap < 0.3), "landed": landed, "gap_m": gap}
 
 
 def near_bodies(seed):
@@ -108,57 +113,143 @@ def step(seed):
         read_commands(steered.hostile_commands(seed, 120)),
         [],
     )
+    stepped = []
     for now in (np.arange(6000) / 50).tolist():
         while commands[1].time <= now:
             control.command_strain(commands.pop(0).strains)
         control.command_velocity(commands[0].velocity, commands[0].turn_rate, now)
-        began = time.thread_time()
+        written, began = control.written, time.thread_time()
         control.step(TeamCommand(now, Mode.FLY), now)
         seconds.append(time.thread_time() - began)
-    median, p99, most = (1000 * np.percentile(seconds, [50, 99, 100])).tolist()
+        stepped.append(control.written > written)
+    spent = 1000 * np.array(seconds)
     return {
-        "team": f"{len(mission.names)} drones",
+        "team": f"{len(mission.names):,}",
         "broken": [],
-        "median_ms": median,
-        "p99_ms": p99,
-        "max_ms": most,
+        "step_ms": np.percentile(spent[stepped], [50, 99]).tolist(),
+        "period_ms": np.percentile(spent, [99, 100]).tolist(),
     }
 
 
-CAMPAIGNS = {
-    "hostile": (hostile, 240),
-    "aborts": (aborts, 160),
-    "doorway": (doorway, 8),
-    "bodies": (bodies, 200),
+def worst(key, pick=max, form="{:.1%}"):
+    return lambda rows: form.format(pick(row[key] for row in rows))
+
+
+def total(key, form="{:,}"):
+    return lambda rows: form.format(sum(row[key] for row in rows))
+
+
+def timed(key, index):
+    return lambda rows: f"{max(row[key][index] for row in rows):.2f} ms"
+
+
+def broken(rows):
+    return sum(bool(row["broken"] or row.get("uncertified")) for row in rows)
+
+
+class Campaign(NamedTuple):
+    """`count` seeds to `fly`. Its table has a row for each value of `by`, and these `columns`."""
+
+    fly: Callable
+    count: int
+    by: str
+    columns: dict[str, Callable]
+
+
+ENCOUNTERS = {
+    "encounters": len,
+    "nearer than 0.3 m": broken,
+    "least gap": worst("gap_m", min, "{:.2f} m"),
+    "landed": total("landed"),
 }
-CAMPAIGNS |= {"near-bodies": (near_bodies, 50), "step": (step, 2)}
+CAMPAIGNS = {
+    "hostile": Campaign(
+        hostile,
+        240,
+        "team",
+        {
+            "flights": len,
+            "minutes": total("minutes", "{:,.0f}"),
+            "broke a promise": broken,
+            "error": worst("error"),
+            "strain": worst("strain"),
+            "separation": worst("separation"),
+            "clearance": worst("clearance"),
+            "speed": worst("speed"),
+            "acceleration": worst("acceleration"),
+        },
+    ),
+    "aborts": Campaign(
+        aborts,
+        ROOMS * len(FAULTS),
+        "fault",
+        {
+            "flights": len,
+            "with a contact, or not landed": broken,
+            "least clearance": worst("clearance_m", min, "{:.2f} m"),
+        },
+    ),
+    "doorway": Campaign(
+        doorway,
+        8,
+        "team",
+        {
+            "flights": len,
+            "stuck, or broke a promise": broken,
+            "through after, at most": worst("through_s", max, "{:.1f} s"),
+            "greatest entry of Q − I at the end": worst("shape_error", max, "{:.4f}"),
+            "speed in the open, of that asked": worst("open_speed_share", min),
+        },
+    ),
+    "bodies": Campaign(bodies, 200, "team", ENCOUNTERS),
+    "near-bodies": Campaign(near_bodies, 50, "team", ENCOUNTERS),
+    "step": Campaign(
+        step,
+        2,
+        "team",
+        {
+            "the filter's step, median": timed("step_ms", 0),
+            "99th percentile": timed("step_ms", 1),
+            "any control period, 99th percentile": timed("period_ms", 0),
+            "longest": timed("period_ms", 1),
+        },
+    ),
+}
 
 
-def totals(rows):
-    """Counts of flags and of broken promises, the sum of the minutes, and the worst of every other figure."""
-    total = {"flights": len(rows), "broken": sum(bool(row["broken"]) for row in rows)}
-    for key, value in rows[0].items():
-        if isinstance(value, bool) or key == "minutes":
-            total[key] = sum(row[key] for row in rows)
-        elif isinstance(value, float):
-            total[key.lstrip("-")] = max(row[key] for row in rows) * (-1 if key.startswith("-") else 1)
-    return total
+def flown(name, seeds, journal):
+    """The rows of these seeds. Those in the `journal` are not flown again, and new ones are added to it."""
+    kept = map(json.loads, journal.read_text().splitlines()) if journal and journal.exists() else ()
+    rows = {row["seed"]: row for row in kept if row["campaign"] == name}
+    for seed in seeds:
+        if seed not in rows:
+            rows[seed] = {"campaign": name, "seed": seed, **CAMPAIGNS[name].fly(seed)}
+            print(json.dumps(rows[seed]), flush=True)
+            if journal:
+                with journal.open("a") as file:
+                    print(json.dumps(rows[seed]), file=file)
+    return [rows[seed] for seed in seeds]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("campaign", choices=CAMPAIGNS)
-    parser.add_argument("--first", type=int, default=0)
+    parser.add_argument("campaigns", nargs="+", choices=CAMPAIGNS)
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--count", type=int)
-    parser.add_argument("--stride", type=int, default=1)
-    arguments = parser.parse_args()
-    fly, count = CAMPAIGNS[arguments.campaign]
-    rows = []
-    for seed in range(arguments.first, arguments.first + (arguments.count or count), arguments.stride):
-        rows.append({"seed": seed, **fly(seed)})
-        print(json.dumps(rows[-1]), flush=True)
-    print(json.dumps(totals(rows)))
+    parser.add_argument("--journal", type=Path, help="a file that keeps each flight's figures")
+    arguments, failed = parser.parse_args(), False
+    for name in arguments.campaigns:
+        _, count, by, columns = CAMPAIGNS[name]
+        seeds = range(arguments.first, arguments.first + (arguments.count or count))
+        rows = flown(name, seeds, arguments.journal)
+        groups = {row[by]: [other for other in rows if other[by] == row[by]] for row in rows}
+        groups |= {"all": rows} if len(groups) > 2 else {}
+        cells = [[label, *(column(group) for column in columns.values())] for label, group in groups.items()]
+        heading, page = ("drones", RESULTS.with_name("performance.md")) if name == "step" else (by, RESULTS)
+        publish(f"steering-{name}", table([heading, *columns], cells), seeds == range(count), page)
+        failed |= bool(broken(rows))
+    return int(failed)
 
 
 if __name__ == "__main__":
-    main()
+    raise SystemExit(main())

@@ -1,6 +1,7 @@
-"""When drones touched each other, an obstacle or the arena's edge, in any recording."""
+"""When drones touched each other, an obstacle, a tracked body or the arena's edge, in any recording."""
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ Contact = tuple[float, tuple[str, ...], str | None]
 def find_contacts(recording: Recording) -> list[dict[str, Any]]:
     """Each contact's `time_s`, `drones` and `obstacle`, in order. Between two drones the obstacle is None."""
     found = _told(recording) if recording.backend in _SIMULATED else _measured(recording)
+    found = chain(found, _with_bodies(recording))
     return [
         {"time_s": time, "drones": list(drones), "obstacle": obstacle}
         for time, drones, obstacle in sorted(found, key=lambda contact: contact[:2])[:_MOST_CONTACTS]
@@ -43,7 +45,7 @@ def _told(recording: Recording) -> Iterator[Contact]:
     """The contacts that a simulator announced. A hard touchdown is left out: `touchdown_m_s` covers it."""
     obstacles = [obstacle.name for obstacle in recording.mission.obstacles] if recording.mission else []
     for event in recording.events:
-        if event.level == "contact" and event.code != "crash" and event.drones:
+        if event.level == "contact" and event.code not in ("crash", "body_collision") and event.drones:
             said = event.message.removeprefix(event.drones[0])
             touched = max((name for name in obstacles if f" {name}" in said), key=len, default=ARENA)
             yield event.time_s, event.drones, touched if len(event.drones) == 1 else None
@@ -68,6 +70,14 @@ def _measured(recording: Recording) -> Iterator[Contact]:
             gaps = {obstacle.name: float(obstacle.distance(place)) for obstacle in mission.obstacles}
             gaps[ARENA] = float(mission.arena.distance(place))
             yield when, (names[drone],), min(gaps, key=gaps.__getitem__)
+
+
+def _with_bodies(recording: Recording) -> Iterator[Contact]:
+    """The contacts of flying drones with tracked bodies."""
+    if recording.mission and (found := recording.body_gaps):
+        for when, body in _beginnings(recording.time, found.gap < 0):
+            drone = found.drone[np.searchsorted(recording.time, when), body]
+            yield when, (recording.names[drone],), recording.mission.tracked[body].name
 
 
 def _beginnings(time: Floats, touching: Flags) -> Iterator[tuple[float, int]]:

@@ -112,6 +112,7 @@ def _problems(summary: dict[str, Any]) -> list[dict[str, Any]]:
     if not any(event["level"] == "contact" for event in problems):
         for contact in summary["contacts"]:
             code = "collision" if contact["obstacle"] is None else "wall_collision"
+            code = "body_collision" if contact["obstacle"] in summary.get("tracked_bodies", ()) else code
             event = Event(contact["time_s"], code, contact["drones"], contact_text(contact), "contact")
             problems.append(event.as_dict())
     return sorted(problems, key=lambda event: event["time_s"])

@@ -39,6 +39,7 @@ def summarize(recording: Recording) -> dict[str, Any]:
         "closest_pair": None if closest is None else [names[index] for index in pairs[closest]],
         "closest_time_s": None if closest is None else float(time[closest]),
         "min_clearance_m": _least_clearance(recording),
+        "tracked_bodies": _tracked_bodies(recording),
         "final_translation": _final_translation(recording),
         "contacts": find_contacts(recording),
         "events": [event.as_dict() for event in recording.events],
@@ -60,6 +61,12 @@ def greatest(summary: dict[str, Any], key: str) -> tuple[float, str] | None:
     """The greatest of one of the drones' figures, and whose it is. An older summary may lack the figure."""
     known = [(drone[key], name) for name, drone in summary["drones"].items() if drone.get(key) is not None]
     return max(known, key=lambda pair: pair[0], default=None)
+
+
+def nearest_body(summary: dict[str, Any]) -> tuple[str, dict[str, Any]] | None:
+    """The name and the figures of the tracked body that came nearest. An older summary has none."""
+    seen = [(name, figures) for name, figures in summary.get("tracked_bodies", {}).items() if figures]
+    return min(seen, key=lambda pair: pair[1]["min_gap_m"], default=None)
 
 
 def time_origin(summary: dict[str, Any]) -> str:
@@ -120,6 +127,21 @@ def _least_clearance(recording: Recording) -> float | None:
         return None
     seen = recording.position[np.isfinite(recording.position[..., 0])]
     return float(clearance(seen, recording.mission.obstacles).min()) if len(seen) else None
+
+
+def _tracked_bodies(recording: Recording) -> dict[str, dict[str, Any] | None]:
+    """Each tracked body's least gap to a flying drone, by its name. It is None if that was never seen."""
+    tracked, found = recording.mission.tracked if recording.mission else (), recording.body_gaps
+    nearest: dict[str, dict[str, Any] | None] = dict.fromkeys(body.name for body in tracked)
+    for body, gap, drone in zip(tracked, found.gap.T, found.drone.T) if found else ():
+        if np.isfinite(gap).any():
+            instant = int(np.nanargmin(gap))
+            nearest[body.name] = {
+                "min_gap_m": float(gap[instant]),
+                "time_s": float(recording.time[instant]),
+                "drone": recording.names[drone[instant]],
+            }
+    return nearest
 
 
 def _final_translation(recording: Recording) -> list[float] | None:

@@ -16,6 +16,7 @@ from affine_formation.mission.model import Mission
 from affine_formation.mission.reader import read_recorded_mission
 from affine_formation.monitor.events import Event
 from affine_formation.protocol import cdr, layouts, topics
+from affine_formation.protocol.steering import STATUS_TOPIC, SteeringStatus
 from affine_formation.recording.bag.contents import BagContents, TopicTable
 from affine_formation.recording.recording import Track
 from affine_formation.recording.tracks import FARTHEST, make_track
@@ -83,6 +84,22 @@ class FlightLog:
             values = state.clock, state.rate, *state.matrix, *state.offset, *state.matrix_rate
             if state.clock >= 0 and _plausible(*values):
                 yield state
+
+    def steering(self, origin: float) -> Iterator[SteeringStatus]:
+        """Each status of a steered team, with its stamp counted from `origin`."""
+        for text in self.contents.texts.get(topics.absolute(STATUS_TOPIC), ()):
+            try:
+                told = json.loads(text)
+                stamp, limit, message = (
+                    float(told["stamp"]) - origin,
+                    str(told["limit"]),
+                    str(told["message"]),
+                )
+                status = SteeringStatus(stamp, bool(told["accepting"]), limit=limit, message=message)
+            except (ValueError, KeyError, TypeError, OverflowError):
+                continue
+            if _plausible(stamp):
+                yield status
 
     def health(self, drone: str) -> list[Health]:
         """Each status of one drone. A stamp from another clock is replaced by the time of receipt."""

@@ -58,6 +58,8 @@ def own_recording(log: FlightLog) -> Recording:
     step_time = np.stack([latest(table["stamp"], table["seconds"], time) for table in steps], axis=1)
     step_time[~((step_time > 0) & (step_time < 1e3))] = np.nan
     events = (*log.events, *_untold_faults(log, steps, go_time))
+    # A short bag of `simulate` holds no go, and its stamps count from its first frame.
+    origin = -time[0] if len(frames) and log.go_time is None else go_time
     notes = contents.notes
     replaced = any(event.code == "own_node" and "leader_trajectory" in event.message for event in log.events)
     maps = list(log.maps()) if replaced or mission.steering else []
@@ -77,6 +79,8 @@ def own_recording(log: FlightLog) -> Recording:
         mission=mission,
         clock=phase_clock(mission, before_abort(time - go_time, clock, events), team_mode, own),
         own_trajectory=own,
+        steering=tuple(log.steering(float(origin))),
+        bodies=_tracked_bodies(log, time, simulated=len(frames) > 0) if mission.tracked else None,
         # A waiting drone reports its own pose instead, or the origin until it has one.
         reference=np.where((mode == Mode.WAIT)[..., None], np.nan, reference),
         setpoint=_resampled(setpoints, time) if any(len(track.time) for track in setpoints) else None,
@@ -96,11 +100,24 @@ def own_recording(log: FlightLog) -> Recording:
     return completed_only_on_the_floor(recording)
 
 
+def _tracked_bodies(log: FlightLog, time: Floats, simulated: bool) -> Floats:
+    """(T, B, 2) the places of the mission's tracked bodies, at times on the clock of the drones' poses."""
+    names = [topics.tracked_topic(index) for index in range(len(log.mission.tracked))]
+    tracks = [log.track(name) for name in names]
+    if simulated:
+        # Frames have a clock of their own, and each was written together with the bodies' poses.
+        frames, tables = log.table(topics.SIMULATION_TOPIC), [log.table(name, width=4) for name in names]
+        shift = np.median(frames.stamp - frames.received) + (log.go_time or 0.0)
+        tracks = [make_track(np.round(table.received + shift, 6), table.position) for table in tables]
+    return positions_at(tracks, np.round(time, 6) if simulated else time)[..., :2]
+
+
 def _pose_source(log: FlightLog, true: bool) -> PoseSource:
     """The topics of the `true` or the measured positions, and the bag's other topics that hold positions."""
     contents, names = log.contents, log.mission.names
     stored = {live_name(topic): topic for topic in contents.counts}
     poses = [topics.SIMULATION_TOPIC] if true else [topics.pose_topic(name) for name in names]
+    poses += map(topics.tracked_topic, range(len(log.mission.tracked)))
     read, commands = (
         tuple(stored[topic] for topic in map(topics.absolute, wanted) if topic in stored)
         for wanted in (poses, map(topics.command_topic, names))

@@ -4,6 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
+from affine_formation.arrays import Floats
 from affine_formation.errors import InputError
 from affine_formation.folders import expanded
 from affine_formation.mission.model import Mission
@@ -99,6 +102,16 @@ def _judged_by(recording: Recording, mission: Mission, path: Path) -> Recording:
         recording,
         mission=mission,
         names=mission.names,
+        bodies=_bodies_for(recording, mission),
         tracks=tuple(recording.tracks[index] for index in order) if recording.tracks else (),
         **{key: values[:, order] for key, values in arrays.items() if values is not None},
     )
+
+
+def _bodies_for(recording: Recording, mission: Mission) -> Floats | None:
+    """The places (T, B, 2) of another mission's tracked bodies, by their names in motion capture."""
+    if not (mission.tracked and recording.mission) or recording.bodies is None:
+        return None
+    known = dict(zip((body.tracked for body in recording.mission.tracked), recording.bodies.swapaxes(0, 1)))
+    unseen = np.full((len(recording.time), 2), np.nan)
+    return np.stack([known.get(body.tracked, unseen) for body in mission.tracked], axis=1)

@@ -15,7 +15,9 @@ from affine_formation.geometry.separation import closest_pairs, lengths
 from affine_formation.mission.model import Mission
 from affine_formation.mission.trajectory import MapSamples, Trajectory
 from affine_formation.monitor.events import Event
+from affine_formation.protocol.steering import SteeringStatus
 from affine_formation.recording.recorded_trajectory import RecordedTrajectory
+from affine_formation.steering.history import BodyGaps, body_gaps
 from affine_formation.text import listed
 
 if TYPE_CHECKING:
@@ -102,6 +104,8 @@ class Recording:
         pose_source: What was read, if the recording comes from a file.
         own_trajectory: The map that was steered, or that a user's own node commanded, in place of the
             mission's phases.
+        steering: What a steered team's operator was told, with stamps on `time`.
+        bodies: (T, B, 2) the x and y of the mission's tracked bodies.
     """
 
     name: str
@@ -125,6 +129,8 @@ class Recording:
     touchdown: Mapping[str, float] | None = None
     pose_source: PoseSource | None = None
     own_trajectory: RecordedTrajectory | None = None
+    steering: tuple[SteeringStatus, ...] = ()
+    bodies: Floats | None = None
 
     def maps_at(self, mission: Mission, clock: Floats) -> MapSamples:
         """The Q and d that were commanded at times (T,) on the mission's clock."""
@@ -159,6 +165,14 @@ class Recording:
     def separation(self) -> tuple[Floats, Indices]:
         """The least distance between two bodies (T,), and that pair (T, 2)."""
         return self.closest or closest_pairs(self.position)
+
+    @cached_property
+    def body_gaps(self) -> BodyGaps | None:
+        """How far each tracked body was from the flying drones."""
+        if self.mission is None or self.bodies is None:
+            return None
+        radii = self.mission.simulated_radii if self.backend == "simulate" else self.mission.radii
+        return body_gaps(self.mission, self.position, self.bodies, radii)
 
     @property
     def roles(self) -> dict[str, Indices]:
@@ -222,6 +236,8 @@ def from_trace(trace: Trace) -> Recording:
         mission=trace.mission,
         clock=phase_clock(trace.mission, clock, trace.team_mode, own),
         own_trajectory=own,
+        steering=trace.steering,
+        bodies=trace.bodies,
         reference=trace.reference,
         mode=trace.mode,
         events=trace.events,

@@ -1,9 +1,10 @@
 """A simulated flight as a bag: the topics that the nodes would have sent, and the truth."""
 
 import json
+import math
 from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import asdict, replace
 from itertools import repeat, starmap
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ import numpy as np
 from affine_formation.arrays import Floats
 from affine_formation.control.signals import DroneStatus, MapState, Motion, TeamCommand, ThrustSample
 from affine_formation.portable import NEVER
-from affine_formation.protocol import cdr, layouts, topics
+from affine_formation.protocol import cdr, layouts, steering, topics
 from affine_formation.recording.bag.contents import TopicTable
 from affine_formation.recording.bag.writer import BagWriter
 from affine_formation.recording.recording import trace_touchdown
@@ -31,7 +32,7 @@ def write_trace(trace: Trace, folder: Path) -> None:
     # Frames count from the go. Everything else is on the simulator's clock, which starts just before.
     statuses: Any = trace.statuses
     origin = trace.time[0] - (0.0 if statuses is None else max(statuses[0]["stamp"].max(), 0.0))
-    events = list(trace.events)[::-1]
+    events, told = list(trace.events)[::-1], list(trace.steering)[::-1]
     published: dict[str, float] = {}
     with closing(BagWriter(folder, trace.mission, trace.seed, "simulate", trace_touchdown(trace))) as bag:
         for tick, now in enumerate(trace.time.tolist()):
@@ -39,6 +40,11 @@ def write_trace(trace: Trace, folder: Path) -> None:
             outgoing += _node_messages(trace, tick, published) if trace.inputs is not None else ()
             if trace.steered is not None and trace.inputs is None:
                 outgoing.append(_steered_map(trace.steered, now - origin, trace.clock[tick]))
+            outgoing += _tracked_bodies(trace, tick, now - origin)
+            while told and told[-1].stamp <= now:
+                status = told.pop()
+                text = json.dumps(asdict(replace(status, stamp=status.stamp - origin)))
+                outgoing.append((steering.STATUS_TOPIC, cdr.STRING, cdr.encode_string(text)))
             while events and (events[-1].time_s <= now or tick == len(trace.time) - 1):
                 text = json.dumps(events.pop().as_dict())
                 outgoing.append((topics.EVENTS_TOPIC, cdr.STRING, cdr.encode_string(text)))
@@ -58,6 +64,14 @@ def _steered_map(maps: Floats, stamp: float, clock: float) -> _Outgoing:
     clock, *values = maps[min(int(np.searchsorted(maps[:, 0], clock - 1e-9)), len(maps) - 1)].tolist()
     state = MapState(stamp, clock, matrix=values[:9], offset=values[9:])
     return topics.MAP_TOPIC, cdr.FLOATS, cdr.encode_floats(layouts.pack_map(state))
+
+
+def _tracked_bodies(trace: Trace, tick: int, stamp: float) -> Iterator[_Outgoing]:
+    """The true pose of each tracked body that has a path, on the floor."""
+    for index, (x, y) in enumerate(() if trace.bodies is None else trace.bodies[tick].tolist()):
+        if math.isfinite(x):
+            pose = cdr.encode_pose(stamp, (x, y, float(trace.mission.arena.low[2])))
+            yield topics.tracked_topic(index), cdr.POSE, pose
 
 
 def unpack_frames(table: TopicTable, size: int) -> Floats:

@@ -60,6 +60,9 @@ def animation_data(metrics: Metrics, scene: Scenery) -> dict[str, Any]:
             data.update(initial=_packed(places), changes=_packed(samples.progress[0].sum(axis=1)))
             data["formations"] = _packed(formations_flown(recording)[frames])
         data["arena"] = [mission.arena.low.tolist(), mission.arena.high.tolist()]
+    if mission and recording.bodies is not None and recording.body_gaps:
+        data["tracked"] = [[body.name, body.radius] for body in mission.tracked]
+        data["bodies"] = _packed(np.dstack([recording.bodies[frames], recording.body_gaps.gap[frames]]))
     if recording.mode is not None:
         data["modes"] = _packed(recording.mode[frames].max(axis=1))
     if metrics.deformation:

@@ -11,7 +11,7 @@ from affine_formation.analysis import paper_results
 from affine_formation.analysis.metrics import Metrics, compute_metrics, headlines
 from affine_formation.analysis.replay.inputs import scripted_inputs
 from affine_formation.analysis.replay.playback import DronePlayer
-from affine_formation.analysis.summary import greatest, time_origin, write_summary
+from affine_formation.analysis.summary import greatest, nearest_body, time_origin, write_summary
 from affine_formation.mission.links import worst_link
 from affine_formation.mission.model import Mission
 from affine_formation.mission.settings import Link
@@ -19,7 +19,7 @@ from affine_formation.mission.writer import mission_text
 from affine_formation.recording.recording import Recording
 from affine_formation.recording.tracks import latest
 from affine_formation.reporting.animation import animation_data
-from affine_formation.reporting.figures import history, space
+from affine_formation.reporting.figures import history, space, steering
 from affine_formation.reporting.figures.charts import Chart
 from affine_formation.reporting.figures.style import DEFAULT_STYLE, FigureStyle, report_style
 from affine_formation.reporting.page import save_figures, write_page
@@ -74,6 +74,8 @@ def _charts(metrics: Metrics, scene: Scenery) -> Iterator[Chart | None]:
     yield history.separation(metrics)
     yield history.by_role(metrics)
     yield _computation(metrics)
+    yield steering.speed_and_limits(metrics)
+    yield steering.tracked_bodies(metrics)
     yield history.predicted_error(metrics)
     yield history.strains(metrics)
     yield history.lag(metrics)
@@ -145,6 +147,9 @@ def _tiles(metrics: Metrics) -> Iterator[tuple[str, str, str]]:
         yield "Least separation", f"{summary['min_separation_m']:.3f} m", detail
     if summary["min_clearance_m"] is not None:
         yield "Least clearance", f"{summary['min_clearance_m']:.3f} m", "center to obstacle"
+    if nearest := nearest_body(summary):
+        name, gap = nearest
+        yield "Least gap to a body", f"{gap['min_gap_m']:.2f} m", f"{name}, {moment(gap['time_s'])}"
     if hardest := greatest(summary, "touchdown_m_s"):
         source = "from poses" if metrics.recording.touchdown is None else "true"
         yield "Hardest touchdown", f"{hardest[0]:.2f} m/s", f"{hardest[1]}; {source}"

@@ -1,5 +1,6 @@
 """The room and the team as shapes to draw, for the figures and the animation alike."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import reduce
 
@@ -9,10 +10,12 @@ import shapely
 from affine_formation.arrays import Floats, Indices
 from affine_formation.geometry.obstacles import Obstacle
 from affine_formation.mission.model import Mission
+from affine_formation.mission.steering import TrackedBody
 from affine_formation.mission.trajectory import Trajectory
 from affine_formation.recording.recording import Recording
 
 _LAST_SAMPLE = 0.1  # Seconds by which the last sample of a phase may fall short of its end.
+_NEAR = 3.0  # Meters. A tracked body that stays farther from the team does not widen the scene.
 _BORDER = 0.4
 """Meters of room shown around the paths."""
 
@@ -57,6 +60,15 @@ def formations_flown(recording: Recording) -> Indices:
     return Trajectory(recording.mission).changes.ended(reached + _LAST_SAMPLE)
 
 
+def nearest_passes(recording: Recording) -> Iterator[tuple[TrackedBody, int, Floats]]:
+    """Each tracked body that came near the team, with the instant and its place (2,) when it was nearest."""
+    if recording.mission and recording.bodies is not None and recording.body_gaps:
+        for index, (body, gap) in enumerate(zip(recording.mission.tracked, recording.body_gaps.gap.T)):
+            if (gap < _NEAR).any():
+                instant = int(np.nanargmin(gap))
+                yield body, instant, recording.bodies[instant, index]
+
+
 def build_scene(recording: Recording) -> Scenery:
     """The scene of a recording, framed around the flight. A few wrong poses do not widen the frame."""
     mission = recording.mission
@@ -74,6 +86,9 @@ def build_scene(recording: Recording) -> Scenery:
         targets = recording.target[recording.in_phases][:, mission.outermost]
         low[:2] = np.minimum(low, targets.min(axis=(0, 1)) - _BORDER)[:2]
         high = np.maximum(high, targets.max(axis=(0, 1)) + _BORDER)
+    for body, _, place in nearest_passes(recording):
+        low[:2] = np.minimum(low[:2], place - body.radius - _BORDER / 2)
+        high[:2] = np.maximum(high[:2], place + body.radius + _BORDER / 2)
     prisms = [prism for obstacle in mission.obstacles for prism in prisms_of(obstacle, low, high)]
     first, *later = (_scenery(team, low, high, prisms) for team in mission.in_formation)
     return replace(first, later=tuple(later))

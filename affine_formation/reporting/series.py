@@ -37,6 +37,14 @@ def write_series(metrics: Metrics, folder: Path) -> None:
         team.update(required_strain=deformation.required, mean_residual=deformation.residual.mean(axis=1))
         team.update({f"q{i + 1}{j + 1}": deformation.matrix[:, i, j] for i in range(3) for j in range(3)})
         team.update({f"d{i + 1}": deformation.offset[:, i] for i in range(3)})
+    if recording.mission and recording.bodies is not None and recording.body_gaps:
+        for index, body in enumerate(recording.mission.tracked):
+            x, y = recording.bodies[:, index].T
+            team |= {
+                f"{body.name}_x": x,
+                f"{body.name}_y": y,
+                f"{body.name}_gap": recording.body_gaps.gap[:, index],
+            }
     _write(folder / "series_team.csv", {name: values for name, values in team.items() if values is not None})
 
 

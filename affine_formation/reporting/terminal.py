@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from affine_formation.analysis.contacts import contact_text
-from affine_formation.analysis.summary import greatest, largest_error, time_origin
+from affine_formation.analysis.summary import greatest, largest_error, nearest_body, time_origin
 from affine_formation.recording.recording import ABORTING_LEVELS
 from affine_formation.text import moment, printable
 
@@ -57,6 +57,11 @@ def print_summary(summary: dict[str, Any]) -> None:
         console.print(f"Least separation {summary['min_separation_m']:.3f} m ({where})")
     if summary["min_clearance_m"] is not None:
         console.print(f"Least clearance from obstacles {summary['min_clearance_m']:.3f} m")
+    if nearest := nearest_body(summary):
+        name, gap = nearest
+        console.print(
+            f"Least gap to {name} {gap['min_gap_m']:.2f} m ({gap['drone']}, {moment(gap['time_s'])})"
+        )
     if contacts := summary.get("contacts"):
         first = f"{moment(contacts[0]['time_s'])}, when {contact_text(contacts[0])}"
         told = f"{len(contacts)} contacts, the first" if len(contacts) > 1 else "One contact,"

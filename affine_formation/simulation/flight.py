@@ -238,6 +238,8 @@ def _trace(
         outcome="aborted" if aborted else "completed",
         compute_s=compute_s,
         steered=operator.maps(float(loop.generator.map.clock)) if operator else None,
+        steering=operator.statuses(go_time) if operator else (),
+        bodies=operator.bodies(log.time[:rows]) if operator and mission.tracked else None,
         **arrays,
     )
 

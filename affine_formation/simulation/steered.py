@@ -13,12 +13,11 @@ from affine_formation.control.smoothing import INTERVAL
 from affine_formation.errors import InputError
 from affine_formation.mission.model import Mission
 from affine_formation.monitor.events import Event
+from affine_formation.protocol.steering import SteeringStatus
 from affine_formation.simulation.vehicle.body import STEP
 from affine_formation.steering.control import SteeringControl
+from affine_formation.steering.history import body_gaps, limit_events
 from affine_formation.steering.script import Command
-
-_AIRBORNE = 0.02  # Meters above its mark, from which a drone counts as flying.
-_RETOLD = 5.0  # Seconds for which a limit must not have applied, before it makes another event.
 
 
 class SimulatedOperator:
@@ -42,7 +41,7 @@ class SimulatedOperator:
         self.ticks, self.began = max(int(INTERVAL * mission.control.rate + 1e-9), 1), math.inf
         self._random = np.random.default_rng([seed, len(mission.tracked)])
         self._events: list[tuple[float, str, str, str]] = []
-        self._last_told: dict[str, float] = {}
+        self._told: list[tuple[float, dict[str, Any]]] = []
         if commands is None:
             self._note(
                 0.0, "no_commands", f"No commands were given, so the team hovers for {walked:g} s and lands."
@@ -76,15 +75,26 @@ class SimulatedOperator:
             control.command_velocity(self._command.velocity, self._command.turn_rate, now)
         control.prepare(generator, mode, now, ahead)
         status = control.status
-        if status.accepting and status.limit:
-            if now - self._last_told.get(status.message, -math.inf) > _RETOLD:
-                self._note(now, "steering_limit", status.message)
-            self._last_told[status.message] = now
+        told = {key: getattr(status, key) for key in ("accepting", "limit", "message", "seconds_left")}
+        self._told.append((now, told))
 
     def maps(self, clock: float) -> Floats:
         """(K, 13) the mission's clock, Q and d, as they were flown up to this time on that clock."""
         rows = min(int(clock / KNOT_SPACING) + 2, self.control.written + 1)
         return np.column_stack([np.arange(rows) * KNOT_SPACING, self.control.table[:rows, 0]])
+
+    def statuses(self, go_time: float) -> tuple[SteeringStatus, ...]:
+        """What a trajectory node would have published, with stamps that count from the go."""
+        return tuple(SteeringStatus(now - go_time, **told) for now, told in self._told)
+
+    def bodies(self, time: Floats) -> Floats:
+        """(T, B, 2) where the tracked bodies were at times on the lab's clock. One without a path is NaN."""
+        places = np.full((len(time), len(self._mission.tracked), 2), np.nan)
+        for index, body in enumerate(self._mission.tracked):
+            if body.path:
+                times, *path = np.transpose(body.path)
+                places[:, index] = np.transpose([np.interp(time - self.began, times, each) for each in path])
+        return places
 
     def events(self, go_time: float, time: Floats, position: Floats) -> list[Event]:
         """What the operator was told, and how near each body came to the drones at `position` (T, N, 3)."""
@@ -93,27 +103,21 @@ class SimulatedOperator:
             Event(round(max(now - go_time, 0.0), 6), code, (), message, level)
             for now, code, message, level in self._events
         ]
-        flying = position[..., 2] > mission.marks[:, 2] + _AIRBORNE
-        for body in (body for body in mission.tracked if body.path and flying.any()):
-            times, *path = np.transpose(body.path)
-            x, y = (np.interp(time - self.began, times, each)[:, None] for each in path)
-            gaps = (
-                np.hypot(position[..., 0] - x, position[..., 1] - y) - body.radius - mission.simulated_radii
-            )
-            tick, drone = divmod(int(np.where(flying, gaps, np.inf).argmin()), len(mission.names))
-            name, gap = mission.names[drone], float(gaps[tick, drone])
-            code, level, message = (
-                "body_passed",
-                "info",
-                f"{body.name} came within {gap:.2f} m of {name} in flight.",
-            )
-            if gap < 0:
-                tick, drone = np.argwhere(flying & (gaps < 0))[0].tolist()
-                name = mission.names[drone]
-                code, level, message = "body_collision", "contact", f"{name} touches {body.name}."
-            events.append(
-                Event(round(max(float(time[tick] - go_time), 0.0), 6), code, (name,), message, level)
-            )
+        events += limit_events(self.statuses(go_time))
+        found = body_gaps(mission, position, self.bodies(time), mission.simulated_radii)
+        for body, gap, nearest in zip(mission.tracked, found.gap.T, found.drone.T):
+            if np.isnan(gap).all():
+                continue
+            touching = gap < 0
+            tick = int(touching.argmax() if touching.any() else np.nanargmin(gap))
+            name, when = mission.names[nearest[tick]], round(max(float(time[tick] - go_time), 0.0), 6)
+            if touching.any():
+                events.append(
+                    Event(when, "body_collision", (name,), f"{name} touches {body.name}.", "contact")
+                )
+            else:
+                message = f"{body.name} came within {gap[tick]:.2f} m of {name} in flight."
+                events.append(Event(when, "body_passed", (name,), message))
         return events
 
     def _take(self, command: Command, now: float) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from affine_formation.arrays import Flags, Floats, Indices
 from affine_formation.mission.model import Mission
 from affine_formation.monitor.events import Event
+from affine_formation.protocol.steering import SteeringStatus
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,8 @@ class Trace:
         health: With `detail`, (T, N) like `Health`.
         samples: With `detail`, (T, N) like `PositionSample`: the latest pose that the relay had passed on.
         steered: Of a steered flight, (K, 13) the mission's clock, Q row by row, and d.
+        steering: Its statuses, whose stamps are on `time`.
+        bodies: (T, B, 2) the true x and y of the mission's tracked bodies, if it has any.
     """
 
     mission: Mission
@@ -58,3 +61,5 @@ class Trace:
     samples: Floats | None = None
     final_yaw: Floats | None = None
     steered: Floats | None = None
+    steering: tuple[SteeringStatus, ...] = ()
+    bodies: Floats | None = None

@@ -2,8 +2,13 @@ import numpy as np
 import pytest
 
 from affine_formation import InputError, load, simulate
+from affine_formation.analysis.metrics import compute_metrics
 from affine_formation.analysis.replay.differences import replay
+from affine_formation.analysis.summary import summarize
+from affine_formation.recording.reading import load_recording
+from affine_formation.recording.recording import Recording
 from affine_formation.recording.trace_bag import write_trace
+from affine_formation.reporting.figures.steering import speed_and_limits, tracked_bodies
 from affine_formation.simulation.flight import simulate as flight_of
 from affine_formation.steering.script import read_commands
 from affine_formation.verification.rules.judgment import judge
@@ -34,10 +39,40 @@ def test_hostile_steering_breaks_no_promise(seed):
     assert dead.summary["contacts"] == []
 
 
-def test_the_team_gives_way_to_a_walker_and_flies_on():
-    flight = simulate(steered.encounter(0))
+def test_the_team_gives_way_to_a_walker_and_flies_on_and_its_bag_shows_that(tmp_path):
+    flight = simulate(steered.encounter(0), folder=tmp_path / "run")
     assert flight.summary["outcome"] == "completed"
     assert steered.body_gap(flight) > 0.3
+    read = load_recording(tmp_path / "run")
+    for summary in (flight.summary, summarize(read)):
+        assert summary["tracked_bodies"]["visitor"]["min_gap_m"] == pytest.approx(steered.body_gap(flight))
+    told = next(event for event in read.events if event.code == "steering_limit")
+    first = next(status for status in read.steering if status.limit)
+    assert (first.limit, first.stamp) == ("body", pytest.approx(told.time_s, abs=1e-3))
+    charts = speed_and_limits(compute_metrics(read)), tracked_bodies(compute_metrics(read))
+    assert [label.get_text() for label in charts[0].figure.axes[1].get_yticklabels()] == ["body"]
+    assert np.nanmin(charts[1].figure.axes[0].lines[0].get_ydata()) == pytest.approx(steered.body_gap(flight))
+
+    other = [{"tracked": "wand"}, {"name": "guest", "tracked": "human01", "radius": 0.5}]
+    judged = load_recording(
+        tmp_path / "run", load({"drones": steered.PAPER, "steering": {}, "obstacles": other})
+    )
+    gaps = summarize(judged)["tracked_bodies"]
+    assert (gaps["wand"], gaps["guest"]["min_gap_m"]) == (None, pytest.approx(steered.body_gap(flight) - 0.1))
+
+
+@pytest.mark.parametrize("backend", ["simulate", "embedded", "cflib"])
+def test_a_body_is_a_contact_for_a_drone_that_flies_but_not_for_one_that_stands(backend):
+    mission, time = steered.encounter(0), np.arange(100) / 10
+    position = np.tile(mission.marks + np.array([0, 0, 0.035]), (100, 1, 1))
+    position[50:, :, 2] = 0.75
+    bodies = np.tile([-3.0, 0.0], (100, 1, 1))
+    bodies[20:30] = bodies[70:80] = -0.44, 0.0
+    recording = Recording("", mission.names, time, position, mission, backend=backend, bodies=bodies)
+    summary = compute_metrics(recording).summary
+    assert summary["contacts"] == [{"time_s": 7.0, "drones": ["cf1"], "obstacle": "visitor"}]
+    assert summary["tracked_bodies"]["visitor"]["min_gap_m"] == pytest.approx(0.04 - mission.radius)
+    assert summary["first_problem"]["code"] == "body_collision"
 
 
 def test_in_a_dead_end_it_is_on_the_floor_before_the_walker_arrives():
@@ -61,13 +96,16 @@ def test_a_steered_flight_is_recorded_measured_and_replayed(tmp_path, detail):
     quick = {"takeoff": 3, "landing": 3, "safety": {"prove_names": False}, "control": {"rate": 25}}
     phases = [{"name": "shrink", "duration": 2, "strain": 0.95}]
     team = {"a": [0, 0], "b": [1.5, 0], "c": [0, 1.5], "d": [0.5, 0.5]}
-    mission = load({"drones": team, "steering": {}, "phases": phases} | quick)
+    walker = {"tracked": "cap", "path": [[0, 9, 0], [4, 7, 0]]}
+    mission = load({"drones": team, "steering": {}, "phases": phases, "obstacles": [walker]} | quick)
     commands = read_commands([{"time": 0, "vy": 0.25}, {"time": 2}])
     write_trace(flight_of(mission, detail=detail, commands=commands), tmp_path / "bag")
     summary = replay(tmp_path / "bag").summary
     assert summary["outcome"] == "completed"
     assert summary["final_translation"] == pytest.approx([0, 0.5, 0], abs=0.03)
     assert [phase["name"] for phase in summary["phases"]] == ["shrink", "steering"]
+    gap = np.hypot(7 - 1.45, 0.5) - 0.4 - mission.radius  # b ends at (1.45, 0.5)
+    assert summary["tracked_bodies"]["cap"]["min_gap_m"] == pytest.approx(gap, abs=0.03)
     assert summary["prediction"]["lab_matches"]
     assert summary["replay"]["exact_inputs"] == detail
     if detail:

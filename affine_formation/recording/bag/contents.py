@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from affine_formation.arrays import Floats
-from affine_formation.protocol import cdr, topics
+from affine_formation.protocol import cdr, steering, topics
 from affine_formation.recording.bag.reader import is_ros1, read_messages, storage_files
 from affine_formation.recording.bag.storage import current_type
 from affine_formation.recording.bag.streams import DECODERS, StreamCollector
@@ -29,7 +29,7 @@ _OWN_DECODERS: dict[str, Callable[[bytes], Sequence[float]]] = {
     cdr.LOG_DATA: cdr.decode_log_data,
     cdr.TWIST: cdr.decode_twist,
 }
-_OWN_TEXTS = (topics.RUN_TOPIC, topics.absolute(topics.EVENTS_TOPIC))
+_OWN_TEXTS = (topics.RUN_TOPIC, *map(topics.absolute, (topics.EVENTS_TOPIC, steering.STATUS_TOPIC)))
 _CLOCK_TOPIC = "/clock"
 _TOPICS_LISTED = 6
 

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 from matplotlib.collections import EllipseCollection, LineCollection, PolyCollection
-from matplotlib.patches import PathPatch
+from matplotlib.patches import Circle, PathPatch
 from matplotlib.path import Path
 
 from affine_formation.analysis.metrics import Metrics
 from affine_formation.arrays import Floats
 from affine_formation.geometry.obstacles import clearance
+from affine_formation.mission.steering import TrackedBody
 from affine_formation.recording.recording import Recording
 from affine_formation.recording.tracks import JUMP_DISTANCE, JUMP_SPEED
 from affine_formation.reporting.figures.charts import ROLE_COLORS, Chart, legend_on_top, new_figure, plain
@@ -23,11 +24,12 @@ from affine_formation.reporting.figures.style import (
     is_narrow,
     type_size,
 )
-from affine_formation.reporting.scene import Scenery, silhouette
+from affine_formation.reporting.scene import Scenery, nearest_passes, silhouette
 
 DESIRED: dict[str, Any] = {"color": INK, "linestyle": (0, (3, 2)), "linewidth": 0.6, "zorder": 2.5}
 """The look of a desired path that lies over an actual one."""
 
+_TRACKED = PALETTE[1]
 _MOST_PANELS = 5
 _TALLEST_PANEL = 3.6
 """In inches."""
@@ -80,6 +82,9 @@ def formation(metrics: Metrics, scene: Scenery) -> Chart | None:
             span, middle = np.array([across, up]), (least + most)[list(view)] / 2
             draw_room(axes, _beside(scene, view, least, most), view, middle - span, middle + span)
             _draw_team(axes, recording, scene.at(recording, instant), view, instant)
+            if view == (0, 1) and recording.mission and recording.bodies is not None:
+                for body, place in zip(recording.mission.tracked, recording.bodies[instant]):
+                    _draw_disc(axes, body, place)
             axes.set_ylabel(axes.get_ylabel() if axes.get_subplotspec().is_first_col() else "")
     for axes, (name, _), instant in zip(grid[0], moments, instants):
         name = plain(name, int(95 * figure_width() / type_size(8) / columns))
@@ -101,8 +106,8 @@ def _moments(metrics: Metrics, most: int) -> list[tuple[str, float]]:
     flows = any(phase.overlap for phase in recording.mission.phases) if recording.mission else False
     moments = [("start", spans[0].start), *(("" if flows else span.name, span.end) for span in spans)]
     end = spans[-1].end
-    if recording.mission and recording.mission.trajectory:
-        # A trajectory often ends as it began, so it is shown on its way.
+    if recording.mission and (recording.mission.trajectory or recording.mission.steering):
+        # A trajectory or a steered team often ends as it began, so it is shown on its way.
         on_the_way = np.linspace(spans[0].start, end, most)[1:-1].tolist()
         moments = [moments[0], *(("", time) for time in on_the_way), ("end", end)]
     if any(event.level == "land" and abs(event.time_s - end) < _SAME_MOMENT for event in recording.events):
@@ -158,6 +163,8 @@ def paths(metrics: Metrics, scene: Scenery) -> Chart:
     for row, view in zip(grid, scene.views):
         for axes, path in zip(row, shown.values()):
             draw_room(axes, scene, view, scene.low[list(view)], scene.high[list(view)])
+            if view == (0, 1):
+                _draw_tracked(axes, recording, scene, path)
             for instant in poses if 0 in view else ():
                 _draw_body(axes, scene.at(recording, instant), path[instant][:, list(view)])
             for drone in drones:
@@ -181,9 +188,29 @@ def paths(metrics: Metrics, scene: Scenery) -> Chart:
         if poses
         else "Circles mark where each path begins."
     )
+    if any(nearest_passes(recording)):
+        caption += (
+            " A tracked body and its path are orange. It is drawn, with the team, where it came nearest."
+        )
     caption += " A line breaks at a gap or a jump."
     caption += f" {len(drones)} of {count:,} drones are drawn." * (len(drones) < count)
     return Chart("paths", "Desired and actual paths" if both else "Paths", caption, figure)
+
+
+def _draw_tracked(axes: Any, recording: Recording, scene: Scenery, team: Floats) -> None:
+    """Draw each tracked body's path from above, and both it and the `team` (T, N, 3) where it was nearest."""
+    for path in () if recording.bodies is None else recording.bodies.swapaxes(0, 1):
+        axes.plot(*path_line(recording.time, path).T, color=_TRACKED, linewidth=0.8, linestyle=":")
+    for body, instant, place in nearest_passes(recording):
+        _draw_disc(axes, body, place)
+        _draw_body(axes, scene.at(recording, instant), team[instant, :, :2])
+
+
+def _draw_disc(axes: Any, body: TrackedBody, place: Floats) -> None:
+    if np.isfinite(place).all():
+        axes.add_artist(Circle(tuple(place), body.radius, facecolor=f"{_TRACKED}30", edgecolor=_TRACKED))
+        look = {"ha": "center", "va": "center", "clip_on": True, "in_layout": False}
+        axes.text(*place, plain(body.name, 10), fontsize=type_size(6), **look)
 
 
 def _poses(recording: Recording) -> list[int]:

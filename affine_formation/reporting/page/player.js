@@ -4,14 +4,14 @@
   const byId = (id) => document.getElementById(id);
   const flight = JSON.parse(byId("flight").textContent);
   const unpack = (text) => text && new Float32Array(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);
-  const [times, positions, closest, initial, maps, modes, strains, changes, formations] =
-    ["times", "positions", "closest", "initial", "maps", "modes", "strains", "changes", "formations"]
+  const [times, positions, closest, initial, maps, modes, strains, changes, formations, bodies] =
+    ["times", "positions", "closest", "initial", "maps", "modes", "strains", "changes", "formations", "bodies"]
       .map((key) => unpack(flight[key]));
   const [low, high] = flight.box, count = flight.names.length;
   const graphs = [flight, ...flight.laterGraphs].map(({ leaders, faces, edges }) => ({ leaders: new Set(leaders), faces, edges }));
   let { leaders, faces, edges } = graphs[0];
   const problems = flight.events.filter(([, level]) => level !== "info");
-  const INK = "#1c2430", MUTED = "#6b7685", BLUE = "#1f62b8", GREEN = "#12886a", RED = "#c2362b";
+  const INK = "#1c2430", MUTED = "#6b7685", BLUE = "#1f62b8", GREEN = "#12886a", RED = "#c2362b", ORANGE = "#d55e00";
   const VIEWS = { top: [0, Math.PI / 2], side: [0, 0], front: [-Math.PI / 2, 0], solid: [0.5, 0.35] };
   const FEW = 30, TRAIL_SECONDS = 4, ALERT_SECONDS = 3;
 
@@ -57,6 +57,23 @@
       }
     }
     view.drawScale(MUTED);
+  }
+
+  // Each tracked body's name, radius, x, y, and gap to the nearest drone in flight.
+  const bodiesAt = (frame) => (flight.tracked ?? []).map((body, k, all) => {
+    const first = 3 * (frame * all.length + k);
+    return [...body, ...bodies.subarray(first, first + 3)];
+  });
+
+  function drawBodies(frame) {
+    for (const [name, radius, x, y] of bodiesAt(frame).filter((body) => !Number.isNaN(body[2]))) {
+      const [foot, head] = [low[2], high[2]].map((z) =>
+        Array.from({ length: 33 }, (_, k) => [x + radius * Math.cos(k * Math.PI / 16), y + radius * Math.sin(k * Math.PI / 16), z]));
+      for (const ring of [foot, head]) trace([ring], ORANGE, 1, `${ORANGE}18`);
+      trace(foot.map((point, k) => [point, head[k]]), `${ORANGE}44`);
+      [pen.textAlign, pen.fillStyle] = ["center", INK];
+      pen.fillText(name, ...project([x, y, high[2]]).slice(0, 2));
+    }
   }
 
   function drawLinks(frame, points) {
@@ -108,6 +125,10 @@
     const [gap, first, second] = closest.subarray(3 * frame);
     if (!Number.isNaN(gap)) lines.push(`closest ${gap.toFixed(3)} m, ${flight.names[first]} and ${flight.names[second]}`);
     if (strains && !Number.isNaN(strains[frame])) lines.push(`least strain ${strains[frame].toFixed(2)}`);
+    for (const [name, , x, , away] of bodiesAt(frame)) {
+      if (Number.isNaN(x)) lines.push(`${name} unseen`);
+      else if (!Number.isNaN(away)) lines.push(`${name} ${away.toFixed(2)} m away`);
+    }
     const unseen = flight.names.filter((_, drone) => !seen(points[drone]));
     if (unseen.length) lines.push(`unseen: ${unseen.length > 4 ? unseen.length : unseen.join(", ")}`);
     byId("readout").textContent = lines.filter(Boolean).join("\n");
@@ -122,6 +143,7 @@
     const recent = problems.filter(([time]) => frame >= frameOf(time) && times[frame] < time + ALERT_SECONDS);
     view.aim();
     drawRoom();
+    drawBodies(frame);
     drawLinks(frame, points);
     drawDrones(frame, points, new Set(recent.flatMap(([, , , drones]) => drones)));
     describe(frame, points, recent);
