@@ -41,6 +41,7 @@ def summarize(recording: Recording) -> dict[str, Any]:
         "min_clearance_m": _least_clearance(recording),
         "tracked_bodies": _tracked_bodies(recording),
         "final_translation": _final_translation(recording),
+        "left": _left(recording),
         "contacts": find_contacts(recording),
         "events": [event.as_dict() for event in recording.events],
         "drones": {
@@ -119,6 +120,12 @@ def _add_up(error: Floats) -> Floats:
     return np.stack(
         [seen.sum(axis=0), error.sum(axis=0), (error**2).sum(axis=0), error.max(axis=0, initial=0)]
     )
+
+
+def _left(recording: Recording) -> list[str]:
+    """The drones that left a team that flew on, in the order in which they did."""
+    gone = (recording.names[drone] for roster in recording.rosters for drone in np.flatnonzero(roster.left))
+    return list(dict.fromkeys(gone))
 
 
 def _least_clearance(recording: Recording) -> float | None:

@@ -18,6 +18,7 @@ from affine_formation.control.feed_forward import (
 from affine_formation.control.flight_modes.hop_plan import hop_plan_of, hover_command, hover_sag
 from affine_formation.control.flight_modes.stop_timing import stop_timing_of
 from affine_formation.control.onboard import LAGS
+from affine_formation.control.roster import Roster, as_rostered
 from affine_formation.control.signals import MAX_NEIGHBORS
 from affine_formation.mission.links import worst_link
 from affine_formation.mission.model import Mission
@@ -40,7 +41,9 @@ class DroneParameters:
         constant_altitude: Whether the team stays at one height, which is then that of `initial`.
         neighbor_count: How many of the slots in `weights` have a neighbor. One of weight 0 is ignored.
         neighbors: The index in the team of the drone in each slot.
-        formation: The index of the formation that these parameters are for.
+        formation: The index of the formation that these parameters are for, and `roster` the serial of
+            the roster.
+        patience: How much longer it bears with a lost or erratic neighbor, for a new roster to come.
         change_start: When the next change of formation starts on the mission's clock, and `change_end` when
             it ends. A follower's reference has then moved by `change_offset` from its neighbors' average.
         pose_delay: The mean age of a neighbor's pose at its stamp.
@@ -68,6 +71,8 @@ class DroneParameters:
     weights: list[float] = several(float, MAX_NEIGHBORS)
     neighbors: list[int] = several(int, MAX_NEIGHBORS)
     formation: int = 0
+    roster: int = 0
+    patience: float = 0.0
     change_start: float = math.inf
     change_end: float = math.inf
     change_offset: list[float] = vector()
@@ -120,13 +125,18 @@ class DroneParameters:
     hop_direction: list[float] = several(float, 2)
 
 
-def drone_parameters(mission: Mission, drone: int, formation: int = 0) -> DroneParameters:
-    """Work out the parameters of the drone with this index, in one of the mission's formations."""
+def drone_parameters(
+    mission: Mission, drone: int, formation: int = 0, roster: Roster | None = None
+) -> DroneParameters:
+    """Work out the parameters of the drone with this index, in one of the mission's formations.
+
+    Its place and its neighbors are the mission's own, unless a `roster` gives others.
+    """
     gains, limits, lab = mission.control.gains, mission.safety, mission.lab
     timing, hop, vehicle = stop_timing_of(mission), hop_plan_of(mission), mission.vehicles[drone]
-    gates, (change_start, change_end, offsets) = gates_of(mission), _next_change(mission, formation)
+    gates, (change_start, change_end, offsets) = gates_of(mission), _next_change(mission, formation, roster)
     # The timing and the gates are those of the whole flight. All else goes by this formation's graph.
-    mission = mission.in_formation[formation]
+    mission = as_rostered(mission, roster, formation) if roster else mission.in_formation[formation]
     neighbors = mission.control_graph.neighbors_of(drone)
     leader = not neighbors
     predictive = mission.control.law_of(leader) != "paper"
@@ -161,6 +171,8 @@ def drone_parameters(mission: Mission, drone: int, formation: int = 0) -> DroneP
         weights=weights + [0.0] * (MAX_NEIGHBORS - len(weights)),
         neighbors=neighbors + [-1] * (MAX_NEIGHBORS - len(neighbors)),
         formation=formation,
+        roster=roster.serial if roster else 0,
+        patience=limits.node_timeout if limits.flies_on else 0.0,
         change_start=change_start,
         change_end=change_end,
         change_offset=[0.0, 0.0, 0.0] if leader else offsets[drone].tolist(),
@@ -219,8 +231,13 @@ def later_parameters(mission: Mission, drone: int) -> list[DroneParameters]:
     return [drone_parameters(mission, drone, formation) for formation in range(1, len(mission.formations))]
 
 
+def rostered_parameters(mission: Mission, drone: int, roster: Roster) -> list[DroneParameters]:
+    """The parameters that a roster gives to a drone, in each of the mission's formations."""
+    return [drone_parameters(mission, drone, formation, roster) for formation in range(len(roster.graphs))]
+
+
 @lru_cache(maxsize=64)
-def _next_change(mission: Mission, formation: int) -> tuple[float, float, Floats]:
+def _next_change(mission: Mission, formation: int, roster: Roster | None) -> tuple[float, float, Floats]:
     """The start and end of the change from a formation, and the offsets o_i = Q (b_i - Σ w_ij b_j) (N, 3).
 
     b are the new places, and w the old weights.
@@ -233,6 +250,8 @@ def _next_change(mission: Mission, formation: int) -> tuple[float, float, Floats
         trajectory.changes.places[formation + 1],
         trajectory.sample(np.array([start])).matrix[0, 0],
     )
+    if roster:
+        places, graph = places[roster.places], roster.graphs[formation]
     offsets = places - np.einsum("nk,nkx->nx", graph.weights, places[graph.neighbors])
     return float(start), float(end), offsets @ matrix.T
 

@@ -63,7 +63,7 @@ def begin_handover(
     for slot in range(parameters.neighbor_count):
         tracker = trackers.neighbors[slot]
         # A neighbor that has no usable pose counts as lost.
-        _forget(tracker, now - 2 * parameters.pose_timeout - parameters.link_delay)
+        _forget(tracker, now - 2 * parameters.pose_timeout - parameters.patience - parameters.link_delay)
         restart_tracker(tracker, inputs.neighbors[slot])
         copy_vector(tracker.velocity, reference.velocity)
         copy_vector(tracker.acceleration, reference.acceleration)

@@ -3,6 +3,7 @@
 A hold slows the clock smoothly to a stop, so the team stays on its path and keeps its shape.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 
@@ -18,6 +19,7 @@ from affine_formation.control.formation_table import (
     needs_target,
 )
 from affine_formation.control.heading import turn_of
+from affine_formation.control.roster import Roster, may_lead
 from affine_formation.control.signals import MapState, Mode, Motion, TeamCommand
 from affine_formation.mission.model import Mission
 from affine_formation.mission.trajectory import Trajectory
@@ -167,6 +169,13 @@ def _interpolate(
     return value, first * state.rate, second * state.rate * state.rate + first * rate_change
 
 
+def follow_roster(targets: Sequence[LeaderTarget], table: FormationTable, roster: Roster) -> None:
+    """From the next step on, give their targets to the drones that lead by this roster, and to no others."""
+    table.leads[:] = roster.needs_targets
+    for target in targets:
+        target.due = bool(table.leads[:, target.drone].any())
+
+
 class TrajectoryControl:
     """The reference generator as its node runs it. After each `step`, publish `map` and `references`."""
 
@@ -178,7 +187,10 @@ class TrajectoryControl:
             node_timeout=mission.safety.node_timeout,
         )
         self.leader_targets = [
-            LeaderTarget(drone, mission.initial[drone].tolist()) for drone in mission.ever_leading.tolist()
+            LeaderTarget(
+                drone, mission.initial[drone].tolist(), due=bool(self.formations.leads[:, drone].any())
+            )
+            for drone in may_lead(mission)
         ]
         self.map = self.generator.map
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 
 from affine_formation.geometry import graph
-from affine_formation.portable import NEVER, several, vector
+from affine_formation.portable import NEVER, portable_inline, several, vector
 
 MAX_NEIGHBORS = graph.MAX_NEIGHBORS
 
@@ -140,6 +140,18 @@ class Guidance(IntEnum):
     URGENT = 2
 
 
+class Membership(IntEnum):
+    """Whether a drone is in the team. Nobody follows one that is `BYPASSED`, but it may yet come back."""
+
+    MEMBER = 0
+    BYPASSED = 1
+    LEFT = 2
+
+
+WITH_THE_TEAM = -1
+"""The `own_mode` of a drone that does as the team does."""
+
+
 @dataclass(slots=True)
 class PositionSample:
     """A measured position, stamped when this computer first received it."""
@@ -180,6 +192,7 @@ class TeamCommand:
         hop: A `HopCommand`.
         aided: The pose gate still passes poses to this drone's estimator, even if its node gets none.
         clock: The mission's clock at `stamp`, and `clock_rate` how fast it runs.
+        own_mode: The `Mode` of this drone alone, which holds until the team lands; or `WITH_THE_TEAM`.
     """
 
     stamp: float = NEVER
@@ -193,6 +206,15 @@ class TeamCommand:
     aided: bool = False
     clock: float = 0.0
     clock_rate: float = 0.0
+    own_mode: int = WITH_THE_TEAM
+
+
+@portable_inline
+def commanded_mode(command: TeamCommand) -> int:
+    """The mode that a command asks of its drone."""
+    return (
+        command.mode if command.own_mode == WITH_THE_TEAM or command.mode >= Mode.LAND else command.own_mode
+    )
 
 
 @dataclass(slots=True)
@@ -209,6 +231,7 @@ class DroneStatus:
         spot: The x and y at which it will come down, once it has begun to land.
         hover_thrust: The thrust command at which it hovers, or 0 while that is not known.
         formation: The index of the formation whose neighbors and role the drone had in this step.
+        roster: The serial of the roster that gave it those.
     """
 
     stamp: float = NEVER
@@ -223,6 +246,7 @@ class DroneStatus:
     spot: list[float] = several(float, 2)
     hover_thrust: float = 0.0
     formation: int = 0
+    roster: int = 0
 
 
 @dataclass(slots=True)

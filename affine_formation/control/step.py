@@ -14,7 +14,9 @@ from affine_formation.control.flight_modes.failsafes import (
     begin_braking,
     begin_descent,
     descend,
+    drop_out,
     hold_or_land,
+    leaves_alone,
 )
 from affine_formation.control.flight_modes.hop import is_standing, lift, set_down, start_hop
 from affine_formation.control.flight_modes.reference_history import remember, start_history
@@ -64,7 +66,7 @@ def compute_desired(drone: DroneState, room: PackedRoom, now: float) -> None:
     status.stamp, drone.gated = now, drone.gated or team_command.aided
     if drone.handover.pending:
         begin_handover(drone.handover, drone.trackers, parameters, drone.inputs, drone.reference, now)
-        status.formation = parameters.formation
+        status.formation, status.roster = parameters.formation, parameters.roster
     if status.state < FlightState.STOPPING:
         update_trackers(drone.trackers, parameters, drone.inputs, status.state <= FlightState.SETTING_DOWN)
     state = next_state(status.state, raised_triggers(drone, now))
@@ -130,6 +132,8 @@ def _enter(drone: DroneState, room: PackedRoom, state: int, now: float) -> None:
         if before != FlightState.HOLDING:
             begin_braking(drone, now)
         drone.landing.floor = drone.parameters.lowest_floor if drone.parameters.onboard else drone.start[2]
+        if before == FlightState.FOLLOWING and state == FlightState.LANDING and leaves_alone(drone):
+            drop_out(drone, room)
         schedule_landing(drone.landing, drone.parameters, drone.elapsed)
     elif descends_blind(state):
         if not descends_blind(before):

@@ -29,11 +29,12 @@ class Law(Protocol):
 
 
 class OwnLaws:
-    """One drone's instances of the user's laws. A change of formation may give it either role."""
+    """One drone's instances of the user's laws. A change of formation, or a loss, may give it either role."""
 
     def __init__(self, mission: Mission, drone: int) -> None:
         self._mission, self._index = mission, drone
         roles = {bool(graph.neighbors[drone, 0] < 0) for graph in mission.control_graphs}
+        roles |= {False, True} if mission.safety.flies_on else set()
         self._laws = {leads: make_law(mission.control, leads) for leads in roles}
 
     def consult(self, drone: DroneState, now: float) -> None:

@@ -17,12 +17,14 @@ def links_of(mission: Mission, links: Links, drone: int) -> list[Link]:
 
     A pose is read at the first step after it has arrived, so each delay is rounded up to whole periods.
     """
-    own, rate, found = links.followers.get(mission.names[drone], {}), mission.control.rate, []
-    for neighbor in mission.control_graph.neighbors_of(drone):
-        stated = own.get(mission.names[neighbor], {})
-        periods = math.ceil(stated.get("delay", links.delay) * rate - _ROUNDING)
-        found.append(Link(periods / rate, stated.get("loss", links.loss)))
-    return found
+    return [link_from(mission, links, drone, other) for other in mission.control_graph.neighbors_of(drone)]
+
+
+def link_from(mission: Mission, links: Links, drone: int, source: int) -> Link:
+    """The link on which a drone hears another, or would if it followed that one."""
+    stated = links.followers.get(mission.names[drone], {}).get(mission.names[source], {})
+    periods = math.ceil(stated.get("delay", links.delay) * mission.control.rate - _ROUNDING)
+    return Link(periods / mission.control.rate, stated.get("loss", links.loss))
 
 
 def worst_link(mission: Mission, links: Links, drone: int | None = None) -> Link:

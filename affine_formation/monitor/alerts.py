@@ -223,6 +223,12 @@ class AlertKind(TableEnum):
     CERTIFICATE_LOST = _Row(Response.WARN, _UNCERTIFIED)
     CERTIFICATE_BROKEN = _Row(Response.LAND, _UNCERTIFIED)
 
+    # A team that flies on.
+    BYPASSED = _Row(Response.INFO, "{a} is unseen, unheard or astray, so the others do without it for now.")
+    RETURNED = _Row(Response.INFO, "{a} is back in the team after {value:.1f} s.")
+    NOT_BACK = _Row(Response.LAND, "{a} is still astray after {value:.1f} s; the limit is {limit:.1f} s.")
+    LEFT = _Row(Response.WARN, "{a} leaves the team.")
+
     # What drones report of themselves, in the order of `DroneFault`.
     OWN_POSE_LOST = _Row(
         Response.LAND, "{a} has not had its own pose for {value:.2f} s; the limit is {limit:.2f} s."
@@ -261,13 +267,43 @@ CODES: tuple[str, ...] = tuple(kind.row[2] or kind.name.lower() for kind in Aler
 RESPONSES = tuple(int(kind.row[0]) for kind in AlertKind)
 IDENTIFICATION_CODES = frozenset(CODES[AlertKind.IDENTIFYING : AlertKind.TAKES_FEED_FORWARD + 1])
 """The codes of the events of the hop before the take-off."""
+_LOSSES = frozenset(
+    {
+        AlertKind.POSE_LOST,
+        AlertKind.POSE_FROZEN,
+        AlertKind.POSE_JUMPED,
+        AlertKind.POSE_UNCONFIRMED,
+        AlertKind.NAMES_SWAPPED,
+        AlertKind.ESTIMATE_DEGRADED,
+        AlertKind.NODE_SILENT,
+        AlertKind.TUMBLED,
+        AlertKind.LOCKED,
+        AlertKind.BATTERY_LOW,
+        AlertKind.RADIO_LOST,
+        AlertKind.TRACKING_ERROR,
+        AlertKind.ALTITUDE_ERROR,
+        AlertKind.NOT_BACK,
+        AlertKind.OWN_POSE_LOST,
+        AlertKind.NEIGHBOR_LOST,
+        AlertKind.NEIGHBOR_ERRATIC,
+        AlertKind.INTERRUPTED,
+        AlertKind.LAW_FAILED,
+        AlertKind.OFF_COURSE,
+        AlertKind.ESTIMATE_SPOILED,
+    }
+)
+IS_LOSS = tuple(int(kind in _LOSSES) for kind in AlertKind)
+"""1 for each alert that is the loss of one drone. Under `on_loss: continue`, only that drone lands."""
 FAULT_OFFSET = AlertKind.OWN_POSE_LOST - DroneFault.OWN_POSE_LOST
 """A `DroneFault` plus this offset is the `AlertKind` that reports it."""
 
 
 @dataclass(slots=True)
 class Alert:
-    """One raised alert. `drone` and `other` are indices or -1; for a wall, `other` is the obstacle's."""
+    """One raised alert. `drone` and `other` are indices or -1; for a wall, `other` is the obstacle's.
+
+    It is `survived`, and only a warning, if it is about a drone that the team flies on without.
+    """
 
     stamp: float = 0.0
     kind: int = 0
@@ -275,11 +311,13 @@ class Alert:
     other: int = -1
     value: float = 0.0
     limit: float = 0.0
+    survived: bool = False
 
 
 def describe(alert: Any, go_time: float, names: Sequence[str], walls: Sequence[str]) -> Event:
     """The event for an `Alert`, or for a structured value laid out like one."""
     response, sentence, _ = _KINDS[alert.kind].row
+    response = Response.WARN if alert.survived else response
     about_wall = alert.kind in (AlertKind.CLEARANCE, AlertKind.CORNERED, AlertKind.BODY_LOST)
     involved = [alert.drone] if about_wall else [alert.drone, alert.other]
     drones = tuple(names[index] for index in involved if index >= 0)

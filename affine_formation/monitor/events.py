@@ -1,7 +1,10 @@
 """An event of a flight, as the operator reads it and as recordings and summaries keep it."""
 
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass, replace
 from typing import Any
+
+from affine_formation.control.roster import Roster
 
 
 @dataclass(frozen=True)
@@ -25,3 +28,12 @@ class Event:
     def as_dict(self) -> dict[str, Any]:
         """The event as it appears in a summary and on the events topic."""
         return {**asdict(self), "drones": list(self.drones)}
+
+
+def excuse_leavers(events: Iterable[Event], rosters: Sequence[Roster], names: Sequence[str]) -> list[Event]:
+    """Make a warning of each `crash` of a drone that left the team: the others flew on without it."""
+    left = {name for roster in rosters for name, gone in zip(names, roster.left) if gone}
+    return [
+        replace(event, level="warn") if event.code == "crash" and left.issuperset(event.drones) else event
+        for event in events
+    ]

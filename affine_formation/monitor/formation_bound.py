@@ -74,6 +74,14 @@ def tolerated_errors(mission: Mission, clock: Floats, matrix: Floats) -> Floats:
     return tolerated
 
 
+def tolerance_table(mission: Mission, clock: Floats, strains: Floats) -> list[float]:
+    """The `tolerated_errors` at times (T,) of the phases, and then at the strains (S,) of a steered team."""
+    rows: list[float] = tolerated_errors(mission, clock, Trajectory(mission).sample(clock).matrix[0]).tolist()
+    if len(strains):
+        rows += tolerated_errors(mission, 0 * strains, strains[:, None, None] * np.eye(3)).tolist()
+    return rows
+
+
 def gap_load(mission: Mission, gaps: Floats, relative_error: Floats) -> Floats:
     """(T,) the share of the gaps (T, C) that 2 r + Δ takes, for Δ (T,). The bound holds up to 1."""
     needed = 2 * size_classes(mission)[0] + relative_error[:, None]

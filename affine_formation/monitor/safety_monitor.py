@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from affine_formation.arrays import Floats
-from affine_formation.control.estimation.gates import gates_of
+from affine_formation.control.estimation.gates import gates_of, longest_gap, position_noise
+from affine_formation.control.estimation.watchdogs import STALL
 from affine_formation.control.flight_modes.stop_timing import stop_timing_of
 from affine_formation.control.onboard import LAGS
 from affine_formation.control.room import pack_room
@@ -18,10 +19,11 @@ from affine_formation.mission.model import Mission
 from affine_formation.mission.trajectory import PEAK_SPEED, Trajectory
 from affine_formation.monitor.alerts import Alert, Response, describe
 from affine_formation.monitor.events import Event
-from affine_formation.monitor.formation_bound import tolerated_errors
+from affine_formation.monitor.formation_bound import tolerance_table
 from affine_formation.monitor.formations import monitored_formations
 from affine_formation.monitor.identification import plan_identification
 from affine_formation.monitor.landing_spots import SPARE, landing_spot_table, steered_columns
+from affine_formation.monitor.regrouping import Regrouping
 from affine_formation.monitor.rules.team import CONTACT_HORIZON, FASTEST_CLOSING
 from affine_formation.monitor.spatial_hash import make_spatial_hash
 from affine_formation.monitor.state import (
@@ -35,20 +37,20 @@ from affine_formation.monitor.state import (
 )
 from affine_formation.monitor.state_machine import step_monitor
 from affine_formation.monitor.strain_bound import keep_out_scale
+from affine_formation.monitor.takeover import SHORTEST_RESCUE
 from affine_formation.portable import NEVER
 
 MARGIN_SHARE = 1 / 3
 """The team lands when only this share of the margin is left, to another drone or to a wall."""
-_SHORTEST_RESCUE = 2.0
-"""Seconds. The server's landing knows no speed limit, so it must not be hurried."""
 _TABLE_SPACING = 0.04  # Seconds of the mission between two rows of the monitor's tables of strain and error.
+_ASTRAY = 0.04  # Meters from its reference, before noise, at which a drone is bypassed.
 _STRAIN_SLACK = 0.01  # By how much a commanded strain may fall below the planned one.
 
 
 def rescue_time(mission: Mission) -> float:
     """The duration of the server's `land` for a drone whose node has died: as long as the others take."""
     timing = stop_timing_of(mission)
-    return max(mission.landing, _SHORTEST_RESCUE) + timing.sidestep_time
+    return max(mission.landing, SHORTEST_RESCUE) + timing.sidestep_time
 
 
 def limits_of(mission: Mission) -> Limits:
@@ -81,6 +83,11 @@ def limits_of(mission: Mission) -> Limits:
         table_spacing=_TABLE_SPACING,
         column_gap=safety.margin + SPARE,
         period=1 / mission.control.rate,
+        flies_on=safety.flies_on,
+        unseen_time=max(STALL, longest_gap(mission)),
+        erratic_speed=gates.erratic_speed,
+        astray=_ASTRAY + float(position_noise(mission, stop_timing_of(mission).speed)),
+        top_speed=stop_timing_of(mission).speed,
     )
 
 
@@ -99,7 +106,7 @@ def make_monitor(mission: Mission) -> Monitor:
     trajectory = Trajectory(mission)
     clock = np.arange(int(trajectory.duration / _TABLE_SPACING) + 2) * _TABLE_SPACING
     maps, formations = trajectory.sample(clock), monitored_formations(mission)
-    tolerances = tolerated_errors(mission, clock, maps.matrix[0])
+    steered = np.arange(0.0, envelope_of(mission).max_strain if mission.steering else 0.0, STRAIN_SPACING)
     strains = principal_strains(maps.matrix[0], mission.dimension)[:, -1]
     # The monitor reads the nearest row, so each has to allow for its neighbors.
     planned = np.minimum.reduce([strains, np.r_[strains[1:], strains[-1]], np.r_[strains[0], strains[:-1]]])
@@ -108,6 +115,7 @@ def make_monitor(mission: Mission) -> Monitor:
     drones = [
         MonitoredDrone(
             index=index,
+            place=index,
             initial=mission.initial[index].tolist(),
             fitting=formations.fittings[0, index].tolist(),
             neighbors=formations.neighbors[0, index].tolist(),
@@ -130,7 +138,7 @@ def make_monitor(mission: Mission) -> Monitor:
         make_spatial_hash(size),
         pack_room(mission),
         formations,
-        tolerances.tolist(),
+        tolerance_table(mission, clock, steered),
         (planned - _STRAIN_SLACK).tolist(),
         landing_spots.table,
     )
@@ -140,14 +148,12 @@ def make_monitor(mission: Mission) -> Monitor:
 def _steered(monitor: Monitor, mission: Mission) -> Monitor:
     """Add rows by strain to the tables of the phases, and a row of landing spots that moves with the team."""
     envelope, spots = envelope_of(mission), monitor.landing_spots
-    monitor.limits.steering_start, monitor.limits.steered_row = envelope.start, len(monitor.tolerances)
-    strains = np.arange(0.0, envelope.max_strain, STRAIN_SPACING)
+    monitor.limits.steering_start, monitor.limits.steered_row = envelope.start, len(monitor.planned_strains)
+    rows = len(monitor.tolerances) - len(monitor.planned_strains)
     for drone, column in zip(monitor.drones, steered_columns(mission)[0] - mission.initial[:, :2]):
         drone.steered_sidestep = column.tolist()
     return monitor._replace(
-        tolerances=monitor.tolerances
-        + tolerated_errors(mission, 0 * strains, strains[:, None, None] * np.eye(3)).tolist(),
-        planned_strains=monitor.planned_strains + [envelope.min_strain - _STRAIN_SLACK] * len(strains),
+        planned_strains=monitor.planned_strains + [envelope.min_strain - _STRAIN_SLACK] * rows,
         landing_spots=np.concatenate([spots, spots[-1:]]),
     )
 
@@ -162,13 +168,19 @@ def describe_alerts(mission: Mission, alerts: Sequence[Any], go_time: float) -> 
 
 
 class SafetyMonitor:
-    """Fill `drones` and `state.map`, call `step`, then publish `team_commands` and carry out `rescues()`."""
+    """Fill `drones` and `state.map`, call `step`, then publish `team_commands` and carry out `rescues()`.
+
+    Attributes:
+        regrouping: Has the latest roster, which must be published when it is new.
+        unjudged: A drone has left, and the caller has yet to ask whether the others are certified.
+    """
 
     def __init__(self, mission: Mission) -> None:
         self._mission = mission
         self.parts = make_monitor(mission)
         self.state, self.drones = self.parts.state, self.parts.drones
         self.team_commands = self.parts.team_commands
+        self.regrouping, self.unjudged = Regrouping(mission), False
 
     @property
     def identifying(self) -> bool:
@@ -183,6 +195,8 @@ class SafetyMonitor:
     def step(self, now: float) -> list[Event]:
         """Run one control period, and return the new events."""
         step_monitor(self.parts, now)
+        if self.state.regroup:
+            self.unjudged |= self.regrouping.update(self.parts)
         count, self.state.alert_count = self.state.alert_count, 0
         return describe_alerts(self._mission, self.parts.alerts[:count], self.state.go_time) if count else []
 

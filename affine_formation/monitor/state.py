@@ -14,17 +14,19 @@ from affine_formation.control.formation_table import FormationTable
 from affine_formation.control.room import FreeBall, PackedRoom
 from affine_formation.control.signals import (
     MAX_NEIGHBORS,
+    WITH_THE_TEAM,
     DroneStatus,
     Health,
     HopCommand,
     MapState,
+    Membership,
     Mode,
     PositionSample,
     Request,
     Rescue,
     TeamCommand,
 )
-from affine_formation.monitor.alerts import CODES, RESPONSES, Alert, Response
+from affine_formation.monitor.alerts import CODES, IS_LOSS, RESPONSES, Alert, AlertKind, Response
 from affine_formation.monitor.spatial_hash import SpatialHash
 from affine_formation.portable import NEVER, portable, several, vector
 
@@ -117,6 +119,9 @@ class Limits:
         awaits_stop: Whether a flight ends only when each drone says that it has stopped.
         steering_start: The time on the mission's clock from which the team is steered. From then on, the rows
             of the tables are by strain: from `steered_row` on, one for each `STRAIN_SPACING`.
+        flies_on: Whether a lost drone leaves the team. A drone is then bypassed if it has had no pose for
+            `unseen_time`, exceeds `erratic_speed`, or is `astray` by this much more than its lag explains at
+            the mission's `top_speed`.
     """
 
     dimension: int = 2
@@ -147,6 +152,11 @@ class Limits:
     awaits_stop: bool = True
     steering_start: float = math.inf
     steered_row: int = 0
+    flies_on: bool = False
+    unseen_time: float = 0.0
+    erratic_speed: float = 0.0
+    astray: float = 0.0
+    top_speed: float = 0.0
 
 
 @dataclass(slots=True)
@@ -171,6 +181,11 @@ class MonitoredDrone:
             has been sent there if it `gives_way`.
         steered_sidestep: From its initial position to its column, for a landing from any steered shape.
         raised: For each kind of alert, 1 if one has been raised about this drone.
+        membership: A `Membership`. `place` is the row of the formation's places that the drone holds.
+        own_mode: What its `TeamCommand` says of that.
+        troubled: When it was last unseen, unheard or astray, and `bypassed` when that last began.
+        needed_until: Until then it is not bypassed, because the others have no graph without it.
+        rescue_time: How long the server takes to land it.
     """
 
     sample: PositionSample = field(default_factory=PositionSample)
@@ -207,6 +222,13 @@ class MonitoredDrone:
     avoided: bool = False
     gives_way: bool = False
     steered_sidestep: list[float] = several(float, 2)
+    membership: int = Membership.MEMBER
+    place: int = 0
+    own_mode: int = WITH_THE_TEAM
+    troubled: float = NEVER
+    bypassed: float = NEVER
+    needed_until: float = NEVER
+    rescue_time: float = 0.0
     raised: list[int] = several(int, len(CODES))
 
 
@@ -221,6 +243,7 @@ class TeamState:
         separation: The least distance between two drones, and `closest` that pair.
         worst_error: The greatest global error at this step, and `peak_error` the greatest so far.
         certified: Whether the strain bound has held so far, for the measured errors.
+        regroup: A drone's membership has changed, so `Regrouping.update` must run before the next step.
     """
 
     map: MapState = field(default_factory=MapState)
@@ -243,6 +266,7 @@ class TeamState:
     worst_error: float = math.nan
     peak_error: float = 0.0
     certified: bool = True
+    regroup: bool = False
     fitted: list[float] = several(float, 9)
     gains: TrackerGains = field(default_factory=TrackerGains)
     identification: Identification = field(default_factory=Identification)
@@ -282,16 +306,22 @@ class Monitor(NamedTuple):
 
 @portable
 def raise_alert(
-    monitor: Monitor, kind: int, index: int = -1, value: float = 0.0, limit: float = 0.0, other: int = -1
+    monitor: Monitor,
+    kind: int,
+    index: int = -1,
+    value: float = 0.0,
+    limit: float = 0.0,
+    other: int = -1,
+    survived: bool = False,
 ) -> None:
     """Raise an alert, with the fields of `Alert`. The monitor responds to it even if the list is full."""
     state = monitor.state
-    state.response = max(state.response, RESPONSES[kind])
+    state.response = max(state.response, Response.WARN if survived else RESPONSES[kind])
     if state.alert_count < len(monitor.alerts) - (_RESERVED if index >= 0 else 0):
         alert = monitor.alerts[state.alert_count]
         state.alert_count += 1
         alert.stamp, alert.kind, alert.drone, alert.other = state.stamp, kind, index, other
-        alert.value, alert.limit = value, limit
+        alert.value, alert.limit, alert.survived = value, limit, survived
 
 
 @portable
@@ -303,10 +333,29 @@ def raise_drone_alert(
     limit: float = 0.0,
     other: int = -1,
 ) -> None:
-    """Raise an alert about one drone, unless one of this kind has been raised about that drone before."""
-    if not drone.raised[kind]:
-        drone.raised[kind] = 1
-        raise_alert(monitor, kind, drone.index, value, limit, other)
+    """Raise an alert about one drone, unless one of this kind has been raised about that drone before.
+
+    If the alert is a loss that the team flies on from, the drone leaves. No later alert about it
+    lands the team.
+    """
+    if drone.raised[kind]:
+        return
+    drone.raised[kind] = 1
+    grave, gone = RESPONSES[kind] == Response.LAND, drone.membership == Membership.LEFT
+    leaves = grave and not gone and _may_leave(monitor, drone, kind)
+    raise_alert(monitor, kind, drone.index, value, limit, other, leaves or (grave and gone))
+    if leaves:
+        drone.membership, drone.own_mode, monitor.state.regroup = Membership.LEFT, Mode.LAND, True
+        raise_alert(monitor, AlertKind.LEFT, drone.index, 0.0, 0.0, -1, False)
+
+
+@portable
+def _may_leave(monitor: Monitor, drone: MonitoredDrone, kind: int) -> bool:
+    """Whether this alert costs only its drone: from the end of the take-off, until a member's touchdown."""
+    state = monitor.state
+    on_course = Mode.FLY <= state.mode <= Mode.LAND and not state.aborted and state.response != Response.LAND
+    lost = drone.membership != Membership.MEMBER or (IS_LOSS[kind] == 1 and drone.down_since > state.stamp)
+    return monitor.limits.flies_on and on_course and lost
 
 
 @portable

@@ -9,6 +9,7 @@ from affine_formation.monitor.alerts import AlertKind, Response
 from affine_formation.monitor.formations import follow_formations
 from affine_formation.monitor.give_way import clear_the_way
 from affine_formation.monitor.identification import begin_identification, step_identification
+from affine_formation.monitor.rules.absence import check_absences
 from affine_formation.monitor.rules.drone import (
     check_faults,
     check_health,
@@ -114,6 +115,8 @@ def _detect(monitor: Monitor, now: float) -> None:
     if caught_up:
         check_gate(monitor, now)
         check_tracking(monitor, now)
+        if monitor.limits.flies_on and (state.mode == Mode.FLY or state.mode == Mode.HOLD):
+            check_absences(monitor, now)
     for drone in monitor.drones:
         if caught_up:
             check_health(monitor, drone)
@@ -143,7 +146,8 @@ def _decide(monitor: Monitor, now: float) -> None:
         state.mode = Mode.DONE if state.mode == Mode.WAIT and not _any_hops(monitor) else Mode.LAND
         if state.mode == Mode.LAND and state.go_time == NEVER:
             state.go_time = now
-    down = state.mode == Mode.LAND and await_stops(monitor)
+    awaited = state.mode == Mode.LAND or (monitor.limits.flies_on and Mode.FLY <= state.mode < Mode.LAND)
+    down = awaited and await_stops(monitor)
     state.aborted = state.aborted or state.response == Response.LAND
     if state.mode == Mode.TAKE_OFF and _has_formed(monitor):
         state.mode = Mode.FLY
@@ -202,6 +206,7 @@ def _command_drones(monitor: Monitor, now: float) -> None:
         team_command = monitor.team_commands[drone.index]
         team_command.stamp, team_command.mode = now, state.mode
         team_command.clock, team_command.clock_rate = clock, state.map.rate
+        team_command.own_mode = drone.own_mode
         team_command.halted = state.abandoned < math.inf
         team_command.dismissed = drone.cut or drone.rescued > NEVER
         team_command.hop, team_command.aided = drone.hop.command, now - drone.gate.passed <= STALL

@@ -10,7 +10,7 @@ from affine_formation.control.flight_modes.level_descent import (
     step_descent,
 )
 from affine_formation.control.flight_modes.state_machine import NOTIFY_INTERVAL, descends_blind
-from affine_formation.control.signals import FlightState, Mode, Rescue, SupervisorBit
+from affine_formation.control.signals import FlightState, Membership, Mode, Rescue, SupervisorBit
 from affine_formation.monitor.alerts import AlertKind
 from affine_formation.monitor.rules.drone import STATUS_TIMEOUT
 from affine_formation.monitor.state import Limits, Monitor, MonitoredDrone, raise_drone_alert
@@ -18,7 +18,11 @@ from affine_formation.portable import NEVER, portable, portable_inline
 
 STOP_TIMEOUT = 8.0
 """Seconds for a drone to confirm its stop. The firmware needs 2 s without thrust, and reports at 1 Hz."""
+SHORTEST_RESCUE = 2.0
+"""Seconds. The server's landing knows no speed limit, so it must not be hurried."""
 
+_LEAVING_SPEED = 0.7
+"""m/s on average, at which the server takes a drone down out of a team that flies on. The peak is 1.5 m/s."""
 _TOUCHDOWN = 0.5
 """Seconds allowed, beyond its duration, for a landing by the server to end."""
 _STATUS_DELAY = 0.5
@@ -34,6 +38,10 @@ def take_over(monitor: Monitor, drone: MonitoredDrone) -> None:
     if drone.rescued == NEVER and now - status.stamp > limits.node_timeout:
         drone.rescue, drone.rescued = Rescue.LAND_BY_SERVER, now
         raise_drone_alert(monitor, drone, AlertKind.NODE_SILENT, now - status.stamp, limits.node_timeout)
+        drone.rescue_time = limits.rescue_time
+        if drone.membership == Membership.LEFT:
+            height = drone.tracker.position[2] - drone.floor
+            drone.rescue_time = min(max(SHORTEST_RESCUE, height / _LEAVING_SPEED), limits.rescue_time)
         # A drone that has at most hopped may be getting another's poses, so only its motors are stopped.
         if status.mode == Mode.WAIT or status.state == FlightState.SETTING_DOWN:
             drone.rescue, drone.down_since = Rescue.STOP_MOTORS, now
@@ -67,10 +75,11 @@ def _descend(limits: Limits, drone: MonitoredDrone) -> None:
 
 @portable
 def await_stops(monitor: Monitor) -> bool:
-    """Run `_await_stop` for every drone of a team that is landing. Returns whether all have stopped."""
+    """Run `_await_stop` for every drone that has been told to land. Returns whether all have stopped."""
     stopped = True
     for drone in monitor.drones:
-        stopped = _await_stop(monitor, drone) and stopped
+        lands = monitor.state.mode == Mode.LAND or drone.own_mode == Mode.LAND
+        stopped = lands and _await_stop(monitor, drone) and stopped
     return stopped
 
 
@@ -81,7 +90,7 @@ def _await_stop(monitor: Monitor, drone: MonitoredDrone) -> bool:
     Until then notify_setpoints_stop is repeated, since a setpoint that it has overtaken restarts the motors.
     """
     health, limits, now = drone.health, monitor.limits, monitor.state.stamp
-    if drone.stopped or not _is_down(limits, drone, now):
+    if drone.stopped or not _is_down(drone, now):
         return drone.stopped
     drone.down_since = min(drone.down_since, now)
     waited = now - drone.down_since
@@ -102,11 +111,11 @@ def _await_stop(monitor: Monitor, drone: MonitoredDrone) -> bool:
 
 
 @portable
-def _is_down(limits: Limits, drone: MonitoredDrone, now: float) -> bool:
+def _is_down(drone: MonitoredDrone, now: float) -> bool:
     if drone.cut or drone.down_since <= now:
         return True
     if drone.descending:
         return must_be_down(drone.descent)
     if drone.rescued > NEVER:
-        return now - drone.rescued > limits.rescue_time + _TOUCHDOWN
+        return now - drone.rescued > drone.rescue_time + _TOUCHDOWN
     return drone.status.mode == Mode.DONE

@@ -33,7 +33,7 @@ _TURN, _MOTION_LENGTH = slice(_THRUST.stop, _THRUST.stop + 1), 10
 # The numbers for each drone: in a gate's message, and in the first and second block of the team commands.
 _GATE_WIDTH, _DISMISSAL_WIDTH, _GUIDANCE_WIDTH = 5, 4, 5
 _CLOCK_WIDTH = 2
-_CLOCK, _FORMATION = _parts(_CLOCK_WIDTH, 1)
+_CLOCK, _FORMATION, _OWN_MODE, _ROSTER = _parts(_CLOCK_WIDTH, 1, 1, 1)
 """The parts of a step that follow its further pose stamps, counted from the end of those."""
 
 # Each array's label names its values in order. `a[3]` stands for three values, and `n*(a,b)` for n pairs.
@@ -41,12 +41,12 @@ REFERENCE_LABEL = "stamp,position[3],velocity[3],acceleration[3],turn"
 MAP_LABEL = "stamp,clock,clock_rate,finished,Q[9],d[3],Q_rate[9],ending,body"
 GATE_LABEL = "stamp,n,n*(rejection,jump,glitch,alias,passed),n*(jump_limit)"
 TEAM_COMMANDS_LABEL = (
-    "stamp,mode,n*(dismissed,sidestep[3]),halted,n*(guidance,spot[2],hop,aided),clock,clock_rate"
+    "stamp,mode,n*(dismissed,sidestep[3]),halted,n*(guidance,spot[2],hop,aided),clock,clock_rate,n*(own_mode)"
 )
 STEP_LABEL = (
     "stamp,mode,ready,fault,neighbor,value,limit,reference[3],seconds,pose_stamps[5],directive[6],"
     "leader_reference[10],interrupted,more_directive[6],state,spot[2],hover_thrust,thrust_stamp,thrust,turn,"
-    "n,n*(more_pose_stamps),clock,clock_rate,formation"
+    "n,n*(more_pose_stamps),clock,clock_rate,formation,own_mode,roster"
 )
 TRUTH_LABEL = "stamp,n*(position[3],touchdown_speed,motors_on)"
 
@@ -108,7 +108,7 @@ def pack_team_commands(commands: Sequence[TeamCommand]) -> list[float]:
 
     After the stamp and the team's mode comes a block with each drone's `dismissed` and `sidestep`. Then comes
     the team's `halted`, and a second block with each drone's `guidance`, `spot`, `hop` and `aided`. Last
-    come the mission's clock and its rate.
+    come the mission's clock and its rate, and each drone's `own_mode`.
     """
     data = [commands[0].stamp, float(commands[0].mode)]
     for command in commands:
@@ -116,7 +116,7 @@ def pack_team_commands(commands: Sequence[TeamCommand]) -> list[float]:
     data.append(float(commands[0].halted))
     for command in commands:
         data += [float(command.guidance), *command.spot, float(command.hop), float(command.aided)]
-    return [*data, commands[0].clock, commands[0].clock_rate]
+    return [*data, commands[0].clock, commands[0].clock_rate, *(float(each.own_mode) for each in commands)]
 
 
 def unpack_team_command(data: Sequence[float], drone: int, size: int) -> TeamCommand:
@@ -130,8 +130,11 @@ def unpack_team_command(data: Sequence[float], drone: int, size: int) -> TeamCom
         guidance, x, y, hop, aided = _row(data, drone, _GUIDANCE_WIDTH, halted_at + 1)
         command.guidance, command.spot = int(guidance), [x, y]
         command.hop, command.aided = int(hop), bool(aided)
-    if clock := _row(data, 0, _CLOCK_WIDTH, halted_at + 1 + _GUIDANCE_WIDTH * size):
+    clock_at = halted_at + 1 + _GUIDANCE_WIDTH * size
+    if clock := _row(data, 0, _CLOCK_WIDTH, clock_at):
         command.clock, command.clock_rate = clock
+    if own_mode := _row(data, drone, 1, clock_at + _CLOCK_WIDTH):
+        command.own_mode = int(own_mode[0])
     return command
 
 
@@ -162,18 +165,20 @@ class StepLog:
 
 
 def pack_step(log: StepLog) -> list[float]:
-    """The parts of a step, from `_STATUS` to `_TURN`, any more poses, and then `_CLOCK` and `_FORMATION`."""
+    """The parts of a step, from `_STATUS` to `_TURN`, any more poses, and then `_CLOCK` to `_ROSTER`."""
     status, command = log.status, pack_team_commands([log.team_command])
     flags = map(float, (status.mode, status.ready, status.fault, status.neighbor))
     data = [status.stamp, *flags, status.value, status.limit, *status.reference]
     early = _COMMAND.stop - _COMMAND.start
+    late = early + _LATER_COMMAND.stop - _LATER_COMMAND.start
     stamps = [*log.pose_stamps, *[NEVER] * (_FIRST_POSES - len(log.pose_stamps))]
     data += [log.seconds, *stamps[:_FIRST_POSES], *command[:early], *pack_motion(log.reference)]
-    data += [float(log.interrupted), *command[early:-_CLOCK_WIDTH]]
+    data += [float(log.interrupted), *command[early:late]]
     data += [float(status.state), *status.spot, status.hover_thrust]
     data += [log.thrust.stamp, log.thrust.value, log.turn]
     data += [len(stamps) - _FIRST_POSES, *stamps[_FIRST_POSES:]]
-    return [*data, *command[-_CLOCK_WIDTH:], float(status.formation)]
+    clock, clock_rate, own_mode = command[late:]
+    return [*data, clock, clock_rate, float(status.formation), own_mode, float(status.roster)]
 
 
 def _more_stamps(step: Sequence[float]) -> slice:
@@ -194,19 +199,20 @@ def unpack_status(data: Sequence[float]) -> DroneStatus:
     if has_state(data):
         state, x, y, status.hover_thrust = data[_STATE]
         status.state, status.spot = int(state), [x, y]
-    status.formation = int(sum(data[_more_stamps(data).stop :][_FORMATION]))
+    last = data[_more_stamps(data).stop :]
+    status.formation, status.roster = int(sum(last[_FORMATION])), int(sum(last[_ROSTER]))
     return status
 
 
 def unpack_step(data: Sequence[float]) -> StepLog:
     """The whole log of a step."""
     (seconds,), (interrupted,) = data[_SECONDS], data[_INTERRUPTED]
-    clock = data[_more_stamps(data).stop :][_CLOCK]
+    last = data[_more_stamps(data).stop :]
     return StepLog(
         unpack_status(data),
         seconds,
         [*data[_POSE_STAMPS], *data[_more_stamps(data)]],
-        unpack_team_command([*data[_COMMAND], *data[_LATER_COMMAND], *clock], 0, 1),
+        unpack_team_command([*data[_COMMAND], *data[_LATER_COMMAND], *last[_CLOCK], *last[_OWN_MODE]], 0, 1),
         unpack_motion(data[_REFERENCE]),
         bool(interrupted),
         ThrustSample(*data[_THRUST]),

@@ -9,6 +9,7 @@ NAMESPACE = "/formation"
 """The default namespace of a team."""
 
 MAP_TOPIC, DIRECTIVE_TOPIC, EVENTS_TOPIC = "map", "directive", "events"
+ROSTER_TOPIC = "roster"
 FLIGHT_TOPIC, RECORDER_TOPIC, GATE_TOPIC, TRUTH_TOPIC = "flight", "recorder", "gate", "truth"
 POSES_TOPIC, RAW_POSES_TOPIC = "/poses", "raw_poses"
 """The topic on which the pose gate publishes, and the one that it reads by default."""

@@ -10,12 +10,14 @@ from typing import TypeVar
 
 import numpy as np
 
+from affine_formation.control.roster import Roster
 from affine_formation.control.signals import Health, MapState, Mode, TeamCommand
 from affine_formation.errors import InputError
 from affine_formation.mission.model import Mission
 from affine_formation.mission.reader import read_recorded_mission
 from affine_formation.monitor.events import Event
 from affine_formation.protocol import cdr, layouts, topics
+from affine_formation.protocol.roster import unpack_roster
 from affine_formation.protocol.steering import STATUS_TOPIC, SteeringStatus
 from affine_formation.recording.bag.contents import BagContents, TopicTable
 from affine_formation.recording.recording import Track
@@ -137,6 +139,13 @@ class FlightLog:
     def go_time(self) -> float | None:
         """When the team first left WAIT."""
         return next((command.stamp for command in self.team_commands if command.mode != Mode.WAIT), None)
+
+    @cached_property
+    def rosters(self) -> tuple[Roster, ...]:
+        """Each change in who is in the team, in order."""
+        texts = self.contents.texts.get(topics.absolute(topics.ROSTER_TOPIC), ())
+        found = (unpack_roster(text, self.mission) for text in texts)
+        return tuple(sorted(filter(None, found), key=lambda roster: roster.serial))
 
     @cached_property
     def events(self) -> tuple[Event, ...]:

@@ -3,9 +3,10 @@
 import numpy as np
 
 from affine_formation.arrays import Floats
+from affine_formation.control.roster import since
 from affine_formation.control.signals import FAULT_NAMES, Mode
 from affine_formation.errors import InputError
-from affine_formation.monitor.events import Event
+from affine_formation.monitor.events import Event, excuse_leavers
 from affine_formation.protocol import cdr, topics
 from affine_formation.recording.bag.contents import live_name
 from affine_formation.recording.bag.streams import DECODERS
@@ -57,7 +58,7 @@ def own_recording(log: FlightLog) -> Recording:
     setpoints = [log.track(topics.command_topic(drone)) for drone in mission.names]
     step_time = np.stack([latest(table["stamp"], table["seconds"], time) for table in steps], axis=1)
     step_time[~((step_time > 0) & (step_time < 1e3))] = np.nan
-    events = (*log.events, *_untold_faults(log, steps, go_time))
+    events = (*excuse_leavers(log.events, log.rosters, mission.names), *_untold_faults(log, steps, go_time))
     # A short bag of `simulate` holds no go, and its stamps count from its first frame.
     origin = -time[0] if len(frames) and log.go_time is None else go_time
     notes = contents.notes
@@ -81,6 +82,7 @@ def own_recording(log: FlightLog) -> Recording:
         own_trajectory=own,
         steering=tuple(log.steering(float(origin))),
         bodies=_tracked_bodies(log, time, simulated=len(frames) > 0) if mission.tracked else None,
+        rosters=since(log.rosters, float(origin)),
         # A waiting drone reports its own pose instead, or the origin until it has one.
         reference=np.where((mode == Mode.WAIT)[..., None], np.nan, reference),
         setpoint=_resampled(setpoints, time) if any(len(track.time) for track in setpoints) else None,

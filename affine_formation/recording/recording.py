@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from affine_formation.arrays import Flags, Floats, Indices
-from affine_formation.control.signals import Mode
+from affine_formation.control.roster import Roster
+from affine_formation.control.signals import Membership, Mode
 from affine_formation.geometry.separation import closest_pairs, lengths
 from affine_formation.mission.model import Mission
 from affine_formation.mission.trajectory import MapSamples, Trajectory
@@ -106,6 +107,7 @@ class Recording:
             mission's phases.
         steering: What a steered team's operator was told, with stamps on `time`.
         bodies: (T, B, 2) the x and y of the mission's tracked bodies.
+        rosters: Each change in who is in the team, and in who follows whom. Their stamps are on `time`.
     """
 
     name: str
@@ -131,6 +133,19 @@ class Recording:
     own_trajectory: RecordedTrajectory | None = None
     steering: tuple[SteeringStatus, ...] = ()
     bodies: Floats | None = None
+    rosters: tuple[Roster, ...] = ()
+
+    def roster_at(self, time: float) -> Roster | None:
+        """The roster that held at this time; None while the mission's own did."""
+        return next((roster for roster in reversed(self.rosters) if roster.stamp <= time), None)
+
+    @cached_property
+    def membership(self) -> Indices:
+        """(T, N) each drone's `Membership`."""
+        membership = np.full(self.position.shape[:2], Membership.MEMBER, np.int8)
+        for roster in self.rosters:
+            membership[self.time >= roster.stamp - _EVENT_ROUNDING] = roster.membership
+        return membership
 
     def maps_at(self, mission: Mission, clock: Floats) -> MapSamples:
         """The Q and d that were commanded at times (T,) on the mission's clock."""
@@ -143,12 +158,13 @@ class Recording:
 
     @cached_property
     def target(self) -> Floats | None:
-        """(T, N, 3) Q a + d during the phases."""
+        """(T, N, 3) Q a + d during the phases. A drone that has left has none."""
         if self.mission is None or self.clock is None:
             return None
         target = np.full(self.position.shape, np.nan)
         samples = self.maps_at(self.mission, self.clock[self.in_phases])
         target[self.in_phases] = samples.targets(self.mission.initial)
+        target[self.membership == Membership.LEFT] = np.nan
         return target
 
     @cached_property
@@ -238,6 +254,7 @@ def from_trace(trace: Trace) -> Recording:
         own_trajectory=own,
         steering=trace.steering,
         bodies=trace.bodies,
+        rosters=trace.rosters,
         reference=trace.reference,
         mode=trace.mode,
         events=trace.events,

@@ -12,9 +12,11 @@ from typing import Any
 import numpy as np
 
 from affine_formation.arrays import Floats
+from affine_formation.control.roster import most_neighbors, since
 from affine_formation.control.signals import DroneStatus, MapState, Motion, TeamCommand, ThrustSample
 from affine_formation.portable import NEVER
 from affine_formation.protocol import cdr, layouts, steering, topics
+from affine_formation.protocol.roster import pack_roster
 from affine_formation.recording.bag.contents import TopicTable
 from affine_formation.recording.bag.writer import BagWriter
 from affine_formation.recording.recording import trace_touchdown
@@ -24,6 +26,7 @@ from affine_formation.simulation.trace import Trace
 _DRONE = np.dtype([("position", float, 3), ("reference", float, 3), ("mode", float)])
 _SHARED = ("stamp", "mode", "halted", "clock", "clock_rate")
 """The fields of a team command that are the same for all drones."""
+_ROUNDING = 1e-5  # Seconds.
 _Outgoing = tuple[str, str, bytes]
 
 
@@ -33,6 +36,7 @@ def write_trace(trace: Trace, folder: Path) -> None:
     statuses: Any = trace.statuses
     origin = trace.time[0] - (0.0 if statuses is None else max(statuses[0]["stamp"].max(), 0.0))
     events, told = list(trace.events)[::-1], list(trace.steering)[::-1]
+    rosters = list(since(trace.rosters, float(origin)))[::-1]
     published: dict[str, float] = {}
     with closing(BagWriter(folder, trace.mission, trace.seed, "simulate", trace_touchdown(trace))) as bag:
         for tick, now in enumerate(trace.time.tolist()):
@@ -45,6 +49,9 @@ def write_trace(trace: Trace, folder: Path) -> None:
                 status = told.pop()
                 text = json.dumps(asdict(replace(status, stamp=status.stamp - origin)))
                 outgoing.append((steering.STATUS_TOPIC, cdr.STRING, cdr.encode_string(text)))
+            while rosters and rosters[-1].stamp <= now - origin + _ROUNDING:
+                text = pack_roster(rosters.pop(), trace.mission.names)
+                outgoing.append((topics.ROSTER_TOPIC, cdr.STRING, cdr.encode_string(text)))
             while events and (events[-1].time_s <= now or tick == len(trace.time) - 1):
                 text = json.dumps(events.pop().as_dict())
                 outgoing.append((topics.EVENTS_TOPIC, cdr.STRING, cdr.encode_string(text)))
@@ -112,7 +119,7 @@ def _node_messages(trace: Any, tick: int, published: dict[str, float]) -> Iterat
     state = MapState(*trace.maps[tick].tolist())
     if fresh(topics.MAP_TOPIC, state.stamp):
         yield floats(topics.MAP_TOPIC, layouts.pack_map(state))
-    slots = max(each.graph.neighbors.shape[1] for each in trace.mission.formations)
+    slots = most_neighbors(trace.mission)
     steps = map(
         layouts.StepLog,
         starmap(DroneStatus, trace.statuses[tick].tolist()),

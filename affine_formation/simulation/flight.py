@@ -13,7 +13,8 @@ from affine_formation.control.flight_modes.stop_timing import SETTLE_TIME, stop_
 from affine_formation.control.flight_modes.takeoff_landing import landing_time
 from affine_formation.control.parameters import DroneParameters, drone_parameters, later_parameters
 from affine_formation.control.reference_generator import TrajectoryControl
-from affine_formation.control.signals import DroneFault, FlightState, Health, Mode, Request
+from affine_formation.control.roster import Roster, since
+from affine_formation.control.signals import DroneFault, FlightState, Health, Membership, Mode, Request
 from affine_formation.control.state import DroneState
 from affine_formation.control.user_law import OwnLaws
 from affine_formation.errors import InputError
@@ -21,7 +22,7 @@ from affine_formation.mission import limits
 from affine_formation.mission.links import worst_link
 from affine_formation.mission.model import Mission
 from affine_formation.monitor.alerts import FAULT_OFFSET, Alert
-from affine_formation.monitor.events import Event
+from affine_formation.monitor.events import Event, excuse_leavers
 from affine_formation.monitor.identification import longest_identification, plan_identification
 from affine_formation.monitor.preflight.checks import Observation, preflight
 from affine_formation.monitor.safety_monitor import describe_alerts, make_monitor
@@ -35,6 +36,7 @@ from affine_formation.simulation.environment.links import make_network
 from affine_formation.simulation.faults import FAULT_KINDS, Fault, FaultKind, fault_text
 from affine_formation.simulation.lab import make_lab
 from affine_formation.simulation.loop import FlightLoop, Log, LoopState, run_loop
+from affine_formation.simulation.roster import SimulatedRoster
 from affine_formation.simulation.trace import Trace
 from affine_formation.simulation.vehicle.body import STEP
 from affine_formation.simulation.vehicle.firmware import SPIN_UP
@@ -79,7 +81,7 @@ def simulate(
     )
     control = operator.control if operator else TrajectoryControl(mission)
     loop = _make_loop(mission, seed, faults, ticks, detail, control)
-    run = machine_code(run_loop)
+    roster, run = SimulatedRoster(mission), machine_code(run_loop)
     run(loop, 0)  # This only loads the machine code, which is no part of the loop's time.
     began = time.perf_counter()
     run(loop, 2 * go_tick)
@@ -98,10 +100,12 @@ def simulate(
             _consult(loop, laws)
         stride = 1 if laws else _DRONE_TICKS_PER_CALL // len(mission.names) + 1
         run(loop, min(half_tick + 2 * min(stride, operator.ticks if operator else stride), 2 * ticks))
+        roster.act(loop)
     # A flight that never left the floor counts its time from its end.
     loop.lab.state.go_time = min(loop.lab.state.go_time, loop.lab.state.step * STEP)
-    events = [*findings, *_fault_events(mission, faults, loop)]
-    return _trace(mission, seed, loop, events, time.perf_counter() - began, operator)
+    events = [*findings, *_fault_events(mission, faults, loop), *roster.events]
+    rosters = since(roster.rosters, float(loop.lab.state.go_time))
+    return _trace(mission, seed, loop, events, time.perf_counter() - began, operator, rosters)
 
 
 def _consult(loop: Any, laws: list[OwnLaws]) -> None:
@@ -207,6 +211,7 @@ def _trace(
     events: list[Event],
     compute_s: float,
     operator: SimulatedOperator | None,
+    rosters: tuple[Roster, ...],
 ) -> Trace:
     team, lab, go_time = loop.monitor.state, loop.lab, float(loop.lab.state.go_time)
     contacts = describe_contacts(mission, lab, go_time)
@@ -215,7 +220,8 @@ def _trace(
     log, rows = loop.log, int((loop.log.time > 0).sum())
     if operator:
         events += operator.events(go_time, log.time[:rows], log.position[:rows])
-        contacts = [event for event in events if event.level == "contact"]
+    events = excuse_leavers(events, rosters, mission.names)
+    contacts = [event for event in events if event.level == "contact"]
     finished = team.go_time != NEVER and (team.mode == Mode.DONE or team.map.finished)
     aloft = np.flatnonzero(by_drone(lab.blocks["bodies"]["grounded"], len(mission.names)) == 0)
     if len(aloft) and not loop.state.over:
@@ -240,13 +246,15 @@ def _trace(
         steered=operator.maps(float(loop.generator.map.clock)) if operator else None,
         steering=operator.statuses(go_time) if operator else (),
         bodies=operator.bodies(log.time[:rows]) if operator and mission.tracked else None,
+        rosters=rosters,
         **arrays,
     )
 
 
 def _unreported_faults(loop: Any) -> list[Alert]:
     """The alert that explains why the drones landed, if the monitor was not running to raise it."""
-    faulted = np.flatnonzero(loop.drone_states["status"]["fault"] != DroneFault.NONE)
+    stayed = loop.monitor.drones["membership"] != Membership.LEFT
+    faulted = np.flatnonzero((loop.drone_states["status"]["fault"] != DroneFault.NONE) & stayed)
     if loop.monitor.state.aborted or not len(faulted):
         return []
     drone = int(faulted[0])

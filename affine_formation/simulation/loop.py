@@ -113,7 +113,7 @@ class FlightLoop(NamedTuple):
 
 @portable
 def run_loop(loop: FlightLoop, until: int) -> None:
-    """Run to the half tick `until`, or until the flight is over."""
+    """Run to the half tick `until`, until the flight is over, or until a tick ends with a roster due."""
     state, lab = loop.state, loop.lab
     while state.half_tick < until and not state.over:
         tick, computes = state.half_tick // 2, state.half_tick % 2 == 0
@@ -126,6 +126,8 @@ def run_loop(loop: FlightLoop, until: int) -> None:
         if issues:
             log_tick(loop, tick, lab.state.step * STEP)
         state.half_tick += 2 if computes and issues else 1
+        if issues and loop.monitor.state.regroup:
+            break
 
 
 @portable
@@ -201,7 +203,7 @@ def step_team_nodes(loop: FlightLoop, now: float) -> None:
                     drone,
                     kind,
                     block.bodies.floor[lane] - lab.state.floor_bias,
-                    monitor.limits.rescue_time,
+                    drones[drone].rescue_time,
                 )
         elif drones[drone].rescue == Rescue.DESCEND_LEVEL:
             send_attitude(lab, drone, 0.0, 0.0, drones[drone].thrust)
@@ -215,7 +217,8 @@ def step_team_nodes(loop: FlightLoop, now: float) -> None:
         copy_record(monitor.state.map, loop.generator.map)
         for index in range(len(loop.leader_targets)):
             target = loop.leader_targets[index]
-            update_leader_target(target, loop.generator)
+            if target.due or len(loop.formations.ends):
+                update_leader_target(target, loop.generator)
             if len(loop.formations.ends):
                 move_leader_target(target, loop.generator, loop.formations)
             if target.due:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from affine_formation.arrays import Flags, Floats, Indices
+from affine_formation.control.roster import Roster
 from affine_formation.mission.model import Mission
 from affine_formation.monitor.events import Event
 from affine_formation.protocol.steering import SteeringStatus
@@ -35,6 +36,7 @@ class Trace:
         steered: Of a steered flight, (K, 13) the mission's clock, Q row by row, and d.
         steering: Its statuses, whose stamps are on `time`.
         bodies: (T, B, 2) the true x and y of the mission's tracked bodies, if it has any.
+        rosters: Each change in who is in the team, and in who follows whom.
     """
 
     mission: Mission
@@ -63,3 +65,4 @@ class Trace:
     steered: Floats | None = None
     steering: tuple[SteeringStatus, ...] = ()
     bodies: Floats | None = None
+    rosters: tuple[Roster, ...] = ()

@@ -14,7 +14,9 @@ from itertools import takewhile
 import numpy as np
 
 from affine_formation.arrays import Flags, Floats, Indices
+from affine_formation.control.roster import Roster, first_roster
 from affine_formation.control.signals import DroneStatus, Health, MapState, Mode, Motion, TeamCommand
+from affine_formation.geometry.graph import Graph
 from affine_formation.mission import limits
 from affine_formation.mission.model import Mission
 from affine_formation.mission.trajectory import Trajectory
@@ -36,18 +38,19 @@ class ReplayInputs:
 
     Attributes:
         steps: A function that gives one drone's steps.
-        heard: For each drone and each formation that was flown, the drones to which its steps' `pose_stamps`
-            refer. Of any other drone, a step uses the latest pose.
+        heard: For each drone, and each roster and formation that was flown, the drones to which its steps'
+            `pose_stamps` refer. Of any other drone, a step uses the latest pose.
         ticks: One command for each step of the monitor, with its time and the team's recorded mode after it.
         go_time: The time from which `events` count.
         airborne: The inputs begin in the phases, so a take-off of one step stands in for the real one.
         awaits_stop: The flight went on until each drone said that it had stopped.
         tracked: The poses of each of the mission's tracked bodies. Only the viewers need them.
+        rosters: Those that the drones were given, by serial.
     """
 
     poses: list[Track]
     steps: Callable[[int], Iterator[StepLog]]
-    heard: list[dict[int, list[int]]]
+    heard: list[dict[tuple[int, int], list[int]]]
     ticks: list[TeamCommand]
     maps: list[MapState]
     setpoints: list[Track]
@@ -57,6 +60,7 @@ class ReplayInputs:
     airborne: bool = False
     awaits_stop: bool = True
     tracked: list[Track] = field(default_factory=list)
+    rosters: dict[int, Roster] = field(default_factory=dict)
 
     @property
     def origin(self) -> float:
@@ -72,12 +76,17 @@ def replay_inputs(recording: Recording, log: FlightLog | None, mission: Mission)
     if mission.control.law == "centralized" and not sent_targets.issuperset(mission.names):
         return scripted_inputs(recording, mission)
     place = {name: index for index, name in enumerate(mission.names)}
-    formations = range(len(log.mission.formations))
+    flown = [(each, k) for each in (first_roster(log.mission), *log.rosters) for k in range(len(each.graphs))]
+    # Under another mission, a roster holds only if that has the same drones and formations.
+    same = mission.names == log.mission.names and len(mission.formations) == len(log.mission.formations)
     return ReplayInputs(
         poses=[_exact_poses(log, name) for name in mission.names],
         steps=lambda drone: log.steps(mission.names[drone]),
         heard=[
-            {flown: [place[other] for other in _heard_by(log, name, flown)] for flown in formations}
+            {
+                (each.serial, k): [place[other] for other in _heard_by(log, name, each.graphs[k])]
+                for each, k in flown
+            }
             for name in mission.names
         ],
         ticks=log.team_commands,
@@ -88,6 +97,7 @@ def replay_inputs(recording: Recording, log: FlightLog | None, mission: Mission)
         health=[log.health(name) for name in mission.names],
         awaits_stop=log.has_states,
         tracked=_tracked(log, mission),
+        rosters={roster.serial: roster for roster in log.rosters if same and mission.safety.flies_on},
     )
 
 
@@ -98,9 +108,9 @@ def _tracked(log: FlightLog, mission: Mission) -> list[Track]:
     return [found.get(body.tracked, NO_TRACK).without_gaps() for body in mission.tracked]
 
 
-def _heard_by(log: FlightLog, drone: str, formation: int = 0) -> list[str]:
-    """A drone and its neighbors in one formation of the mission that was flown."""
-    names, graph = log.mission.names, log.mission.control_graphs[formation]
+def _heard_by(log: FlightLog, drone: str, graph: Graph) -> list[str]:
+    """A drone and its neighbors in a graph that was flown."""
+    names = log.mission.names
     return [drone, *(names[other] for other in graph.neighbors_of(names.index(drone)))]
 
 
@@ -115,7 +125,7 @@ def _misses_the_go(log: FlightLog) -> bool:
         last = deque(early, maxlen=1)
         if not last or last[0].team_command.mode != Mode.WAIT:
             return True
-        for other, stamp in zip(_heard_by(log, name), last[0].pose_stamps):
+        for other, stamp in zip(_heard_by(log, name, log.mission.control_graph), last[0].pose_stamps):
             if stamp > NEVER and not (first_pose[other] <= stamp + SAME_STAMP).any():
                 return True
     first_map = next(log.maps(), None)

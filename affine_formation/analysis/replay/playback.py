@@ -71,7 +71,10 @@ class DronePlayer:
 
     def _step(self, step: StepLog) -> None:
         state, now = self.control.drone_state, step.status.stamp
-        inputs, stamps = state.inputs, dict(zip(self._heard.get(step.status.formation, ()), step.pose_stamps))
+        if step.status.roster != state.status.roster and step.status.roster in self._inputs.rosters:
+            self.control.assign(self._inputs.rosters[step.status.roster])
+        heard = self._heard.get((step.status.roster, step.status.formation), ())
+        inputs, stamps = state.inputs, dict(zip(heard, step.pose_stamps))
         for sample, body in zip((inputs.own, *inputs.neighbors), (self._drone, *self.control.neighbors)):
             _deliver(sample, self._inputs.poses[body], stamps.get(body, now))
         inputs.team_command, inputs.reference = step.team_command, step.reference

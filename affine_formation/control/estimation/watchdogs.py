@@ -12,7 +12,7 @@ from affine_formation.control.signals import (
     PositionSample,
 )
 from affine_formation.control.vectors import length
-from affine_formation.portable import portable_inline, several
+from affine_formation.portable import NEVER, portable_inline, several
 
 STALL = 0.1
 """Seconds. A node has stalled if two of its steps are further apart, and an older input is stale."""
@@ -22,13 +22,17 @@ CATCH_UP = 0.07
 
 @dataclass(slots=True)
 class Trackers:
-    """The trackers of a drone, of its neighbors, and of its `offset` from them in a change of formation."""
+    """The trackers of a drone, of its neighbors, and of its `offset` from them in a change of formation.
+
+    `calm` is when no neighbor last moved erratically.
+    """
 
     own: Tracker = field(default_factory=Tracker)
     neighbors: list[Tracker] = several(Tracker, MAX_NEIGHBORS)
     gains: TrackerGains = field(default_factory=TrackerGains)
     offset: Tracker = field(default_factory=Tracker)
     offset_sample: PositionSample = field(default_factory=PositionSample)
+    calm: float = NEVER
 
 
 @portable_inline
@@ -77,8 +81,9 @@ def check_silence(
         report_fault(status, DroneFault.OWN_POSE_LOST, now - trackers.own.stamp, parameters.pose_timeout)
     for slot in range(parameters.neighbor_count):
         age = now - trackers.neighbors[slot].stamp - parameters.link_delay
-        if parameters.weights[slot] != 0.0 and age > parameters.pose_timeout:
-            report_fault(status, DroneFault.NEIGHBOR_LOST, age, parameters.pose_timeout, neighbor=slot)
+        limit = parameters.pose_timeout + parameters.patience
+        if parameters.weights[slot] != 0.0 and age > limit:
+            report_fault(status, DroneFault.NEIGHBOR_LOST, age, limit, neighbor=slot)
     timeout = parameters.node_timeout
     if now - inputs.team_command.stamp > timeout:
         report_fault(status, DroneFault.MONITOR_SILENT, now - inputs.team_command.stamp, timeout)
@@ -89,9 +94,16 @@ def check_silence(
 
 
 @portable_inline
-def check_neighbors(status: DroneStatus, trackers: Trackers, parameters: DroneParameters) -> None:
-    """Report a neighbor that moves faster than the mission ever asks."""
+def check_neighbors(status: DroneStatus, trackers: Trackers, parameters: DroneParameters, now: float) -> None:
+    """Report a neighbor that moves faster than the mission ever asks, once that has lasted for `patience`."""
+    calm, patient = True, now - trackers.calm < parameters.patience
     for slot in range(parameters.neighbor_count):
         speed = length(trackers.neighbors[slot].velocity)
         if parameters.weights[slot] != 0.0 and speed > parameters.erratic_speed:
-            report_fault(status, DroneFault.NEIGHBOR_ERRATIC, speed, parameters.erratic_speed, neighbor=slot)
+            calm = False
+            if not patient:
+                report_fault(
+                    status, DroneFault.NEIGHBOR_ERRATIC, speed, parameters.erratic_speed, neighbor=slot
+                )
+    if calm:
+        trackers.calm = now

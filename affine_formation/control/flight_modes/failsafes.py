@@ -19,6 +19,7 @@ from affine_formation.control.flight_modes.level_descent import (
     step_descent,
 )
 from affine_formation.control.flight_modes.reference_history import look_ahead, resting_place
+from affine_formation.control.flight_modes.stop_timing import LONGEST_SIDESTEP
 from affine_formation.control.flight_modes.takeoff_landing import (
     ACCELERATION_SHARE,
     Landing,
@@ -43,6 +44,7 @@ _MOST_DRIFT = 0.3  # and by this many meters at most.
 _FLARE_SPEED = 0.25  # m/s: the sink rate at the floor, for a drone whose estimator still gets poses.
 _FLARE_RATE = 2.0  # 1/s: how that sink rate grows with the height.
 _PASSING_MARGIN = 0.03  # Meters that a blind drone keeps from an obstacle that it sinks past.
+_COLUMN_MARGIN = 0.07  # Meters that a drone which lands alone keeps from an obstacle.
 _CLEAR_SHARE = 0.7  # After this share of its diversion's time, it is clear of an obstacle below.
 
 
@@ -62,6 +64,28 @@ def begin_braking(drone: DroneState, now: float) -> None:
     if landing.guided:
         _take_sidestep(drone)
     drone.elapsed = min(now - reference.stamp, parameters.period)
+
+
+@portable
+def leaves_alone(drone: DroneState) -> bool:
+    """Whether the others will fly on while this drone lands."""
+    return drone.parameters.patience > 0.0 and drone.inputs.team_command.mode < Mode.LAND
+
+
+@portable
+def drop_out(drone: DroneState, room: PackedRoom) -> None:
+    """After `begin_braking`, make the landing that of a drone which must get out of its team's way.
+
+    The landing spots are for a team that lands together. This drone steps aside only from above an obstacle.
+    """
+    parameters, landing, search = drone.parameters, drone.landing, drone.search
+    landing.alone, landing.guided = True, False
+    for axis in range(3):
+        search.start[axis] = landing.rest[axis] - drone.trim[axis]
+    search.floor, search.drift = drone.start[2], 0.0
+    reach = LONGEST_SIDESTEP if parameters.sidestep_time > 0.0 else 0.0
+    x, y = nearest_column(search, room, parameters.radius + _COLUMN_MARGIN, reach)
+    landing.sidestep[0], landing.sidestep[1] = x - search.start[0], y - search.start[1]
 
 
 @portable

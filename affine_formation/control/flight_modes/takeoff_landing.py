@@ -41,7 +41,8 @@ class Landing:
 
     The times are seconds from the start of braking, and a leg that is not needed takes no time. If the
     landing is `guided`, the monitor may correct the sidestep until it begins. A `diversion` replaces all
-    horizontal motion from its start on.
+    horizontal motion from its start on. A drone that lands `alone` descends as fast as its limits allow, and
+    starts that while it brakes unless it must step aside.
     """
 
     origin: list[float] = vector()
@@ -49,6 +50,7 @@ class Landing:
     rest: list[float] = vector()
     sidestep: list[float] = vector()
     guided: bool = False
+    alone: bool = False
     floor: float = 0.0
     sidestep_start: float = 0.0
     descent_start: float = 0.0
@@ -83,6 +85,10 @@ def schedule_landing(landing: Landing, parameters: DroneParameters, start: float
     )
     descent = max(quickest, DESCENT_SHARE * parameters.landing, parameters.brake_time)
     press = max(_SHORTEST_PRESS, (1.0 - DESCENT_SHARE) * parameters.landing)
+    if landing.alone:
+        descent = max(quickest, parameters.brake_time)
+        if landing.sidestep[0] == 0.0 and landing.sidestep[1] == 0.0:
+            landing.descent_start = start
     landing.descent_end = landing.descent_start + descent
     landing.end = landing.descent_end + press + _LAGS_TO_ARRIVE * parameters.lag
 

@@ -14,7 +14,7 @@ from affine_formation.control.estimation.watchdogs import (
 from affine_formation.control.flight_modes.hop import is_standing
 from affine_formation.control.flight_modes.level_descent import must_be_down
 from affine_formation.control.flight_modes.state_machine import Trigger, descends_blind
-from affine_formation.control.signals import DroneFault, FlightState, HopCommand, Mode
+from affine_formation.control.signals import DroneFault, FlightState, HopCommand, Mode, commanded_mode
 from affine_formation.control.state import DroneState
 from affine_formation.control.vectors import is_finite
 from affine_formation.portable import NEVER, portable
@@ -61,9 +61,10 @@ def _before_the_go(drone: DroneState, now: float) -> int:
     check_silence(status, drone.trackers, drone.parameters, inputs, now)
     status.ready = status.fault == DroneFault.NONE
     status.fault, status.neighbor, status.value, status.limit = DroneFault.NONE, -1, 0.0, 0.0
+    mode = commanded_mode(inputs.team_command)
     return (
-        _bit(Trigger.ABORT, inputs.interrupted or inputs.team_command.mode >= Mode.LAND)
-        | _bit(Trigger.GO, status.ready and inputs.team_command.mode == Mode.TAKE_OFF)
+        _bit(Trigger.ABORT, inputs.interrupted or mode >= Mode.LAND)
+        | _bit(Trigger.GO, status.ready and mode == Mode.TAKE_OFF)
         | _bit(Trigger.IDENTIFY, status.ready and inputs.team_command.hop == HopCommand.STAND)
     )
 
@@ -75,11 +76,11 @@ def _in_flight(drone: DroneState, now: float) -> int:
     if now - drone.awake >= CATCH_UP:
         check_silence(status, drone.trackers, parameters, inputs, now)
     if status.state == FlightState.FOLLOWING:
-        check_neighbors(status, drone.trackers, parameters)
+        check_neighbors(status, drone.trackers, parameters, now)
     # A reference that is no number would become the place to brake to, and the landing would never end.
     if parameters.leader and not is_finite(inputs.reference):
         report_fault(status, DroneFault.LAW_FAILED)
-    mode, faulted = inputs.team_command.mode, status.fault != DroneFault.NONE
+    mode, faulted = commanded_mode(inputs.team_command), status.fault != DroneFault.NONE
     expired = drone.elapsed + parameters.node_timeout >= parameters.hold_timeout
     return (
         _bit(Trigger.ABORT, mode >= Mode.LAND or (faulted and not may_hold(status.fault)))

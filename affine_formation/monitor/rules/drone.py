@@ -6,7 +6,7 @@ from affine_formation.control.estimation.tracker import Rejection, measured_at
 from affine_formation.control.estimation.watchdogs import STALL
 from affine_formation.control.flight_modes.state_machine import descends_blind
 from affine_formation.control.room import clearance_at_least
-from affine_formation.control.signals import DroneFault, Mode, Rescue, SupervisorBit
+from affine_formation.control.signals import DroneFault, Membership, Mode, Rescue, SupervisorBit
 from affine_formation.monitor.alerts import FAULT_OFFSET, AlertKind, Response
 from affine_formation.monitor.state import Monitor, MonitoredDrone, raise_drone_alert, raise_team_alert
 from affine_formation.portable import NEVER, portable_inline
@@ -37,7 +37,7 @@ def check_tracking(monitor: Monitor, now: float) -> None:
         tracker = drone.tracker
         age = now - tracker.stamp
         well_tracked = age <= limits.pose_timeout and not tracker.rejection
-        if well_tracked or drone.status.mode == Mode.DONE:
+        if well_tracked or drone.status.mode == Mode.DONE or drone.membership == Membership.LEFT:
             continue
         if age <= limits.pose_timeout:
             if tracker.rejection == Rejection.JUMPED or tracker.rejection == Rejection.NOT_A_NUMBER:
@@ -113,7 +113,7 @@ def check_health(monitor: Monitor, drone: MonitoredDrone) -> None:
 def check_place(monitor: Monitor, drone: MonitoredDrone) -> None:
     """Land the team if a drone is too far from its own reference, or too near a wall."""
     state, limits, status, position = monitor.state, monitor.limits, drone.status, drone.tracker.position
-    if state.stamp - drone.tracker.stamp > STALL:
+    if state.stamp - drone.tracker.stamp > STALL or drone.membership == Membership.LEFT:
         return
     needed = drone.radius + limits.wall
     clearance = clearance_at_least(monitor.room, drone.ball, position, needed)
@@ -141,6 +141,8 @@ def check_faults(monitor: Monitor) -> None:
         status = drone.status
         if state.aborted or state.response == Response.LAND:
             break
+        if drone.membership == Membership.LEFT:
+            continue
         explained = trajectory_silent and status.fault == DroneFault.REFERENCE_SILENT
         if status.fault and not explained:
             other = drone.neighbors[status.neighbor] if status.neighbor >= 0 else -1
@@ -149,10 +151,11 @@ def check_faults(monitor: Monitor) -> None:
         elif status.mode == Mode.DONE and state.mode != Mode.LAND:
             age = state.stamp - state.go_time
             raise_drone_alert(monitor, drone, AlertKind.NOT_STARTED, age, START_TIMEOUT)
-    if state.mode != Mode.LAND:
+    if state.mode != Mode.LAND and not monitor.limits.flies_on:
         return
     for drone in monitor.drones:
-        if descends_blind(drone.status.state) or drone.descending:
+        lands = state.mode == Mode.LAND or drone.membership == Membership.LEFT
+        if lands and (descends_blind(drone.status.state) or drone.descending):
             if state.raised[AlertKind.POSES_STOPPED]:
                 raise_team_alert(monitor, AlertKind.ALL_BLIND)
             else:

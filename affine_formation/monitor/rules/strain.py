@@ -4,6 +4,7 @@ import math
 
 from affine_formation.control.estimation.tracker import position_at
 from affine_formation.control.estimation.watchdogs import STALL
+from affine_formation.control.signals import Membership
 from affine_formation.monitor.alerts import AlertKind
 from affine_formation.monitor.state import STRAIN_SPACING, Monitor, raise_alert, raise_team_alert
 from affine_formation.portable import portable
@@ -21,7 +22,7 @@ def check_strain_bound(monitor: Monitor) -> None:
     state, limits, affine = monitor.state, monitor.limits, monitor.state.map
     worst, farthest = 0.0, 0
     for drone in monitor.drones:
-        if state.stamp - drone.tracker.stamp > STALL:
+        if state.stamp - drone.tracker.stamp > STALL or drone.membership != Membership.MEMBER:
             continue
         squared = 0.0
         for axis in range(3 if limits.heights_differ else 2):
@@ -43,8 +44,8 @@ def check_strain_bound(monitor: Monitor) -> None:
 def check_strain_floor(monitor: Monitor) -> None:
     """Land the team if the least strain of the commanded Q, or of the measured one, is below the floor.
 
-    The measured Q is the least-squares fit Σ r_i f_iᵀ, where f_i is a drone's `fitting`. It needs every pose.
-    In a change of formation, the way that a drone was meant to have gone is taken off r_i.
+    The measured Q is the least-squares fit Σ r_i f_iᵀ, where f_i is a drone's `fitting`. It needs the pose
+    of every member. In a change of formation, the way that a drone was meant to have gone is taken off r_i.
     """
     state, limits, matrix = monitor.state, monitor.limits, monitor.state.map.matrix
     state.commanded_strain = least_strain(matrix, limits.dimension, matrix)
@@ -54,7 +55,9 @@ def check_strain_floor(monitor: Monitor) -> None:
     for entry in range(9):
         state.fitted[entry] = 0.0
     for drone in monitor.drones:
-        if state.stamp - drone.tracker.stamp > STALL:
+        if drone.membership != Membership.MEMBER and not state.regroup:
+            continue
+        if state.stamp - drone.tracker.stamp > STALL or state.regroup:
             state.measured_strain = math.nan
             return
         for axis in range(3):

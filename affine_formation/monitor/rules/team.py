@@ -3,7 +3,7 @@
 import math
 
 from affine_formation.control.estimation.tracker import position_at
-from affine_formation.control.signals import Mode
+from affine_formation.control.signals import Membership, Mode
 from affine_formation.monitor.alerts import AlertKind
 from affine_formation.monitor.spatial_hash import find_pairs
 from affine_formation.monitor.state import (
@@ -27,7 +27,8 @@ def check_pairs(monitor: Monitor, flying: bool) -> None:
     state, limits, drones, grid = monitor.state, monitor.limits, monitor.drones, monitor.grid
     for drone in drones:
         tracker, spot = drone.tracker, grid.spots[drone.index]
-        spot.present = state.stamp - tracker.stamp <= limits.pose_timeout
+        seen = state.stamp - tracker.stamp <= limits.pose_timeout
+        spot.present = seen and drone.membership == Membership.MEMBER
         for axis in range(3):
             spot.position[axis] = position_at(tracker, axis, state.stamp)
     count = find_pairs(grid, limits.reach)

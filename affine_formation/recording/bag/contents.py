@@ -29,7 +29,10 @@ _OWN_DECODERS: dict[str, Callable[[bytes], Sequence[float]]] = {
     cdr.LOG_DATA: cdr.decode_log_data,
     cdr.TWIST: cdr.decode_twist,
 }
-_OWN_TEXTS = (topics.RUN_TOPIC, *map(topics.absolute, (topics.EVENTS_TOPIC, steering.STATUS_TOPIC)))
+_OWN_TEXTS = (
+    topics.RUN_TOPIC,
+    *map(topics.absolute, (topics.EVENTS_TOPIC, topics.ROSTER_TOPIC, steering.STATUS_TOPIC)),
+)
 _CLOCK_TOPIC = "/clock"
 _TOPICS_LISTED = 6
 

@@ -1,7 +1,7 @@
 """The node that flies one drone. It is the only source of that drone's setpoints, from the go to landing."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from itertools import chain
 
@@ -10,6 +10,7 @@ from crazyflie_interfaces.srv import NotifySetpointsStop
 from geometry_msgs.msg import Twist
 
 from affine_formation.control.drone import DroneControl
+from affine_formation.control.roster import Roster, may_lead, most_neighbors, next_neighbors
 from affine_formation.control.signals import (
     FAULT_NAMES,
     Action,
@@ -19,11 +20,13 @@ from affine_formation.control.signals import (
     PositionSample,
     ThrustSample,
 )
+from affine_formation.mission.links import worst_link
 from affine_formation.mission.model import Mission
 from affine_formation.protocol import layouts, topics
 from affine_formation.protocol.cdr import decode_log_data
 from affine_formation.ros.nodes.base import PeriodicNode
-from affine_formation.ros.transport.endpoints import PolledNode, best_effort, reliable
+from affine_formation.ros.nodes.roster_feed import RosterFeed
+from affine_formation.ros.transport.endpoints import PolledNode, Subscription, best_effort, reliable
 from affine_formation.ros.transport.handshake import SetpointLink
 from affine_formation.ros.transport.messages import encode_attitude, encode_setpoint
 from affine_formation.simulation.environment.links import DroneLinks
@@ -62,6 +65,7 @@ class DroneNode(PeriodicNode):
         self.finished = False
         self._index, self._size = index, len(mission.names)
         self._safety = mission.safety
+        self._fresh = mission.safety.pose_timeout + worst_link(mission, mission.lab.links).delay
         self._control = DroneControl(mission, index)
         self._server, self._links = server, links
         self._flew = False
@@ -76,13 +80,20 @@ class DroneNode(PeriodicNode):
         self._thrusts = self.subscription(
             LogDataGeneric, topics.thrust_topic(name), best_effort(), decode_log_data
         )
-        leads = index in mission.ever_leading
+        leads = index in may_lead(mission)
         self._references = self.floats_subscription(topics.reference_topic(name)) if leads else None
         # A change of formation brings new neighbors. Their topics must have been discovered by then.
         rows = [graph.neighbors_of(index) for graph in mission.control_graphs]
-        self._samples = {drone: PositionSample() for drone in chain([index], *rows)}
-        self._poses = {drone: self.pose_subscription(mission.names[drone]) for drone in self._samples}
-        self._slots = max(map(len, rows))
+        self._names = mission.names
+        self._samples: dict[int, PositionSample] = {}
+        self._poses: dict[int, Subscription] = {}
+        self._listen_to(chain([index], *rows))
+        self._slots = most_neighbors(mission) if mission.safety.flies_on else max(map(len, rows))
+        self._rosters = RosterFeed(self, mission)
+        self._offered: Roster | None = None
+        # So must those of the neighbors that the first loss would bring. They are not read until then.
+        for drone in next_neighbors(mission, index):
+            self._poses[drone] = self._poses.get(drone) or self.pose_subscription(mission.names[drone])
 
     def step(self, now: float) -> None:
         """Run the drone's controller on the newest inputs, and send what it asks for."""
@@ -127,21 +138,39 @@ class DroneNode(PeriodicNode):
 
     def _read_inputs(self, now: float) -> list[float]:
         inputs = self._control.drone_state.inputs
+        if roster := self._rosters.read():
+            self._offered = roster
+            self._listen_to(chain(*roster.assignment(self._index)[1]))
         for drone, sample in self._samples.items():
             if pose := self._poses[drone].latest():
                 sample.stamp, sample.position[:] = pose[0], pose[1:]
         inputs.own = self._samples[self._index]
         heard = self._links.pass_on(self._samples, now) if self._links else self._samples
-        for slot, drone in enumerate(self._control.neighbors):
-            inputs.neighbors[slot] = heard[drone]
         if team_commands := self._team_commands.latest():
             inputs.team_command = layouts.unpack_team_command(team_commands, self._index, self._size)
         if (logged := self._thrusts.latest()) and len(logged) > 1:
             inputs.thrust = ThrustSample(now, logged[1])
         if self._references and (reference := self._references.latest()):
             inputs.reference, inputs.turn = layouts.unpack_motion(reference), layouts.unpack_turn(reference)
+        if self._offered and self._can_fly(self._offered, heard, now):
+            self._control.assign(self._offered)
+            self._offered = None
+        for slot, drone in enumerate(self._control.neighbors):
+            inputs.neighbors[slot] = heard[drone]
         inputs.interrupted = self.interrupted
         return [sample.stamp for sample in (inputs.own, *inputs.neighbors[: self._slots])]
+
+    def _listen_to(self, drones: Iterable[int]) -> None:
+        for drone in drones:
+            self._samples.setdefault(drone, PositionSample())
+            self._poses[drone] = self._poses.get(drone) or self.pose_subscription(self._names[drone])
+
+    def _can_fly(self, roster: Roster, heard: Mapping[int, PositionSample], now: float) -> bool:
+        """Whether the poses or the target that a roster calls for have begun to arrive."""
+        state = self._control.drone_state
+        neighbors = roster.graphs[state.parameters.formation].neighbors_of(self._index)
+        stamps = [heard[drone].stamp for drone in neighbors] or [state.inputs.reference.stamp]
+        return now - min(stamps) <= self._fresh
 
     def _may_leave(self, now: float) -> bool:
         """Whether the node may exit. It stays until the whole team is down, so that silence means failure."""

@@ -14,11 +14,13 @@ from tf2_msgs.msg import TFMessage
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 from visualization_msgs.msg import MarkerArray
 
+from affine_formation.control.roster import may_lead
 from affine_formation.mission.model import Mission
 from affine_formation.monitor.preflight.checks import sends_status
 from affine_formation.portable import NEVER
 from affine_formation.protocol import steering, topics
 from affine_formation.protocol.positioning import variance_topic
+from affine_formation.protocol.roster import ROSTERS_KEPT
 from affine_formation.recording.bag.writer import BagWriter
 from affine_formation.ros.interfaces.definition import definition_of, type_name
 from affine_formation.ros.nodes.base import PeriodicNode
@@ -114,7 +116,11 @@ def _silent_before_go(mission: Mission, options: FlightOptions) -> set[str]:
     """Return the topics that may be silent before the go. A lab's fleet file need not log the thrust."""
     silent = [topics.command_topic, topics.attitude_topic, topics.thrust_topic]
     silent += [] if sends_status(options.backend) else [topics.status_topic]
-    return {topics.EVENTS_TOPIC, *(topic(name) for topic in silent for name in mission.names)}
+    followers = (
+        set(may_lead(mission)) - set(mission.graph.leaders.tolist()) if mission.safety.flies_on else ()
+    )
+    later = [topics.ROSTER_TOPIC, *(topics.reference_topic(mission.names[drone]) for drone in followers)]
+    return {topics.EVENTS_TOPIC, *later, *(topic(name) for topic in silent for name in mission.names)}
 
 
 def _topics(mission: Mission, options: FlightOptions) -> Iterator[tuple[Any, str, Any]]:
@@ -129,13 +135,15 @@ def _topics(mission: Mission, options: FlightOptions) -> Iterator[tuple[Any, str
         yield Status, topics.status_topic(name), best_effort(BACKLOG)
         if options.onboard:
             yield LogDataGeneric, variance_topic(name), best_effort(BACKLOG)
-    for leader in mission.ever_leading:
+    for leader in may_lead(mission):
         yield Float64MultiArray, topics.reference_topic(mission.names[leader]), best_effort(BACKLOG)
     for index in range(len(mission.tracked)):
         yield PoseStamped, topics.tracked_topic(index), best_effort(BACKLOG)
     for topic in (topics.MAP_TOPIC, topics.DIRECTIVE_TOPIC):
         yield Float64MultiArray, topic, best_effort(BACKLOG)
     yield String, topics.EVENTS_TOPIC, latched(EVENTS_KEPT)
+    if mission.safety.flies_on:
+        yield String, topics.ROSTER_TOPIC, latched(ROSTERS_KEPT)
     if options.real and options.pose_source == "/poses":
         # The relay passes on positions only. This keeps the orientations, and the other bodies in the room.
         yield NamedPoseArray, "/poses", best_effort(BACKLOG)

@@ -1,10 +1,12 @@
 """The trajectory node: Q(t) and d(t) for the monitor, and a reference for each leader."""
 
-from affine_formation.control.reference_generator import TrajectoryControl
+from affine_formation.control.reference_generator import TrajectoryControl, follow_roster
+from affine_formation.control.roster import may_lead
 from affine_formation.control.signals import TeamCommand
 from affine_formation.mission.model import Mission
 from affine_formation.protocol import layouts, topics
 from affine_formation.ros.nodes.base import PeriodicNode
+from affine_formation.ros.nodes.roster_feed import RosterFeed
 from affine_formation.ros.process.options import FlightOptions
 from affine_formation.ros.transport.endpoints import PolledNode
 from affine_formation.text import listed
@@ -24,12 +26,13 @@ class TrajectoryNode(PeriodicNode):
         self._size = len(mission.names)
         self._team_command: TeamCommand | None = None
         self._team_commands = self.floats_subscription(topics.DIRECTIVE_TOPIC)
+        self._rosters = RosterFeed(self, mission)
         self._map = self.floats_publisher(topics.MAP_TOPIC, label=layouts.MAP_LABEL)
         self._references = {
             leader: self.floats_publisher(
                 topics.reference_topic(mission.names[leader]), label=layouts.REFERENCE_LABEL
             )
-            for leader in mission.ever_leading.tolist()
+            for leader in may_lead(mission)
         }
         leaders = listed(mission.names[leader] for leader in mission.graph.leaders)
         self.log(f"Leading {leaders} through {mission.label}.")
@@ -38,6 +41,8 @@ class TrajectoryNode(PeriodicNode):
         """Advance the map and publish it. Before the first team command, silence blocks the go."""
         if team_commands := self._team_commands.latest():
             self._team_command = layouts.unpack_team_command(team_commands, 0, self._size)
+        if roster := self._rosters.read():
+            follow_roster(self._control.leader_targets, self._control.formations, roster)
         if self._team_command is None:
             return
         if self._steering:

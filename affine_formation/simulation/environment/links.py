@@ -13,7 +13,7 @@ import numpy as np
 
 from affine_formation.arrays import Floats, Indices
 from affine_formation.control.signals import PositionSample
-from affine_formation.mission.links import links_of
+from affine_formation.mission.links import link_from, links_of
 from affine_formation.mission.model import Mission
 from affine_formation.mission.settings import Link
 from affine_formation.portable import NEVER, portable_inline
@@ -64,12 +64,15 @@ def pass_link(link: LinkState, queue: Floats, pose: PositionSample, tick: int) -
 
 
 def make_network(mission: Mission, seed: int, drones: Iterable[int]) -> Network:
-    """The links on which these drones hear their neighbors, in any of the mission's formations."""
+    """The links on which these drones hear their neighbors, in any formation and after any loss."""
     links, states, first, rows = mission.simulation.links, [], [0], 0
     for drone in drones:
         heard: dict[int, Link] = {}
         for team in () if links.ideal else mission.in_formation:
             heard.update(zip(team.control_graph.neighbors_of(drone), links_of(team, links, drone)))
+        if mission.safety.flies_on and not links.ideal:
+            others = (other for other in range(len(mission.names)) if other != drone)
+            heard.update({other: link_from(mission, links, drone, other) for other in others})
         for source, link in heard.items():
             chance = seeded(np.random.default_rng([seed, _LINKS_STREAM, drone, source]))
             states.append(
@@ -90,6 +93,7 @@ class DroneLinks:
 
     def pass_on(self, poses: Mapping[int, PositionSample], now: float) -> dict[int, PositionSample]:
         """Send the neighbors' latest `poses`, by drone, and return the latest that have been received."""
-        for link in self._links:
+        links = [link for link in self._links if link.source in poses]
+        for link in links:
             pass_link(link, self._queue, poses[link.source], round(now * self._rate))
-        return {link.source: link.received for link in self._links}
+        return {link.source: link.received for link in links}

@@ -19,6 +19,7 @@ from affine_formation.ros.nodes.monitor.recorder_link import RecorderLink
 from affine_formation.ros.nodes.monitor.server_link import ServerLink
 from affine_formation.ros.nodes.monitor.setpoint_pauses import SetpointPauses
 from affine_formation.ros.nodes.monitor.steering_link import SteeringLink
+from affine_formation.ros.nodes.monitor.survival_link import SurvivalLink
 from affine_formation.ros.operator.diagnostics import FlightStatus
 from affine_formation.ros.process.options import LARGE_TEAM, FlightOptions
 from affine_formation.ros.transport.endpoints import PolledNode
@@ -61,6 +62,7 @@ class FlightMonitorNode(MonitorNode):
         self._recorder = RecorderLink(self, expected=bool(options.folder))
         self._pauses = SetpointPauses(mission)
         self._steering = SteeringLink(self, mission) if mission.steering else None
+        self._survival = SurvivalLink(self.monitor) if mission.safety.flies_on else None
         self._services = [
             self.operator_service(Trigger, name, partial(self._answer, name)) for name in topics.SERVICES
         ]
@@ -89,6 +91,8 @@ class FlightMonitorNode(MonitorNode):
         elif state.mode != Mode.DONE:
             for stranger in self._go.inputs.step(now):
                 self.announce(now, stranger, "land")
+            for refusal in self._survival.step(now) if self._survival and state.mode < Mode.LAND else ():
+                self.announce(now, refusal, "land")
             if self._server.silent or self.clock.lost:
                 self._announce_once("server_lost", SERVER_SILENCE, "land")
             if fault := self._recorder.fault(now):
@@ -104,7 +108,8 @@ class FlightMonitorNode(MonitorNode):
             elif rescue == Rescue.STOP_MOTORS:
                 self._server.release(drone)
             else:
-                self._server.rescue(drone, self.monitor.drones[drone].floor, now)
+                monitored = self.monitor.drones[drone]
+                self._server.rescue(drone, monitored.floor, now, monitored.rescue_time)
         state = self.monitor.state
         if state.go_time == NEVER and not (self._go.arming or self.monitor.identifying):
             self._go.call_off()
@@ -148,6 +153,13 @@ class FlightMonitorNode(MonitorNode):
         judged = self._judge()
         self._log_checks(judged)
         self.show(self.status_builder.before_go(judged, go="no", verdict=self._options.verdict), 0.0)
+
+    def close(self) -> None:
+        """End the process that judges survivors, too."""
+        if self._survival:
+            self._survival.close()
+            self._survival = None
+        super().close()
 
     def _log_checks(self, judged: Preflight) -> None:
         """Log the result of the pre-flight checks whenever other checks fail than before."""

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import cycle, islice
 from typing import Any
 
+from affine_formation.control.roster import may_lead
 from affine_formation.mission.model import Mission
 from affine_formation.monitor.preflight.checks import PreflightProblem
 from affine_formation.protocol import topics
@@ -31,7 +32,8 @@ class InputWatch:
         self._node, self._options, self._teams = node, options, teams
         names, self._heights_differ = mission.names, mission.heights_differ
         self._steering = {topics.MAP_TOPIC: TRAJECTORY, topics.DIRECTIVE_TOPIC: MONITOR}
-        self._steering |= {topics.reference_topic(names[drone]): TRAJECTORY for drone in mission.ever_leading}
+        self._steering |= {topics.reference_topic(names[drone]): TRAJECTORY for drone in may_lead(mission)}
+        self._steering |= {topics.ROSTER_TOPIC: MONITOR} if mission.safety.flies_on else {}
         ours = {topics.GATE_TOPIC: RELAY if options.onboard else GATE} | {
             topics.pose_topic(name): RELAY for name in names
         }

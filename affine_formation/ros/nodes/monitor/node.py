@@ -14,7 +14,8 @@ from affine_formation.monitor.rules.strain import table_row
 from affine_formation.monitor.safety_monitor import SafetyMonitor
 from affine_formation.portable import NEVER
 from affine_formation.protocol import layouts, topics
-from affine_formation.protocol.cdr import decode_status
+from affine_formation.protocol.cdr import decode_status, encode_string
+from affine_formation.protocol.roster import ROSTERS_KEPT, pack_roster
 from affine_formation.ros.nodes.base import PeriodicNode
 from affine_formation.ros.nodes.monitor.status import StatusBuilder
 from affine_formation.ros.operator.diagnostics import DIAGNOSTICS_TOPIC, FlightStatus, to_diagnostics
@@ -51,6 +52,11 @@ class MonitorNode(PeriodicNode):
         self._maps = self.floats_subscription(topics.MAP_TOPIC)
         self._team_commands = self.floats_publisher(topics.DIRECTIVE_TOPIC, label=layouts.TEAM_COMMANDS_LABEL)
         self._events = self.publisher(String, topics.EVENTS_TOPIC, latched(EVENTS_KEPT))
+        flies_on = mission.safety.flies_on
+        self._rosters = (
+            self.publisher(String, topics.ROSTER_TOPIC, latched(ROSTERS_KEPT)) if flies_on else None
+        )
+        self._names, self._serial = names, 0
         self._diagnostics = self.publisher(DiagnosticArray, DIAGNOSTICS_TOPIC, reliable(10))
         self._figures = [self.publisher(Float64, topic, reliable(10)) for topic in topics.MONITOR_FIGURES]
         self._shown_at, self._shown_mode = NEVER, -1
@@ -61,6 +67,9 @@ class MonitorNode(PeriodicNode):
         self.prepare(now)
         events = self.monitor.step(now)
         self._team_commands.publish(layouts.pack_team_commands(self.monitor.team_commands))
+        if self._rosters and (roster := self.monitor.regrouping.roster).serial != self._serial:
+            self._serial = roster.serial
+            self._rosters.publish(encode_string(pack_roster(roster, self._names)))
         self.act(now)
         for event in events:
             self.publish_event(event)

@@ -14,7 +14,6 @@ from affine_formation.control.signals import Mode
 from affine_formation.mission.model import Mission
 from affine_formation.mission.settings import CONTROLLERS
 from affine_formation.monitor.rules.drone import SERVER_TIMEOUT
-from affine_formation.monitor.safety_monitor import rescue_time
 from affine_formation.portable import NEVER
 from affine_formation.protocol import topics
 from affine_formation.ros.transport.clocks import EPSILON
@@ -140,9 +139,9 @@ class ServerLink:
         self._rescues.clear()
         self._cut_all.call()
 
-    def rescue(self, drone: int, floor: float, now: float) -> None:
-        """Land a drone whose node has failed, at the height `floor`."""
-        self._rescues[drone] = _Rescue(floor, now + rescue_time(self._mission), now)
+    def rescue(self, drone: int, floor: float, now: float, duration: float) -> None:
+        """Land a drone whose node has failed, at the height `floor`, within `duration` seconds."""
+        self._rescues[drone] = _Rescue(floor, now + duration, now)
 
     def step(self, now: float, mode: int) -> None:
         """Continue the rescues and the liveness probes."""

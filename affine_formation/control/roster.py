@@ -1,0 +1,96 @@
+"""The roster: who is in the team, and who follows whom. The monitor issues one at each change."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from affine_formation.arrays import Flags, Indices
+from affine_formation.control.signals import Membership
+from affine_formation.geometry.graph import MAX_NEIGHBORS, Graph
+from affine_formation.mission.model import Mission
+from affine_formation.mission.survivors import close_graph
+from affine_formation.portable import NEVER
+
+
+@dataclass(frozen=True, eq=False)
+class Roster:
+    """The N drones of a flight, from `stamp` until the next roster.
+
+    Attributes:
+        serial: Counts the rosters of a flight. The mission's own is 0, and is never sent.
+        stamp: When the monitor issued it. A `Trace` and a `Recording` count this from the go.
+        membership: (N,) each drone's `Membership`.
+        places: (N,) the row of the formation's places that gives each drone its target.
+        graphs: The graph that the laws use in each of the mission's formations. A drone that is no member has
+            no links in it, so it tracks its own target for as long as it flies the mission.
+    """
+
+    serial: int
+    stamp: float
+    membership: Indices
+    places: Indices
+    graphs: tuple[Graph, ...]
+
+    @property
+    def left(self) -> Flags:
+        """(N,) the drones that have left the team for good."""
+        return np.asarray(self.membership == Membership.LEFT)
+
+    @property
+    def needs_targets(self) -> Flags:
+        """(K + 1, N) the drones that must be sent their targets, in each formation."""
+        return np.array([graph.is_leader & ~self.left for graph in self.graphs])
+
+    def assignment(self, drone: int) -> tuple[int, list[dict[int, float]]]:
+        """One drone's place, and its weights by neighbor in each formation."""
+        rows = [dict(zip(graph.neighbors_of(drone), graph.weights[drone].tolist())) for graph in self.graphs]
+        return int(self.places[drone]), rows
+
+
+def first_roster(mission: Mission) -> Roster:
+    """The team as its mission describes it."""
+    size = len(mission.names)
+    return Roster(0, NEVER, np.full(size, Membership.MEMBER), np.arange(size), mission.control_graphs)
+
+
+def is_reassigned(mission: Mission, drone: int, before: Roster, roster: Roster) -> bool:
+    """Whether a roster gives a drone new parameters. In a general graph, its gains go by all links."""
+    follows = any(graph.neighbors_of(drone) for graph in roster.graphs)
+    return roster.assignment(drone) != before.assignment(drone) or (
+        follows and mission.control.graph == "general"
+    )
+
+
+def may_lead(mission: Mission) -> list[int]:
+    """The drones that may be sent a target at some time. After a loss, that can be any."""
+    return list(range(len(mission.names))) if mission.safety.flies_on else mission.ever_leading.tolist()
+
+
+def most_neighbors(mission: Mission) -> int:
+    """The most neighbors that one drone may have at some time."""
+    planned = max(each.graph.neighbors.shape[1] for each in mission.formations)
+    return max(planned, min(MAX_NEIGHBORS, len(mission.names) - 1)) if mission.safety.flies_on else planned
+
+
+def next_neighbors(mission: Mission, drone: int) -> list[int]:
+    """The drones that one may come to follow, when the team loses one of its neighbors and flies on."""
+    team, found = mission.team, set()
+    heard = {other for graph in mission.control_graphs for other in graph.neighbors_of(drone)}
+    for lost in heard if mission.safety.flies_on else ():
+        for graph in close_graph(team, np.arange(len(team.names)) == lost).control_graphs:
+            found.update(graph.neighbors_of(drone))
+    return sorted(found)
+
+
+def since(rosters: Sequence[Roster], origin: float) -> tuple[Roster, ...]:
+    """The rosters, with their stamps counted from `origin`."""
+    return tuple(replace(roster, stamp=round(roster.stamp - origin, 6)) for roster in rosters)
+
+
+@lru_cache(maxsize=8)
+def as_rostered(mission: Mission, roster: Roster, formation: int) -> Mission:
+    """`Mission.in_formation`, with the places and the graph that a roster gives to the drones."""
+    team = mission.in_formation[formation]
+    return replace(team, initial=team.initial[roster.places], graph=roster.graphs[formation])
