@@ -25,7 +25,7 @@ from benchmarks.table import cm, publish, table
 from test.support.general_graphs import KINDS, general_document
 from test.support.promise import broken_promises, worst_errors
 
-GRAPHS, FIRST_SEED, EXAMPLE_SEEDS = 200, 5000, 20
+GRAPHS, FIRST_SEED, EXAMPLE_SEEDS = 200, 5000, 100
 
 Entry = dict[str, Any]
 

@@ -5,6 +5,9 @@ each eigenvalue μ of their weights. A drone that follows slow motion closely mu
 so no one T suits every μ. Each row of `CYCLE_TUNINGS` serves one region of eigenvalues. Its gains were found
 by differential evolution on the linear model of the default lab: they minimize the error at the region's
 largest real μ, and keep the margins of `check` throughout the region.
+
+That error leaves out slow drift. While the on-board integral takes over a drone's imbalance, a frozen trim
+turns into an offset, which a μ near 1 multiplies. So the rows that reach beyond 0.9 keep some of the trim.
 """
 
 from dataclasses import dataclass
@@ -80,7 +83,7 @@ CYCLE_TUNINGS = {
     ),
     "real": CycleTuning(
         *(-0.935, 0.935, 0.15),
-        AxisGains(0.13, 13.0, -0.75, 0.09, 0.018, 0.0),
+        AxisGains(0.13, 13.0, -0.75, 0.09, 0.018, 0.2),
         AxisGains(0.47, 9.9, -3.5, -0.28, 0.025, 1.0),
         *(0.275, 1.03),
     ),

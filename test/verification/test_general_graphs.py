@@ -29,7 +29,8 @@ def general(drones, **more):
 
 
 def test_the_seven_agents_are_certified_and_stay_within_8_cm_and_their_prediction():
-    verdict, errors = check(SEVEN, advise=False), greatest_errors(SEVEN, 0)
+    # With seeds 3 and 13, followers whose trim is frozen drift beyond 8 cm.
+    verdict, errors = check(SEVEN, advise=False), np.array([greatest_errors(SEVEN, s) for s in (0, 3, 13)])
     assert (verdict.verdict, cycle_tuning_name(SEVEN)) == ("certified", "real")
     assert (errors < np.minimum(verdict.prediction.worst_error, 0.08)).all()
 
