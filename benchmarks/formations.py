@@ -20,15 +20,17 @@ from test.support.formation_changes import changing_document
 from test.support.promise import broken_promises
 
 SEEDS, MISSIONS = 100, 80
+_INTERRUPTED_SHARE = 0.2  # Of the seeds, with which each interruption is flown.
 _INTERRUPTIONS = {"none": "", "a hold": "hold", "an abort": "land", "the monitor dies": "monitor"}
 _INTERRUPTIONS["the trajectory node dies"] = "trajectory"
 
 
-def ring_rows(mission: Mission, graph: str, seeds: int) -> list[list[object]]:
+def ring_rows(mission: Mission, graph: str, all_seeds: int) -> list[list[object]]:
     """A row for each interruption. It comes at a random moment of the change, or in the second after it."""
     verdict, changes = check(mission, advise=False), Trajectory(mission).changes
     rows: list[list[object]] = []
     for label, kind in _INTERRUPTIONS.items():
+        seeds = max(round(_INTERRUPTED_SHARE * all_seeds), 1) if kind else all_seeds
         moments = np.random.default_rng(0).uniform(changes.starts[0], changes.ends[0] + 1, seeds)
         faults = [
             [parse_fault(f"{kind}@{mission.takeoff + at:.2f}", mission)] if kind else [] for at in moments
@@ -78,7 +80,7 @@ def random_rows(seeds: range) -> list[list[object]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=SEEDS, help="flights of `ring` in each row")
+    parser.add_argument("--seeds", type=int, default=SEEDS, help="uninterrupted flights of `ring`")
     parser.add_argument("--missions", type=int, default=MISSIONS, help="random missions")
     parser.add_argument("--first", type=int, default=0, help="the seed of the first random mission")
     arguments = parser.parse_args()
