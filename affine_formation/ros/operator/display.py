@@ -129,7 +129,7 @@ def headline(status: FlightStatus) -> str:
     if "steering" in team:
         parts.append(printable_lines(team["steering"]))
     if "seconds_left" in team:
-        parts.append(f"{team['seconds_left']} s left")
+        parts.append(f"at most {team['seconds_left']} s left")
     if "closest_pair" in team:
         parts.append(f"closest {team['closest_pair']} {team['separation_m']} m")
     if "strain" in team:

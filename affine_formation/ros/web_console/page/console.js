@@ -116,7 +116,7 @@
       tile("Closest pair", team.separation_m, "m", team.closest_pair),
       tile("Least strain", team.strain, "", `${team.strain_margin} above the floor`, team.strain_margin < 0 ? "bad" : ""),
       tile("Worst error", team.worst_error_cm, "cm", `strain bound ${team.certificate_holds === "no" ? "lost" : "holds"}`, team.certificate_holds === "no" ? "warn" : ""),
-      tile("Lowest battery", weakest?.[1].battery_v, "V", `${weakest?.[0]}${team.seconds_left ? `; lands in ${team.seconds_left} s` : ""}`),
+      tile("Lowest battery", weakest?.[1].battery_v, "V", `${weakest?.[0]}${team.seconds_left ? `; up to ${team.seconds_left} s left` : ""}`),
     ]));
     if (rows.length > MOST_ROWS) rows.sort(([, a], [, b]) => Boolean(b.fault) - Boolean(a.fault) || (b.error_cm ?? 0) - (a.error_cm ?? 0));
     const columns = [...new Set(rows.flatMap(([, row]) => Object.keys(row)))].filter((key) => key !== "role");
