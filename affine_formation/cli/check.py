@@ -62,6 +62,9 @@ def run(arguments: argparse.Namespace) -> int:
     if output and picture and output.resolve() == picture.resolve():
         raise InputError(f"{output} cannot hold both the mission and its picture. Name two files.")
 
+    if output and mission.spares:
+        raise InputError(f"{mission.label} has spares, which --fastest does not judge. Time it without them.")
+
     # A user's law runs here, and what it prints must not spoil the JSON.
     with redirect_stdout(sys.stderr):
         verdict = check(mission, changed=list(dict(changes)))
@@ -134,6 +137,13 @@ def _figures(verdict: Verdict) -> Iterator[tuple[str, str]]:
     yield "acceleration", f"{acceleration:.2f} m/s²; the limit is {safety.max_acceleration:g} m/s²"
     ratio = prediction.noise_amplification
     yield "noise amplification", f"a drone jitters up to {ratio:.1f} times as much as the measured poses"
+    if relief := verdict.relief:
+        yield "spares", f"{len(relief['spares'])}; the batteries need {relief['spares_needed']}"
+        for each in relief["reliefs"]:
+            leaves = (
+                f"{each['drone']} leaves at {each['leaves_s']:.0f} s, for {_value(tuple(each['lands_at']))}"
+            )
+            yield "relief", f"{leaves}; {each['spare']} joins at {each['joins_s']:.0f} s"
     if steered := verdict.steering:
         yield (
             "steered speed",
@@ -168,7 +178,7 @@ def _value(value: object) -> str:
 def _fastest(verdict: Verdict) -> Iterator[str]:
     if verdict.fastest:
         yield verdict.fastest.message if verdict.fastest.changes else "It has that timing already."
-    elif verdict.verdict == CERTIFIED and verdict.mission.phases:
+    elif verdict.verdict == CERTIFIED and verdict.mission.phases and not verdict.relief:
         yield "That search takes a while for so large a mission: ask for it with --fastest FILE."
 
 

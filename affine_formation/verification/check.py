@@ -16,6 +16,7 @@ from affine_formation.verification.advice.candidates import fastest_remedy
 from affine_formation.verification.advice.fastest_timing import shorten_phases, shortening_trials
 from affine_formation.verification.advice.remedies import find_remedies
 from affine_formation.verification.model.workload import loop_work, prediction_work
+from affine_formation.verification.relief import with_relief
 from affine_formation.verification.rules.hardware import OVERLOAD, hardware_notes, judge_hardware
 from affine_formation.verification.rules.judgment import judge
 from affine_formation.verification.rules.verdict import CERTIFIED, Verdict
@@ -54,7 +55,10 @@ def check(mission: Mission, advise: bool = True, changed: Sequence[str] = ()) ->
             a budget, which a large mission may outgrow; `fastest_timing` has none.
         changed: Keys that the user has just set. A note says so if one has no effect.
     """
+    mission = mission.team
     verdict = judge(mission)
+    if mission.spares:
+        verdict = with_relief(verdict)
     if not advise:
         return verdict
     work = prediction_work(mission)
@@ -65,6 +69,9 @@ def check(mission: Mission, advise: bool = True, changed: Sequence[str] = ()) ->
     unfit, unmodeled = judge_hardware(mission)
     if unfit or (unmodeled and not verdict.problems):
         return verdict
+    # The searches do not judge spares, so they could promise a verdict that the mission would not get.
+    if mission.spares:
+        return replace(verdict, cautions=(*_hints(verdict, searched=False), *verdict.cautions))
     if verdict.verdict != CERTIFIED:
         remedies = find_remedies(verdict, budget)
         hints = () if remedies else _hints(verdict)
@@ -74,8 +81,10 @@ def check(mission: Mission, advise: bool = True, changed: Sequence[str] = ()) ->
     return verdict
 
 
-def _hints(verdict: Verdict) -> tuple[str, ...]:
+def _hints(verdict: Verdict, searched: bool = True) -> tuple[str, ...]:
     hints = dict.fromkeys(_HINTS[problem.code] for problem in verdict.problems if problem.code in _HINTS)
+    if not searched:
+        return (*hints, "`check` searches for remedies and for the fastest timing only without spares.")
     if verdict.mission.trajectory and not verdict.prediction.failure:
         hints["`check --fastest FILE` searches on for a trajectory.timescale that is certified."] = None
     return (" ".join(["None of the changes that `check` tried is enough.", *hints]),) if hints else ()
@@ -110,9 +119,9 @@ def _cautions(verdict: Verdict) -> Iterator[str]:
             "are assigned so that no pair comes closer than 0.71 times the least spacing before or after. "
             "If that is too little, spread both formations, or go by a third between them."
         )
-    yield from hardware_notes(mission)
+    yield from hardware_notes(mission.with_spares)
     told = {warning.drones for warning in verdict.warnings if warning.code == OVERLOAD}
-    for warning in radio_warnings(mission):
+    for warning in radio_warnings(mission.with_spares):
         if warning.code != "radio_budget" or warning.drones not in told:
             yield warning.message
     if any(problem.code == "obstacle" for problem in verdict.problems):

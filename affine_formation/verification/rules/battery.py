@@ -10,6 +10,7 @@ from affine_formation.mission.battery import BatteryLimits
 from affine_formation.mission.model import Mission
 from affine_formation.mission.settings import Vehicle
 from affine_formation.monitor.identification import plan_identification
+from affine_formation.monitor.relief.schedule import RESERVE, BatteryGauge
 from affine_formation.verification.model.prediction import Prediction
 from affine_formation.verification.rules.verdict import Problem, problem_at
 
@@ -51,6 +52,7 @@ def _drain(prediction: Prediction, drones: list[int], thrust: Floats) -> Iterato
     """Drain a full battery by the greatest thrust f (T,) that any of these drones needs.
 
     A cell gives FULL_CELL - CELL_DRAIN ∫ f dt / (m g flight_time) - CELL_SAG f / (4 max_thrust) volts.
+    With spares, no battery is drained beyond the point at which its drone is relieved.
     """
     mission, step = prediction.mission, prediction.nominal.step
     limits, vehicle = mission.batteries[drones[0]], mission.vehicles[drones[0]]
@@ -64,15 +66,19 @@ def _drain(prediction: Prediction, drones: list[int], thrust: Floats) -> Iterato
         yield problem_at(prediction, "battery", 0, drones, text)
     impulse, width = np.cumsum(thrust) * step, min(max(round(_SUSTAINED / step), 1), len(thrust) - 1)
     load = (impulse[width:] - impulse[:-width]) / (width * step * 4 * vehicle.max_thrust)
-    hopping = _HOP_TIME * plan_identification(mission).rounds
+    hopping = _HOP_TIME * plan_identification(mission.with_spares).rounds
     used = (hopping + impulse[width:] / (vehicle.mass * onboard.GRAVITY)) / vehicle.flight_time
+    if mission.spares:
+        used = np.minimum(
+            used, max(BatteryGauge(mission, drones[0]).full - RESERVE, 0.0) / vehicle.flight_time
+        )
     volts = cells * (onboard.FULL_CELL - onboard.CELL_DRAIN * used - onboard.CELL_SAG * load)
     available = np.polyval(onboard.THRUST_BY_VOLTAGE[::-1], volts / cells)
     if len(low := np.flatnonzero(volts < limits.landing_voltage)):
         text = (
             f"a full battery falls below safety.landing_voltage, {limits.landing_voltage:g} V, after "
             f"{(low[0] + width) * step:.0f} s of a flight of {len(thrust) * step:.0f} s, and the team lands. "
-            f"Shorten the flight, lower that voltage, or raise "
+            "Shorten the flight, add spares, lower that voltage, or raise "
             f"{mission.description.section}.vehicle.flight_time from "
             f"{vehicle.flight_time:g} s if your drones hover longer."
         )

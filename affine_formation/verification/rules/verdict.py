@@ -135,6 +135,7 @@ class Verdict:
         remedies: Changes that earn a better verdict, each checked in full.
         cautions: What the operator should know, though it has no bearing on the verdict.
         fastest: The quickest certified timing of the same phases, where one was sought and found.
+        relief: For a mission with spares, the field of that name in `check --json`.
     """
 
     mission: Mission
@@ -151,6 +152,7 @@ class Verdict:
     cautions: tuple[str, ...] = ()
     fastest: Remedy | None = None
     steering: SteeredFigures | None = None
+    relief: dict[str, Any] | None = None
 
     @property
     def verdict(self) -> str:
@@ -214,6 +216,7 @@ class Verdict:
             "max_acceleration_m_s2": float(prediction.acceleration.max()),
             "trajectory": trajectory_figures(mission),
             "steering": self.steering.as_dict() if self.steering else None,
+            "relief": self.relief,
             "assumed": [vars(assumption) for assumption in assumptions(mission)],
             "problems": [problem.as_dict() for problem in self.problems],
             "warnings": [warning.as_dict() for warning in self.warnings],

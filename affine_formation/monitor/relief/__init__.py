@@ -1,0 +1,1 @@
+"""Send a drone home and a spare in: when, where to land, and by which way."""
