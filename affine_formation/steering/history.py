@@ -1,6 +1,5 @@
 """What a steered flight's record shows: what limited the team, and how near the tracked bodies came."""
 
-import math
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -9,6 +8,7 @@ import numpy as np
 from affine_formation.arrays import Floats, Indices
 from affine_formation.mission.model import Mission
 from affine_formation.monitor.events import Event
+from affine_formation.portable import NEVER
 from affine_formation.protocol.steering import SteeringStatus
 
 _AIRBORNE = 0.02  # Meters above where it stood, from which a drone counts as flying.
@@ -39,11 +39,23 @@ def body_gaps(mission: Mission, position: Floats, bodies: Floats, radii: Floats)
     return BodyGaps(np.where(np.isinf(least), np.nan, least), nearest)
 
 
+class LimitNotices:
+    """Decides when a limit makes an event, so that one which comes and goes makes only one."""
+
+    def __init__(self) -> None:
+        self._applied: dict[str, float] = {}
+
+    def is_new(self, status: SteeringStatus) -> bool:
+        """Take the next status, and return whether to announce its limit."""
+        if not (status.accepting and status.limit):
+            return False
+        before, self._applied[status.message] = self._applied.get(status.message, NEVER), status.stamp
+        return status.stamp - before > _RETOLD
+
+
 def limit_events(statuses: Iterable[SteeringStatus]) -> Iterator[Event]:
     """An event whenever something begins to limit the team. The stamps count from the go."""
-    applied: dict[str, float] = {}
+    notices = LimitNotices()
     for status in statuses:
-        if status.accepting and status.limit:
-            if status.stamp - applied.get(status.message, -math.inf) > _RETOLD:
-                yield Event(round(status.stamp, 6), "steering_limit", (), status.message)
-            applied[status.message] = status.stamp
+        if notices.is_new(status):
+            yield Event(round(status.stamp, 6), "steering_limit", (), status.message)

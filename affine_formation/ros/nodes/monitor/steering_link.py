@@ -14,7 +14,7 @@ from affine_formation.monitor.preflight.checks import Preflight, PreflightProble
 from affine_formation.protocol import steering
 from affine_formation.ros.operator.diagnostics import FlightStatus
 from affine_formation.ros.transport.endpoints import PolledNode
-from affine_formation.steering.notices import LimitNotices
+from affine_formation.steering.history import LimitNotices
 
 SILENCE = 1.0
 """Seconds after which the trajectory node's status no longer counts. It sends ten a second."""
@@ -43,7 +43,7 @@ class SteeringLink:
             if status.refusals != self._refusals:
                 self._refusals = status.refusals
                 yield PreflightProblem("goal_refused", (), status.refusal), "warn"
-            if status.accepting and status.limit and self._notices.is_new(status.message, now):
+            if self._notices.is_new(status):
                 yield PreflightProblem("steering_limit", (), status.message), "info"
         if self._status and now - self._status.stamp > SILENCE:
             self._status = None
