@@ -83,7 +83,7 @@ def test_a_controller_without_feed_forward_trails_but_lands_softly(paper, contro
     assert flight.simulate(load(mission, {"simulation.vehicle.imu_error": 0})).touchdown_speed.max() < 0.5
 
 
-@pytest.mark.parametrize(("size", "limit"), [(100, 0.04), (1000, 0.08)])
+@pytest.mark.parametrize(("size", "limit"), [(100, 0.012), (1000, 0.02)])
 def test_large_teams_stay_tight(size, limit):
     assert followers(parse_mission(team_document(size)))["max"] <= limit
 
