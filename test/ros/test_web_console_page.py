@@ -110,6 +110,20 @@ def test_keys_and_a_gamepad_steer_until_they_are_let_go_and_a_hidden_page_means_
     until(page, lambda: asked[-2:] == [STILL, "cancel_goal"])
 
 
+def test_on_a_phone_every_command_is_in_view_and_the_stick_steers_until_it_is_let_go(page, asked):
+    for width, height in (844, 390), (360, 640):
+        page.set_viewport_size({"width": width, "height": height})
+        for control in ("#go", "#hold", "#land", "#guard", "#pad", "#stick"):
+            box = page.locator(control).bounding_box()
+            assert 0 <= box["x"] <= width - box["width"], control
+            assert 0 <= box["y"] <= height - box["height"], control
+    page.mouse.move(box["x"] + box["width"] - 5, box["y"] + box["height"] / 2)
+    page.mouse.down()
+    until(page, lambda: ("steer", pytest.approx([0.5, 0, 0, 0], abs=0.03)) in asked)
+    page.mouse.up()
+    until(page, lambda: asked[-1] == STILL)
+
+
 def test_a_click_is_a_goal_on_the_floor_a_drag_is_none_and_a_cut_must_be_confirmed(page, asked):
     page.click("[data-view=top]")
     box = page.locator("#scene").bounding_box()
