@@ -85,15 +85,38 @@ def doorway(seed):
     }
 
 
-def bodies(seed, distances=(5.0, 7.0)):
-    team = list(steered.TEAMS)[seed % len(steered.TEAMS)]
-    flight = simulate(steered.encounter(seed, team, distances), seed)
+def team_of(seed):
+    return list(steered.TEAMS)[seed % len(steered.TEAMS)]
+
+
+@cache
+def escape_gap(team):
+    return steered.escape_gap_of(steered.encounter(0, team))
+
+
+def bodies(seed, lost_after=None, **encounter):
+    team = team_of(seed)
+    mission = steered.encounter(seed, team, **encounter)
+    faults = (
+        []
+        if lost_after is None
+        else [f"loss:visitor@{mission.takeoff + mission.tracked[0].path[0][0] + lost_after:.2f}"]
+    )
+    flight = simulate(mission, seed, faults)
     gap, landed = steered.body_gap(flight), flight.summary["outcome"] != "completed"
     return {"team": team, "broken": ["too near"] * (gap < 0.3), "landed": landed, "gap_m": gap}
 
 
 def near_bodies(seed):
-    return bodies(seed, (3.0, 5.0))
+    """The walker first stands too near for an escape. Every other team keeps the gap that `check` names."""
+    wary = {"preferred_body_distance": escape_gap(team_of(seed // 2))} if seed % 2 else {}
+    row = bodies(seed // 2, distances=(3.0, 5.0), standing=6.0, **wary)
+    return row | {"preferred distance": "as `check` names it" if wary else "the default"}
+
+
+def lost_bodies(seed):
+    """Motion capture loses the walker for good, from 1 s before it sets out to 7 s after."""
+    return bodies(seed, lost_after=np.random.default_rng([seed, 1]).uniform(-1, 7))
 
 
 def step(seed):
@@ -202,7 +225,8 @@ CAMPAIGNS = {
         },
     ),
     "bodies": Campaign(bodies, 200, "team", ENCOUNTERS),
-    "near-bodies": Campaign(near_bodies, 50, "team", ENCOUNTERS),
+    "near-bodies": Campaign(near_bodies, 50, "preferred distance", ENCOUNTERS),
+    "lost-bodies": Campaign(lost_bodies, 25, "team", ENCOUNTERS),
     "step": Campaign(
         step,
         2,

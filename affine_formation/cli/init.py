@@ -80,7 +80,8 @@ def run(arguments: argparse.Namespace) -> int:
     notes += [*mission.notes, *_controller_notes(mission), *hardware_notes(mission)]
     notes += [problem.message for problem in (*verdict.problems, *judge_hardware(mission)[1])]
     notes += [each.message for each in radio_warnings(mission) if each.message not in notes]
-    new_file(path, arguments.force).write_text(commented_text(document, notes), encoding="utf-8")
+    objects = () if arguments.fleet is None else read_fleet(arguments.fleet).objects
+    new_file(path, arguments.force).write_text(commented_text(document, notes, objects), encoding="utf-8")
     if arguments.json:
         leaders = [mission.names[index] for index in mission.graph.leaders]
         summary = {"file": str(path), "verdict": verdict.verdict, "drones": mission.names, "leaders": leaders}

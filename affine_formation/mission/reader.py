@@ -197,7 +197,10 @@ def with_fleet(mission: Mission, path: str | Path) -> Mission:
     description = replace(mission.description, drones=stated)
     controllers = tuple(drone.controller or assumed for drone, assumed in zip(drones, mission.controllers))
     before = deviation_notes(mission.description, mission.names)
-    notes = [*(note for note in mission.notes if note not in before), *fleet.notes]
+    notes = [
+        *(note for note in mission.notes if note not in before),
+        *fleet.notes_for([body.tracked for body in mission.tracked]),
+    ]
     size = len(team.names)
     flown = replace(
         team,

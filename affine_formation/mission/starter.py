@@ -1,5 +1,6 @@
 """A first mission for a lab's fleet, and the comments that explain a new mission file."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from textwrap import fill
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 from affine_formation.errors import InputError
 from affine_formation.geometry.separation import closest_pairs
 from affine_formation.geometry.simplex import thickness
-from affine_formation.mission.formats.fleet import Fleet
+from affine_formation.mission.formats.fleet import Fleet, tracked_obstacle
 from affine_formation.mission.keys import FORMAT
 from affine_formation.mission.layout import climb_times, extra_spacing, team_positions
 from affine_formation.mission.model import Mission
@@ -44,6 +45,7 @@ _ROOM = """
 #   - {name: table, box: {min: [3.0, 2.0], max: [4.0, 2.8]}, top: 0.8}
 #   - {name: pillar, cylinder: {center: [3.0, -2.5], radius: 0.2}}
 """
+_STEERING = "# steering: {}  # Only a steered team gives way to a tracked body. Check its radius and speed.\n"
 
 
 def fleet_document(fleet: Fleet, folder: Path, dimension: int, spacing: float | None) -> dict[str, Any]:
@@ -73,7 +75,8 @@ def refuse_small_fleet(fleet: Fleet) -> None:
     way_out = f"Enable more of {listed(fleet.disabled)}" if enough else "Add more"
     raise InputError(
         f"{fleet.path.name}: a team needs at least three drones, but it enables {enabled}. "
-        f"{''.join(f'{note} ' for note in fleet.notes)}{way_out}, or try `affine-formation init --drones 6`.",
+        f"{''.join(f'{note} ' for note in fleet.notes_for())}{way_out}, "
+        "or try `affine-formation init --drones 6`.",
         "too_few_drones",
     )
 
@@ -97,8 +100,11 @@ def why_no_formation(fleet: Fleet, bias: float = 0.0) -> str | None:
     return None
 
 
-def commented_text(document: dict[str, Any], notes: list[str]) -> str:
-    """The text of a new mission file: the notes, then the document with its common keys and comments."""
+def commented_text(document: dict[str, Any], notes: list[str], objects: Sequence[str] = ()) -> str:
+    """The text of a new mission file: the notes, then the document with its common keys and comments.
+
+    The fleet's tracked `objects` are offered as obstacles, in comments.
+    """
     usual = {
         "format": FORMAT,
         "name": None,
@@ -115,4 +121,6 @@ def commented_text(document: dict[str, Any], notes: list[str]) -> str:
     }
     remarks = [fill(note, 108, initial_indent="# ", subsequent_indent="#   ") for note in notes]
     body = document_text({key: value for key, value in (usual | document).items() if value}, _COMMENTS)
-    return "\n".join([f"# yaml-language-server: $schema={schema_path().as_uri()}", *remarks, body]) + _ROOM
+    offers = "".join(f"#   - {tracked_obstacle(name)}\n" for name in objects)
+    room = _ROOM + offers + _STEERING * bool(objects)
+    return "\n".join([f"# yaml-language-server: $schema={schema_path().as_uri()}", *remarks, body]) + room

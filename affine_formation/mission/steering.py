@@ -23,6 +23,7 @@ class SteeringSettings:
     min_height: float | None = None
     max_height: float | None = None
     body_distance: float = 0.3
+    preferred_body_distance: float | None = None
 
 
 @dataclass(frozen=True)
@@ -102,6 +103,13 @@ STEERING = Key(
             0.05,
             10,
             SteeringSettings.body_distance,
+        ),
+        "preferred_body_distance": _number(
+            "The gap that the team keeps where there is room. Default: `body_distance`, plus what the body "
+            "covers in 0.7 s.",
+            "m",
+            0.05,
+            20,
         ),
     },
 )

@@ -149,7 +149,7 @@ def _tiles(metrics: Metrics) -> Iterator[tuple[str, str, str]]:
         yield "Least clearance", f"{summary['min_clearance_m']:.3f} m", "center to obstacle"
     if nearest := nearest_body(summary):
         name, gap = nearest
-        yield "Least gap to a body", f"{gap['min_gap_m']:.2f} m", f"{name}, {moment(gap['time_s'])}"
+        yield "Nearest body", f"{gap['min_gap_m']:.2f} m", f"{name}, {moment(gap['time_s'])}"
     if hardest := greatest(summary, "touchdown_m_s"):
         source = "from poses" if metrics.recording.touchdown is None else "true"
         yield "Hardest touchdown", f"{hardest[0]:.2f} m/s", f"{hardest[1]}; {source}"

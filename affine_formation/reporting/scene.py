@@ -15,6 +15,7 @@ from affine_formation.mission.trajectory import Trajectory
 from affine_formation.recording.recording import Recording
 
 _LAST_SAMPLE = 0.1  # Seconds by which the last sample of a phase may fall short of its end.
+_LEVEL = 0.01  # Meters.
 _NEAR = 3.0  # Meters. A tracked body that stays farther from the team does not widen the scene.
 _BORDER = 0.4
 """Meters of room shown around the paths."""
@@ -90,11 +91,21 @@ def build_scene(recording: Recording) -> Scenery:
         low[:2] = np.minimum(low[:2], place - body.radius - _BORDER / 2)
         high[:2] = np.maximum(high[:2], place + body.radius + _BORDER / 2)
     prisms = [prism for obstacle in mission.obstacles for prism in prisms_of(obstacle, low, high)]
-    first, *later = (_scenery(team, low, high, prisms) for team in mission.in_formation)
+    views = [(0, 1)] if _stayed_level(recording, mission) else [(0, 1), (0, 2), (1, 2)]
+    first, *later = (_scenery(team, low, high, prisms, views) for team in mission.in_formation)
     return replace(first, later=tuple(later))
 
 
-def _scenery(mission: Mission, low: Floats, high: Floats, prisms: list[Outlines]) -> Scenery:
+def _stayed_level(recording: Recording, mission: Mission) -> bool:
+    """Whether all targets kept one height. A steered team may, though its envelope lets it climb."""
+    if not mission.steering or recording.target is None or not recording.in_phases.any():
+        return mission.level
+    return bool(np.ptp(recording.target[recording.in_phases][..., 2]) < _LEVEL)
+
+
+def _scenery(
+    mission: Mission, low: Floats, high: Floats, prisms: list[Outlines], views: list[tuple[int, int]]
+) -> Scenery:
     graph = mission.graph
     followers, slots = np.nonzero(graph.neighbors >= 0)
     faces = [graph.leaders.tolist()]
@@ -112,7 +123,7 @@ def _scenery(mission: Mission, low: Floats, high: Floats, prisms: list[Outlines]
         np.column_stack([graph.neighbors[followers, slots], followers]),
         graph.weights[followers, slots],
         prisms,
-        [(0, 1)] if mission.level else [(0, 1), (0, 2), (1, 2)],
+        views,
     )
 
 

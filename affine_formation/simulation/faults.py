@@ -3,10 +3,12 @@
 import difflib
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from affine_formation.errors import InputError
 from affine_formation.mission.model import Mission
+from affine_formation.mission.steering import TrackedBody
 from affine_formation.portable import TableEnum
 
 FOR_GOOD = 1e9
@@ -84,6 +86,7 @@ class Fault:
     Attributes:
         kind: A `FaultKind`, or -1 for none.
         drone: The index of the drone that it names, or -1. `other` is the second drone of a pair.
+            The tracked bodies are counted after the drones.
         start: Seconds after the go, or `FROM_THE_START`.
         active: Whether the fault is in effect. The simulation sets this as it runs.
     """
@@ -107,7 +110,10 @@ def parse_fault(text: str, mission: Mission) -> Fault:
     name, listed, time, size = match.groups()
     index = _pick(text, name, kinds, "kind")
     kind = FAULT_KINDS[index]
-    drones = [_pick(text, part, list(mission.names), "drone") for part in listed.split(",")] if listed else []
+    known = nameable(mission) if index in (FaultKind.HIDE, FaultKind.LOSS) else mission.names
+    if listed and listed.strip() in set(nameable(mission)) - set(known):
+        raise _bad(text, f"{listed.strip()} is a tracked body, which only hide and loss can name")
+    drones = [_pick(text, part, list(known), "drone") for part in listed.split(",")] if listed else []
     if kind.name in impossible_faults(mission):
         raise _bad(
             text, f"only motion capture can fail in that way, and this lab has {mission.lab.positioning}"
@@ -127,6 +133,22 @@ def parse_fault(text: str, mission: Mission) -> Fault:
     return Fault(index, first, second, start, value if kind.unit == "s" else kind.duration, value)
 
 
+def nameable(mission: Mission) -> tuple[str, ...]:
+    """The names that `Fault.drone` counts: those of the drones, and then of the tracked bodies."""
+    return (*mission.names, *(body.name for body in mission.tracked))
+
+
+def bodies_in_view(
+    mission: Mission, faults: Sequence[Fault], now: float, go_time: float
+) -> list[TrackedBody]:
+    """The tracked bodies that no fault hides at a time on the lab's clock."""
+    active = [f for f in faults if 0.0 <= (now if f.start < 0.0 else now - go_time - f.start) < f.duration]
+    if any(fault.kind in (FaultKind.BLACKOUT, FaultKind.RELAY) for fault in active):
+        return []
+    hidden = {fault.drone - len(mission.names) for fault in active}
+    return [body for index, body in enumerate(mission.tracked) if index not in hidden]
+
+
 def impossible_faults(mission: Mission) -> tuple[str, ...]:
     """The kinds that the lab's positioning rules out."""
     return ("freeze", "jump", "nan", "swap", "gate") if mission.lab.onboard else ()
@@ -135,7 +157,7 @@ def impossible_faults(mission: Mission) -> tuple[str, ...]:
 def fault_text(fault: Fault, mission: Mission) -> str:
     """The reverse of `parse_fault`."""
     kind = FAULT_KINDS[fault.kind]
-    drones = ",".join(mission.names[drone] for drone in (fault.drone, fault.other) if drone >= 0)
+    drones = ",".join(nameable(mission)[drone] for drone in (fault.drone, fault.other) if drone >= 0)
     time = "start" if fault.start < 0 else repr(fault.start)
     size = "" if fault.size == kind.size else f"={fault.size!r}"
     return f"{kind.name}{':' * bool(drones)}{drones}@{time}{size}"

@@ -71,7 +71,7 @@ def simulate(
     if mission.steering or commands is not None:
         from affine_formation.simulation.steered import SimulatedOperator
 
-        operator = SimulatedOperator(mission, commands, seed)
+        operator = SimulatedOperator(mission, commands, seed, faults)
     laws = [OwnLaws(mission, drone) for drone in range(len(mission.names)) if mission.control.own_laws]
     link = worst_link(mission, mission.simulation.links)
     go_tick = math.ceil((_BEFORE_GO + mission.simulation.sensor_delay + link.delay) * rate)
@@ -199,7 +199,9 @@ def _fault_events(mission: Mission, faults: Sequence[Fault], loop: Any) -> list[
             code, message = "fault", f"Injected {text}: {FAULT_KINDS[fault.kind].about}."
         else:
             code, message = "fault_unused", f"The flight was over before the fault {text}. Make it earlier."
-        drones = tuple(mission.names[drone] for drone in (fault.drone, fault.other) if drone >= 0)
+        drones = tuple(
+            mission.names[drone] for drone in (fault.drone, fault.other) if 0 <= drone < len(mission.names)
+        )
         events.append(Event(max(min(fault.start, flown), 0.0), code, drones, message, "fault"))
     return events
 

@@ -203,6 +203,7 @@ def is_active(lab: Lab, kind: int) -> bool:
 def make_lab(mission: Mission, seed: int, faults: list[Fault]) -> Lab:
     """Make a lab with the drones on their marks, in the compiled engine's form. The seed fixes all chance."""
     settings, size = mission.simulation, len(mission.names)
+    faults = [fault for fault in faults if fault.drone < size]  # The others hide a tracked body.
     random, radio_delay = np.random.default_rng(seed), settings.radio_delay + settings.unknown_delay
     delays = [round(delay / STEP) for delay in (settings.sensor_delay, radio_delay, settings.broadcast_delay)]
     state = LabState(

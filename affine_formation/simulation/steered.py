@@ -14,6 +14,7 @@ from affine_formation.errors import InputError
 from affine_formation.mission.model import Mission
 from affine_formation.monitor.events import Event
 from affine_formation.protocol.steering import SteeringStatus
+from affine_formation.simulation.faults import Fault, bodies_in_view
 from affine_formation.simulation.vehicle.body import STEP
 from affine_formation.steering.control import SteeringControl
 from affine_formation.steering.history import body_gaps, limit_events
@@ -28,13 +29,15 @@ class SimulatedOperator:
         began: When the team first took commands, on the lab's clock.
     """
 
-    def __init__(self, mission: Mission, commands: Sequence[Command] | None, seed: int) -> None:
+    def __init__(
+        self, mission: Mission, commands: Sequence[Command] | None, seed: int, faults: Sequence[Fault]
+    ) -> None:
         if not mission.steering:
             raise InputError(
                 f"{mission.label} takes no commands. Add a `steering` section, such as `steering: {{}}`.",
                 "not_steered",
             )
-        self._mission, self.control = mission, SteeringControl(mission)
+        self._mission, self._faults, self.control = mission, faults, SteeringControl(mission)
         walked = max([0.0, *(body.path[-1][0] for body in mission.tracked if body.path)])
         self._commands, self._next = list(commands or [Command(walked)]), 0
         self._command = Command(0.0)
@@ -63,7 +66,7 @@ class SimulatedOperator:
         if mode == Mode.FLY and generator.map.clock + ahead >= control.start:
             self.began = min(self.began, now)
         since = now - self.began
-        for body in self._mission.tracked:
+        for body in bodies_in_view(self._mission, self._faults, now, float(loop.lab.state.go_time)):
             place = body.position_at(since - lab.sensor_delay)
             control.observe(body.tracked, (place + self._random.normal(0.0, lab.noise, 2)).tolist(), now)
         while self._next < len(self._commands) and self._commands[self._next].time <= since + STEP:

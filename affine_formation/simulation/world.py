@@ -9,6 +9,7 @@ from affine_formation.arrays import Floats
 from affine_formation.control.estimation.estimate_gate import VarianceSample
 from affine_formation.control.signals import Health, Motion
 from affine_formation.mission.model import Mission
+from affine_formation.mission.steering import TrackedBody
 from affine_formation.monitor.events import Event
 from affine_formation.portable import portable
 from affine_formation.simulation.engine.compiler import machine_code
@@ -19,7 +20,7 @@ from affine_formation.simulation.environment.contacts import describe_contacts, 
 from affine_formation.simulation.environment.onboard_positioning import measure_onboard
 from affine_formation.simulation.environment.radio import deliver_packets, resume_server
 from affine_formation.simulation.environment.wind import blow, step_gust
-from affine_formation.simulation.faults import Fault, FaultKind
+from affine_formation.simulation.faults import Fault, FaultKind, bodies_in_view
 from affine_formation.simulation.lab import FRAME_STEPS, SPARE_FRAMES, Lab, is_active, make_lab
 from affine_formation.simulation.vehicle.battery import step_battery
 from affine_formation.simulation.vehicle.body import STEP, step_bodies, turn_imbalance, turn_over
@@ -145,7 +146,7 @@ class World:
     """Drones, firmware, motion capture and radio. Commands take effect after the radio's delay."""
 
     def __init__(self, mission: Mission, seed: int, faults: Sequence[Fault] = ()) -> None:
-        self._mission = mission
+        self._mission, self._faults = mission, faults
         self._lab: Any = make_lab(mission, seed, list(faults))
         self._frames: list[dict[int, tuple[float, float, float]]] = []
         self._advance = machine_code(advance_lab)
@@ -186,6 +187,11 @@ class World:
         """(N,) the on-board estimates of the headings, in radians from x toward y."""
         rotation = self.read("estimates", "rotation")
         return np.arctan2(rotation[:, 3], rotation[:, 0])
+
+    @property
+    def bodies_in_view(self) -> list[TrackedBody]:
+        """The tracked bodies that motion capture sees."""
+        return bodies_in_view(self._mission, self._faults, self.time, float(self._lab.state.go_time))
 
     def go(self, time: float) -> None:
         """Set the time of the go, from which the faults' times count."""

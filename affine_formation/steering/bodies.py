@@ -1,7 +1,7 @@
 """Tracked bodies: where each will be, which way the team gives way, and when it must land instead.
 
 A body is predicted to keep its velocity. The team can do no better than that against one that is faster than
-itself, so it also keeps the distance that the body could cover in `_SURPRISE` seconds, where it can.
+itself, so it also keeps a preferred distance where it can: by default, what the body covers in `_SURPRISE`.
 """
 
 import math
@@ -18,11 +18,16 @@ from affine_formation.control.smoothing import INTERVAL
 from affine_formation.geometry.outline import Points, along
 from affine_formation.geometry.walls import FAN
 from affine_formation.mission.model import Mission
+from affine_formation.mission.steering import SteeringSettings
+from affine_formation.verification.model.body_escape import VELOCITY_WINDOW
 
 TIMES = np.arange(49) * 0.25
 """Seconds from now at which a body is predicted. An escape must last until the body has passed."""
 
-_WINDOW = 0.4  # Seconds over which a velocity is measured, which evens out the sway of a walker's head.
+LONGEST_UNSEEN = 6.0
+"""Seconds for which a body that is no longer tracked is taken to keep its course."""
+
+_WALKING = 0.2  # m/s, above which a body has a course.
 _SURPRISE = 0.7  # Seconds.
 _SPARE_TIME = 0.6  # Seconds by which a landing is ordered earlier than it must be.
 _TIME_TO_YIELD = 2.0  # Seconds, before which the wanted distance is not asked for.
@@ -63,7 +68,7 @@ class Bodies:
         if name in self._seen and abs(position) < math.inf:
             seen = self._seen[name]
             seen.append((now, position))
-            while len(seen) > 2 and now - seen[1][0] >= _WINDOW:
+            while len(seen) > 2 and now - seen[1][0] >= VELOCITY_WINDOW:
                 seen.popleft()
 
     def update(self, now: float) -> None:
@@ -75,8 +80,14 @@ class Bodies:
                 # A pose that jumps must not look like a sprint, but a body may be a little faster than
                 # declared.
                 velocity *= min(1.5 * self._speeds[index] / (abs(velocity) + 1e-9), 1.0)
+                # A body that was lost as it set out may not have reached its pace.
+                if (
+                    now - stamp > self._mission.safety.pose_timeout
+                    and _WALKING < abs(velocity) < self._speeds[index]
+                ):
+                    velocity *= self._speeds[index] / abs(velocity)
                 self.ages[index], self.velocities[index] = now - stamp, velocity
-                self.centers[index] = place + velocity * min(now - stamp, _WINDOW)
+                self.centers[index] = place + velocity * min(now - stamp, LONGEST_UNSEEN)
         paths = self.centers[:, None] + self.velocities[:, None] * TIMES
         self._fronts = along(paths[:, None], FAN[:, None]) - self.radii[:, None, None]
 
@@ -87,8 +98,10 @@ class Bodies:
 
     def wanted(self) -> Floats:
         """(B,) the spare meters that the team tries to keep."""
-        wanted: Floats = _SURPRISE * self._speeds
-        return wanted
+        steering = self._mission.steering or SteeringSettings()
+        if steering.preferred_body_distance is None:
+            return _SURPRISE * self._speeds
+        return np.full(len(self._speeds), steering.preferred_body_distance - steering.body_distance)
 
     def judge(self, support: Floats, directions: Points, distances: Floats) -> Escapes:
         """Judge C courses, on which the team moves by `distances` (C, T) along `directions` (C,) besides."""

@@ -253,11 +253,15 @@ class SteeringControl(TrajectoryControl):
             float(safety.outline.heights(safety.flown_way())[:, 1].max()),
         )
         names = [body.name for body in self._mission.tracked]
-        if (lost := bodies.lost(support, top)) >= 0:
-            self._ending, self._body = Ending.BODY_LOST, lost
-        if bodies.ages.max() > self._mission.safety.pose_timeout:
-            return np.zeros(8), "body_unseen", names[int(bodies.ages.argmax())]
         nearest, if_landing = bodies.threat(support, top)
+        if bodies.ages.max() > self._mission.safety.pose_timeout:
+            if escape := self._giving_way.before_landing(
+                support, if_landing, guidance.kept, guidance.full_budget
+            ):
+                return guidance.giving_way(escape.velocity, escape.fit), "body", names[nearest]
+            if (lost := bodies.lost(support, top)) >= 0:
+                self._ending, self._body = Ending.BODY_LOST, lost
+            return np.zeros(8), "body_unseen", names[int(bodies.ages.argmax())]
         asked = complex(planar(wanted)[2]) / INTERVAL
         course = self._giving_way.choose(support, asked, guidance.kept, guidance.full_budget)
         if course is None or (asked and course.velocity == asked):

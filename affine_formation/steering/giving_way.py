@@ -8,7 +8,7 @@ from affine_formation.arrays import Floats
 from affine_formation.control.smoothing import INTERVAL
 from affine_formation.geometry.outline import along, planar
 from affine_formation.geometry.walls import FAN, free_travel
-from affine_formation.steering.bodies import TIMES, Bodies, support_of
+from affine_formation.steering.bodies import LONGEST_UNSEEN, TIMES, Bodies, support_of
 from affine_formation.steering.gaps import PLAY, Fit, fit_shape
 from affine_formation.steering.safety_filter import SafetyFilter
 
@@ -78,6 +78,19 @@ class GivingWay:
                     course = Course(other.velocity, other.spare, other.cost, fit)
         self._last = course
         return course
+
+    def before_landing(
+        self, support: Floats, if_landing: float, kept: Floats, budget: float
+    ) -> Course | None:
+        """The course that takes the team out of an unseen body's last known way, if it would land in it."""
+        # A landing brakes at once, and so ends short of where the team would come to rest.
+        short = self._safety.envelope.speed * self._delay
+        if if_landing >= short or self._bodies.ages.max() > LONGEST_UNSEEN:
+            return None
+        course = self.choose(support, 0j, kept, budget)
+        return (
+            course if course and course.velocity and not must_land(course, if_landing, budget / 2) else None
+        )
 
     def _speed(self, budget: float) -> float:
         return min(self._safety.envelope.speed, budget / self._lag_per_speed)

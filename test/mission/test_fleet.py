@@ -1,9 +1,12 @@
+import re
+
 import numpy as np
 import pytest
 
 from affine_formation.errors import InputError
 from affine_formation.mission.formats.fleet import fleet_text, read_fleet
 from affine_formation.mission.reader import load_mission, parse_mission, read_mission_text, with_value
+from affine_formation.mission.starter import commented_text, fleet_document
 from affine_formation.mission.writer import mission_text
 
 FLEET = """\
@@ -34,7 +37,20 @@ def test_the_nearest_controller_setting_wins_and_only_enabled_drones_join(lab):
     controllers = {name: drone.controller for name, drone in fleet.drones.items()}
     assert controllers == {"a": "pid", "b": "mellinger", "c": "lee", "d": "pid"}
     assert fleet.disabled == ("off",)
-    assert "wand" in fleet.notes[0]
+    assert fleet.objects == ("wand",)
+
+
+@pytest.mark.parametrize("name", ["wand", "yes", "a: b"])
+def test_a_tracked_object_is_offered_as_an_obstacle_until_the_mission_has_it(lab, name):
+    (lab / "fleet.yaml").write_text(FLEET.replace("wand:", f'"{name}":'))
+    assert name in parse_mission({"fleet": lab / "fleet.yaml"}).notes[0]
+    fleet = read_fleet(lab / "fleet.yaml")
+    head, mark, room = commented_text(fleet_document(fleet, lab, 2, None), [], fleet.objects).partition(
+        "# arena"
+    )
+    mission = read_mission_text(head + re.sub(r"(?m)^# ", "", mark + room), lab / "mission.yaml")
+    assert [body.tracked for body in mission.tracked] == [name]
+    assert not any("no drone" in note for note in mission.notes)
 
 
 @pytest.mark.parametrize(

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -59,6 +61,30 @@ def test_the_team_gives_way_to_a_walker_and_flies_on_and_its_bag_shows_that(tmp_
     )
     gaps = summarize(judged)["tracked_bodies"]
     assert (gaps["wand"], gaps["guest"]["min_gap_m"]) == (None, pytest.approx(steered.body_gap(flight) - 0.1))
+
+
+def test_at_the_distance_that_check_names_the_team_escapes_a_body_that_stood_too_near():
+    near = {"seed": 10, "distances": (3.2, 3.2), "standing": 5.0}
+    mission = steered.encounter(**near)
+    assert steered.body_gap(simulate(mission)) < 0.3
+    (warning,) = (each for each in judge(mission).warnings if each.code == "tracked_body")
+    gap = float(re.search(r"within (\S+) m", warning.message)[1])
+    wary = simulate(steered.encounter(**near, preferred_body_distance=gap))
+    assert wary.summary["outcome"] == "completed"
+    assert steered.body_gap(wary) > 0.3
+    with pytest.raises(InputError, match="below the least gap"):
+        steered.encounter(0, preferred_body_distance=0.1)
+
+
+def test_the_team_leaves_the_way_of_a_lost_walker_and_lands_unless_that_is_seen_again():
+    mission = steered.encounter(0)
+    walking = mission.takeoff + mission.tracked[0].path[0][0] + 1
+    lost = simulate(mission, faults=f"loss:visitor@{walking}")
+    assert [event["code"] for event in lost.summary["events"] if event["level"] == "land"] == ["body_lost"]
+    assert steered.body_gap(lost) > 0.3
+    assert simulate(mission, faults=f"hide:visitor@{walking}=1").summary["outcome"] == "completed"
+    with pytest.raises(InputError, match="only hide and loss"):
+        simulate(mission, faults="push:visitor@3")
 
 
 @pytest.mark.parametrize("backend", ["simulate", "embedded", "cflib"])

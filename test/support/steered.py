@@ -8,6 +8,8 @@ from affine_formation import load
 from affine_formation.geometry.affine import principal_strains
 from affine_formation.geometry.separation import lengths
 from affine_formation.mission.envelope import envelope_of
+from affine_formation.verification.model.body_escape import escape_gap
+from affine_formation.verification.model.steering_bounds import steering_bounds
 
 PAPER = {
     "cf1": [0, 0],
@@ -123,15 +125,24 @@ def hostile_commands(seed, seconds):
     return [*rows, {"time": seconds}]
 
 
-def encounter(seed, team="paper", distances=(5.0, 7.0), **steering):
-    """A hall in which a body walks at 1 m/s straight through the team, from any side."""
+def encounter(seed, team="paper", distances=(5.0, 7.0), standing=0.0, **steering):
+    """A hall in which a body walks at 1 m/s straight through the team, from any side.
+
+    It first stands still for `standing` seconds, and up to 2 s more.
+    """
     random = np.random.default_rng(seed)
     angle, distance, start = random.uniform(0, 2 * np.pi), random.uniform(*distances), random.uniform(0, 2)
+    start += standing
     aim, way = _MIDDLE + random.uniform(-0.3, 0.3, 2), np.array([np.cos(angle), np.sin(angle)])
     path = [[start, *(aim + distance * way).tolist()], [start + distance + 6, *(aim - 6 * way).tolist()]]
     visitor = {"name": "visitor", "tracked": "human01", "radius": 0.4, "max_speed": 1.0, "path": path}
     arena = {"min": [-4, -4], "max": [5, 5, 3]}
     return load({"drones": TEAMS[team], "steering": steering, "arena": arena, "obstacles": [visitor]})
+
+
+def escape_gap_of(mission):
+    """The gap from which `check` says that the team escapes the first tracked body."""
+    return escape_gap(mission, steering_bounds(mission), mission.tracked[0], envelope_of(mission).speed)
 
 
 def body_gap(flight):

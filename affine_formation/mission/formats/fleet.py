@@ -1,5 +1,7 @@
 """Read and write the fleet files of Crazyswarm2 (`crazyflies.yaml`). Those of Crazyswarm 1 are read too."""
 
+import json
+import math
 from collections.abc import Container, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import product
@@ -13,6 +15,7 @@ from affine_formation.mission.formats.yaml_file import read_yaml
 from affine_formation.mission.keys import MISSION, point
 from affine_formation.mission.model import Mission
 from affine_formation.mission.settings import CONTROLLERS, Triple
+from affine_formation.mission.steering import TrackedBody
 from affine_formation.mission.values import Key, Kind, Place, checked, resolve_path, suggestion
 from affine_formation.text import listed
 
@@ -52,16 +55,39 @@ class FleetDrone:
 
 @dataclass(frozen=True)
 class Fleet:
-    """A fleet file: its enabled drones by name, the names of the disabled ones, and notes for the user."""
+    """A fleet file: its enabled drones by name, the names of the disabled ones, and notes for the user.
+
+    Its `objects` are what motion capture tracks besides the drones.
+    """
 
     path: Path
     drones: dict[str, FleetDrone]
     disabled: tuple[str, ...]
     notes: tuple[str, ...]
+    objects: tuple[str, ...] = ()
+
+    def notes_for(self, tracked: Container[str] = ()) -> list[str]:
+        """The notes, and an offer of each object that is not among a mission's `tracked` bodies."""
+        if not (others := [name for name in self.objects if name not in tracked]):
+            return list(self.notes)
+        offer = (
+            f"{listed(others)} in {self.path.name}: tracked, but no drone. Nothing keeps the team away from "
+            "such an object, unless the mission has `steering: {}` and lists it under `obstacles`, as in "
+            f"{tracked_obstacle(others[0])}."
+        )
+        return [offer, *self.notes]
 
     def other_uris(self, team: Container[str]) -> tuple[tuple[str, str], ...]:
         """The name and address of each drone outside the team. The server connects to those too."""
         return tuple((name, drone.uri) for name, drone in self.drones.items() if name not in team)
+
+
+def tracked_obstacle(name: str) -> str:
+    """The line of YAML that makes an object a tracked body, of a walking person's size and speed."""
+    entry = {"tracked": name, "radius": TrackedBody.radius, "max_speed": TrackedBody.max_speed}
+    if not name.isprintable():
+        return json.dumps(entry)  # YAML would break the line at a line break in the name.
+    return yaml.safe_dump(entry, default_flow_style=True, sort_keys=False, width=math.inf).strip()
 
 
 def read_fleet(path: str | Path) -> Fleet:
@@ -95,7 +121,7 @@ def read_fleet(path: str | Path) -> Fleet:
             )
         robot_type = _nested(types, kind)
         if _nested(robot_type, "connection") in ("none", "None"):
-            objects.append(name)
+            objects.append(str(name))
             continue
         sections = [robot, robot_type, document.get("all")]
         controller = controller_set_by(sections, place)
@@ -119,12 +145,6 @@ def read_fleet(path: str | Path) -> Fleet:
         uri = _optional(robot, "uri", _TEXT, here) or ""
         drones[name] = FleetDrone(position, uri, controller, here, hardware)
     notes = []
-    if objects:
-        notes.append(
-            f"{listed(objects)} in {source.name}: tracked, but no drone, so left out. A steered team gives "
-            "way to a body that is under `obstacles`, as in "
-            f"{{tracked: {objects[0]}, radius: 0.4, max_speed: 1.0}}."
-        )
     if by_type_only:
         notes.append(
             f"{source.name} sets {listed(by_type_only)} under a robot type, where the cflib server ignores "
@@ -137,7 +157,7 @@ def read_fleet(path: str | Path) -> Fleet:
         )
     if incomplete:
         notes.append(f"{source.name} lacks the uri or the type of {listed(incomplete)}. A flight needs both.")
-    return Fleet(source, drones, tuple(disabled), tuple(notes))
+    return Fleet(source, drones, tuple(disabled), tuple(notes), tuple(objects))
 
 
 def _log_rate(sections: list[Any], place: Place) -> float:

@@ -34,7 +34,13 @@ def with_steering(mission: Mission, top: Section) -> Mission:
     bodies: list[TrackedBody] = []
     for section in sections:
         bodies.append(_body(section, mission, bodies))
-    steered = replace(mission, steering=SteeringSettings(**top.get("steering", {})), tracked=tuple(bodies))
+    settings = SteeringSettings(**top.get("steering", {}))
+    if (settings.preferred_body_distance or math.inf) < settings.body_distance:
+        raise top.at("steering").error(
+            f"steering.preferred_body_distance is {settings.preferred_body_distance:g} m, below "
+            f"steering.body_distance, {settings.body_distance:g} m. Raise it."
+        )
+    steered = replace(mission, steering=settings, tracked=tuple(bodies))
     _refuse_start_outside(steered, top)
     return steered
 

@@ -59,7 +59,7 @@ def read_team(
             raise section.place.error(
                 f"{name} needs a position, as in `position: [0.0, 0.5]`.", "missing_key"
             )
-    notes = list(fleet.notes) if fleet else []
+    notes = fleet.notes_for([each.get("tracked") for each in top.get("obstacles", ())]) if fleet else []
     sections = list(drones.values())
     altitude, heights = _heights(top, drones, floor, notes)
     initial = np.column_stack([[section["position"][:2] for section in sections], heights])

@@ -1,5 +1,6 @@
 """Judge the envelope of a steered mission. The safety filter keeps to the bounds that are judged here."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -15,6 +16,7 @@ from affine_formation.mission.envelope import envelope_of
 from affine_formation.mission.model import Mission
 from affine_formation.monitor.landing_spots import steered_columns
 from affine_formation.text import listed
+from affine_formation.verification.model.body_escape import escape_gap
 from affine_formation.verification.model.steering_bounds import (
     SPEED_HEADROOM,
     SteeringBounds,
@@ -69,7 +71,7 @@ def with_envelope(verdict: Verdict) -> Verdict:
     return replace(
         verdict,
         problems=(*verdict.problems, *problems.values()),
-        warnings=(*verdict.warnings, *_warnings(mission, bounds)),
+        warnings=(*verdict.warnings, *_warnings(mission, bounds, figures.speed_m_s)),
         min_strain=min(verdict.min_strain, floor),
         required_strain=required if floor <= verdict.min_strain else verdict.required_strain,
         required_strain_relative=required
@@ -135,7 +137,7 @@ def _problems(mission: Mission, bounds: SteeringBounds) -> Iterator[Problem]:
             )
 
 
-def _warnings(mission: Mission, bounds: SteeringBounds) -> Iterator[Problem]:
+def _warnings(mission: Mission, bounds: SteeringBounds, speed: float) -> Iterator[Problem]:
     start, lag = _starting_strain(mission), bounds.least_lag
     if start < (required := bounds.strain_for(lag)):
         yield Problem(
@@ -160,9 +162,11 @@ def _warnings(mission: Mission, bounds: SteeringBounds) -> Iterator[Problem]:
             "it. Place the drones farther apart.",
         )
     if mission.tracked:
+        gap = max(escape_gap(mission, bounds, body, speed) for body in mission.tracked)
         yield Problem(
             "tracked_body",
             f"Nobody can say beforehand where {listed(body.name for body in mission.tracked)} will go. The "
-            "team gives way to a body that keeps its course, or lands, but it cannot escape one that turns "
-            "on it from nearby. Everything else is judged.",
+            "team gives way to a body that keeps its course, or lands. It may not escape one that turns "
+            f"on it from within {math.ceil(10 * gap) / 10:g} m. To stay that far away where there is room, "
+            "set steering.preferred_body_distance to it. Everything else is judged.",
         )

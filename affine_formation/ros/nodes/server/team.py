@@ -134,7 +134,8 @@ class SimulatedTeam:
         if self._steering and (status := self._steering.latest()) and status.accepting:
             self._steered_since = min(self._steered_since, status.stamp)
         walked = now - self._steered_since
-        bodies = {body.tracked: (*body.position_at(walked), self._head_height) for body in self._bodies}
+        seen = self.world.bodies_in_view
+        bodies = {body.tracked: (*body.position_at(walked), self._head_height) for body in seen}
         return [
             {**bodies, **{self.names[drone]: at for drone, at in frame.items()}}
             for frame in self.world.poses()
