@@ -255,6 +255,15 @@ def flown(name, seeds, journal):
     return [rows[seed] for seed in seeds]
 
 
+def publish_rows(name, rows, write):
+    _, _, by, columns = CAMPAIGNS[name]
+    groups = {row[by]: [other for other in rows if other[by] == row[by]] for row in rows}
+    groups |= {"all": rows} if len(groups) > 2 else {}
+    cells = [[label, *(column(group) for column in columns.values())] for label, group in groups.items()]
+    heading, page = ("drones", RESULTS.with_name("performance.md")) if name == "step" else (by, RESULTS)
+    publish(f"steering-{name}", table([heading, *columns], cells), write, page)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("campaigns", nargs="+", choices=CAMPAIGNS)
@@ -263,14 +272,10 @@ def main():
     parser.add_argument("--journal", type=Path, help="a file that keeps each flight's figures")
     arguments, failed = parser.parse_args(), False
     for name in arguments.campaigns:
-        _, count, by, columns = CAMPAIGNS[name]
+        count = CAMPAIGNS[name].count
         seeds = range(arguments.first, arguments.first + (arguments.count or count))
         rows = flown(name, seeds, arguments.journal)
-        groups = {row[by]: [other for other in rows if other[by] == row[by]] for row in rows}
-        groups |= {"all": rows} if len(groups) > 2 else {}
-        cells = [[label, *(column(group) for column in columns.values())] for label, group in groups.items()]
-        heading, page = ("drones", RESULTS.with_name("performance.md")) if name == "step" else (by, RESULTS)
-        publish(f"steering-{name}", table([heading, *columns], cells), seeds == range(count), page)
+        publish_rows(name, rows, write=seeds == range(count))
         failed |= bool(broken(rows))
     return int(failed)
 
