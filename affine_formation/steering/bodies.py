@@ -99,9 +99,10 @@ class Bodies:
     def wanted(self) -> Floats:
         """(B,) the spare meters that the team tries to keep."""
         steering = self._mission.steering or SteeringSettings()
-        if steering.preferred_body_distance is None:
-            return _SURPRISE * self._speeds
-        return np.full(len(self._speeds), steering.preferred_body_distance - steering.body_distance)
+        wanted: Floats = _SURPRISE * self._speeds
+        if steering.preferred_body_distance is not None:
+            wanted[:] = steering.preferred_body_distance - steering.body_distance
+        return wanted
 
     def judge(self, support: Floats, directions: Points, distances: Floats) -> Escapes:
         """Judge C courses, on which the team moves by `distances` (C, T) along `directions` (C,) besides."""
