@@ -28,6 +28,7 @@ _MEANINGS = {
     CLEAR: "the predicted paths keep their distance, but that is no guarantee",
     UNSAFE: "`fly` refuses it, and `simulate` shows what would happen",
 }
+_MOST_REASONS = 6
 _MAIN_VALUES = (
     *("positioning", "pose_rate", "noise", "sensor_delay", "radio_delay", "broadcast_delay"),
     *("radius", "mass", "assumed_mass", "max_thrust", "motor_lag", "landing_voltage"),
@@ -45,12 +46,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--picture", metavar="FILE", help="draw the room, hull and strains: .png, .svg or .pdf"
     )
+    parser.add_argument(
+        "--all-losses", action="store_true", help="judge the loss of every drone, even in a large team"
+    )
     parser.add_argument("--force", action="store_true", help="replace files that exist")
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Returns 1 for an unsafe mission, or where `--fastest` finds no certified timing."""
     mission, changes = changed_mission(arguments)
+    if arguments.all_losses and not mission.safety.flies_on:
+        raise InputError(
+            f"{mission.label} lands at any loss, so --all-losses has nothing to judge. Add "
+            "--set safety.on_loss=continue."
+        )
     if arguments.picture is not None:
         from affine_formation.planning.picture import draw_plan, picture_format
 
@@ -67,7 +76,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     # A user's law runs here, and what it prints must not spoil the JSON.
     with redirect_stdout(sys.stderr):
-        verdict = check(mission, changed=list(dict(changes)))
+        verdict = check(mission, changed=list(dict(changes)), all_losses=arguments.all_losses)
         if output and not verdict.fastest and (timed := fastest_timing(mission)):
             verdict = replace(verdict, fastest=fastest_remedy(verdict, timed))
         if output and verdict.fastest:
@@ -101,6 +110,7 @@ def _lines(verdict: Verdict) -> Iterator[str]:
         "What would help (each line is an alternative)": [
             f"{remedy.message} It is then {remedy.verdict}." for remedy in verdict.remedies
         ],
+        "Drones that the team cannot do without": list(_indispensable(verdict)),
         "Fastest certified timing (optional)": list(_fastest(verdict)),
         "What it assumed": list(_assumed(mission)),
         "Notes": [*mission.notes, *verdict.cautions],
@@ -144,6 +154,8 @@ def _figures(verdict: Verdict) -> Iterator[tuple[str, str]]:
                 f"{each['drone']} leaves at {each['leaves_s']:.0f} s, for {_value(tuple(each['lands_at']))}"
             )
             yield "relief", f"{leaves}; {each['spare']} joins at {each['joins_s']:.0f} s"
+    if verdict.survives:
+        yield "flies on without", _survived(verdict)
     if steered := verdict.steering:
         yield (
             "steered speed",
@@ -153,6 +165,27 @@ def _figures(verdict: Verdict) -> Iterator[tuple[str, str]]:
         yield "steered strains", f"{steered.min_strain:.3f} to {steered.max_strain:.3g}"
         yield "steered clearance", f"{steered.wall_distance_m:.3f} m from a target to a wall, at the least"
         yield "time to steer", f"{steered.seconds:.0f} s on full batteries"
+
+
+def _survived(verdict: Verdict) -> str:
+    losses, needed = verdict.survives, verdict.indispensable
+    unjudged = sum(loss is None for loss in losses.values())
+    if not (needed or unjudged):
+        return "any one drone"
+    text = f"any one of {len(losses) - unjudged - len(needed)} of its {len(losses)} drones"
+    text += f", but not {listed(needed)}" if needed else ""
+    return text + (f"; {unjudged} were not judged, which --all-losses does" if unjudged else "")
+
+
+def _indispensable(verdict: Verdict) -> Iterator[str]:
+    """One line for each reason. Of a great many, only `--json` lists all."""
+    lines: dict[str, list[str]] = {}
+    for name, reason in verdict.indispensable.items():
+        lines.setdefault(reason, []).append(name)
+    for reason, names in list(lines.items())[:_MOST_REASONS]:
+        yield f"{listed(names)}: {reason}"
+    if rest := [name for names in list(lines.values())[_MOST_REASONS:] for name in names]:
+        yield f"{listed(rest)}: --json gives the reasons."
 
 
 def _assumed(mission: Mission) -> Iterator[str]:

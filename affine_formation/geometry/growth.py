@@ -12,7 +12,7 @@ from affine_formation.geometry.simplex import FLAT
 from affine_formation.geometry.weights import nearest_weights
 
 _EXACT = 1e-9  # Meters by which weights may miss a follower's place, by rounding.
-GOOD_NORM = 3.0
+_GOOD_NORM = 3.0
 """A drone waits for better neighbors while the Euclidean norm of its weights is above this, and others can
 join. That norm multiplies the noise of its neighbors' poses."""
 
@@ -41,11 +41,11 @@ def grow_neighbors(points: Floats, leads: Flags, undecided: Flags, reach: float,
         nearest = _nearest(points, np.flatnonzero(placed), np.flatnonzero(waiting), reach, most)
         few = np.where(np.arange(nearest.shape[1]) < 2 * (points.shape[1] + 1), nearest, -1)
         few_norms, norms = _norms(points, few), _norms(points, nearest)
-        nearest = np.where(few_norms[:, None] <= GOOD_NORM, few, nearest)
+        nearest = np.where(few_norms[:, None] <= _GOOD_NORM, few, nearest)
         if np.isinf(norms.min()):
             break
         # Without a limit on the range, no later round has more to offer than the leaders' own errors.
-        joins = norms <= (max(GOOD_NORM, 1.5 * norms.min()) if reach < np.inf else 1 / FLAT**2)
+        joins = norms <= (max(_GOOD_NORM, 1.5 * norms.min()) if reach < np.inf else 1 / FLAT**2)
         if not joins.any():
             break
         neighbors[joins, : nearest.shape[1]] = nearest[joins]

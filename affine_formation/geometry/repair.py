@@ -12,9 +12,12 @@ from affine_formation.arrays import Flags, Floats, Indices
 from affine_formation.geometry.automatic import NEARLY_FLAT
 from affine_formation.geometry.enclosure import best_simplices, enclosing_simplices, hull
 from affine_formation.geometry.graph import Graph
-from affine_formation.geometry.growth import GOOD_NORM, grow_neighbors, spanning_leaders
+from affine_formation.geometry.growth import grow_neighbors, spanning_leaders
 from affine_formation.geometry.simplex import thickness
 from affine_formation.geometry.weights import nearest_weights
+
+_LARGEST_NORM = 2.0
+"""Of an orphan's weights in a general graph. That norm multiplies noise, so beyond it the orphan leads."""
 
 
 def repair_graph(
@@ -126,7 +129,7 @@ class _Repair:
             wanted = self._waiting & np.isin(np.arange(len(points)), drones)
             nearest = grow_neighbors(points, anchors, wanted, self._reach, self._most)
             weights = nearest_weights(points, nearest, np.zeros(nearest.shape))[0]
-            good = (nearest[:, 0] >= 0) & (np.linalg.norm(weights, axis=1) <= GOOD_NORM)
+            good = (nearest[:, 0] >= 0) & (np.linalg.norm(weights, axis=1) <= _LARGEST_NORM)
             good &= (anchors[nearest] | (nearest < 0)).all(axis=1)
             self._link(np.flatnonzero(good), Graph(nearest, weights, points.shape[1]))
 

@@ -20,6 +20,7 @@ from affine_formation.verification.relief import with_relief
 from affine_formation.verification.rules.hardware import OVERLOAD, hardware_notes, judge_hardware
 from affine_formation.verification.rules.judgment import judge
 from affine_formation.verification.rules.verdict import CERTIFIED, Verdict
+from affine_formation.verification.survival import single_losses
 
 _MOST_WORK = 1.2e6
 """The work of the verdict and its advice together, in the samples of `workload`: a few seconds."""
@@ -46,14 +47,17 @@ _HINTS = {
 """What to try where no remedy is found, for the problems whose own message names no way out."""
 
 
-def check(mission: Mission, advise: bool = True, changed: Sequence[str] = ()) -> Verdict:
+def check(
+    mission: Mission, advise: bool = True, changed: Sequence[str] = (), all_losses: bool = False
+) -> Verdict:
     """Judge a mission.
 
     Args:
         mission: The mission, with its phases.
-        advise: Also search for remedies, or for the fastest timing if it is certified. Both searches have
-            a budget, which a large mission may outgrow; `fastest_timing` has none.
+        advise: Also judge single losses, and search for remedies, or for the fastest timing if it is
+            certified. Each has a budget, which a large mission may outgrow; `fastest_timing` has none.
         changed: Keys that the user has just set. A note says so if one has no effect.
+        all_losses: Under `on_loss: continue`, judge the loss of every drone, however long that takes.
     """
     mission = mission.team
     verdict = judge(mission)
@@ -61,6 +65,8 @@ def check(mission: Mission, advise: bool = True, changed: Sequence[str] = ()) ->
         verdict = with_relief(verdict)
     if not advise:
         return verdict
+    if mission.safety.flies_on:
+        verdict = replace(verdict, survives=single_losses(mission, all_losses))
     work = prediction_work(mission)
     most = _MOST_WORK if verdict.verdict == CERTIFIED else _MOST_WORK_WITH_REMEDIES
     budget = (most - work - loop_work(mission)) / (_STEERING_WORK if mission.steering else 1)

@@ -9,6 +9,7 @@ from affine_formation.control.estimation.gates import gates_of, longest_gap, spe
 from affine_formation.control.onboard import LAGS
 from affine_formation.geometry.separation import extents, lengths
 from affine_formation.monitor.formation_bound import tolerated_errors
+from affine_formation.monitor.rules.absence import LONGEST_BYPASS, RETURN_TIME, TEAM_FACTOR
 from affine_formation.monitor.rules.team import CONTACT_HORIZON
 from affine_formation.monitor.safety_monitor import limits_of, takeoff_trailing
 from affine_formation.verification.model.linearize import LoopSettings
@@ -49,6 +50,32 @@ def judge_errors(prediction: Prediction) -> Iterator[Problem]:
     text = "is {:.2f} m above its setpoint, and its node brings it down at safety.max_altitude_error, {:g} m"
     above = (lag - delayed)[..., 2] + spread[..., 1] - trailing
     yield from breach(prediction, "altitude_error", above, safety.max_altitude_error, text)
+
+
+def judge_astray(prediction: Prediction) -> Iterator[Problem]:
+    """Under `on_loss: continue`, check that no healthy drone seems astray for so long that it must leave."""
+    mission, phases, step = prediction.mission, prediction.nominal.phases, prediction.nominal.step
+    if not mission.safety.flies_on:
+        return
+    limits, size = limits_of(mission), len(mission.names)
+    delayed = prediction.velocity * LoopSettings.of(mission).sensing_delay
+    lag = (prediction.local_lag + prediction.tracker_lag - delayed)[phases]
+    spread = (prediction.local_spread + prediction.tracker_noise[..., None])[phases]
+    least = np.maximum(lengths(lag) - lengths(spread), 0.0)
+    allowed = limits.astray + limits.top_speed * np.array([LAGS.get(name, 0.0) for name in mission.controllers])
+    allowed = allowed + TEAM_FACTOR * (least.sum(axis=1, keepdims=True) - least) / (size - 1)
+    errors = error_bound(lag, spread)
+    for drone in np.flatnonzero((errors > allowed).any(axis=0)).tolist():
+        instants = np.flatnonzero(errors[:, drone] > allowed[:, drone])
+        for spell in np.split(instants, np.flatnonzero(np.diff(instants) * step > RETURN_TIME) + 1):
+            if (spell[-1] - spell[0]) * step > LONGEST_BYPASS:
+                text = (
+                    f"{mission.names[drone]} may be seen up to {errors[spell, drone].max():.3f} m from its "
+                    f"reference. With safety.on_loss: continue, a drone that stays beyond "
+                    f"{allowed[spell, drone].min():.3f} m for {LONGEST_BYPASS:g} s leaves the team."
+                )
+                yield problem_at(prediction, "astray", phases.start + int(spell[0]), [drone], text)
+                return
 
 
 def judge_gates(prediction: Prediction) -> Iterator[Problem]:

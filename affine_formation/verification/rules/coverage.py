@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable
 from affine_formation.monitor.alerts import RESPONSES, AlertKind, Response
 from affine_formation.verification.model.prediction import Prediction
 from affine_formation.verification.rules.as_seen import (
+    judge_astray,
     judge_closing,
     judge_errors,
     judge_gates,
@@ -36,6 +37,7 @@ JUDGED: dict[Rule, tuple[AlertKind, ...]] = {
     judge_deviation: (AlertKind.ESTIMATE_DEGRADED,),
     judge_errors: (AlertKind.TRACKING_ERROR, AlertKind.ALTITUDE_ERROR, AlertKind.OFF_COURSE),
     judge_gates: (AlertKind.POSE_JUMPED, AlertKind.NAMES_SWAPPED, AlertKind.NEIGHBOR_ERRATIC),
+    judge_astray: (AlertKind.NOT_BACK,),
     judge_closing: (AlertKind.CLOSING,),
     judge_touchdown: (AlertKind.TUMBLED, AlertKind.LOCKED),
     judge_timeouts: (

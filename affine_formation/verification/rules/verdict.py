@@ -1,7 +1,7 @@
 """The result of `check`: a verdict, with its problems, figures and remedies."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -120,6 +120,19 @@ class SteeredFigures:
         return {"predicted_error_m": float(self.errors.max()), **figures}
 
 
+@dataclass(frozen=True)
+class Survival:
+    """The `verdict` on a mission that loses drones on the way, and the `reason` unless it is `certified`."""
+
+    verdict: str
+    reason: str = ""
+
+    @property
+    def certified(self) -> bool:
+        """Whether the others fly on."""
+        return self.verdict == CERTIFIED
+
+
 @dataclass(frozen=True, eq=False)
 class Verdict:
     """The judgment of one mission. A figure that is unknown is NaN, and one that is unbounded is infinite.
@@ -136,6 +149,7 @@ class Verdict:
         cautions: What the operator should know, though it has no bearing on the verdict.
         fastest: The quickest certified timing of the same phases, where one was sought and found.
         relief: For a mission with spares, the field of that name in `check --json`.
+        survives: Under `on_loss: continue`, the judgment of each single loss; None where the work ran out.
     """
 
     mission: Mission
@@ -153,6 +167,7 @@ class Verdict:
     fastest: Remedy | None = None
     steering: SteeredFigures | None = None
     relief: dict[str, Any] | None = None
+    survives: dict[str, Survival | None] = field(default_factory=dict)
 
     @property
     def verdict(self) -> str:
@@ -163,6 +178,11 @@ class Verdict:
     def reasons(self) -> tuple[Problem, ...]:
         """The problems, or else the warnings."""
         return self.problems or self.warnings
+
+    @property
+    def indispensable(self) -> dict[str, str]:
+        """The drones that the team cannot do without, each with the reason."""
+        return {name: loss.reason for name, loss in self.survives.items() if loss and not loss.certified}
 
     @property
     def worst_errors(self) -> Floats:
@@ -217,6 +237,8 @@ class Verdict:
             "trajectory": trajectory_figures(mission),
             "steering": self.steering.as_dict() if self.steering else None,
             "relief": self.relief,
+            "survives": {name: loss and loss.verdict for name, loss in self.survives.items()} or None,
+            "indispensable": self.indispensable if self.survives else None,
             "assumed": [vars(assumption) for assumption in assumptions(mission)],
             "problems": [problem.as_dict() for problem in self.problems],
             "warnings": [warning.as_dict() for warning in self.warnings],
