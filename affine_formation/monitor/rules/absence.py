@@ -16,7 +16,8 @@ RETURN_TIME = 1.0
 """Seconds for which a bypassed drone must be in order, before the others follow it again."""
 LONGEST_BYPASS = 5.0
 """Seconds after which a drone that is still not in order leaves. A pushed drone is back in about three."""
-_TEAM_FACTOR = 3.0  # A drone is astray only if its error also stands out this much from the others' mean.
+TEAM_FACTOR = 3.0
+"""A drone is astray only if its error also stands out this much from the others' mean."""
 
 
 @portable
@@ -37,7 +38,7 @@ def check_absences(monitor: Monitor, now: float) -> None:
             now - drone.tracker.stamp > limits.unseen_time
             or now - drone.status.stamp > limits.node_timeout / 2
             or length(drone.tracker.velocity) > limits.erratic_speed
-            or error > limits.astray + drone.lag * limits.top_speed + _TEAM_FACTOR * others
+            or error > limits.astray + drone.lag * limits.top_speed + TEAM_FACTOR * others
         ):
             drone.troubled = now
         if member and drone.troubled == now and now > drone.needed_until:

@@ -62,7 +62,9 @@ def judge_astray(prediction: Prediction) -> Iterator[Problem]:
     lag = (prediction.local_lag + prediction.tracker_lag - delayed)[phases]
     spread = (prediction.local_spread + prediction.tracker_noise[..., None])[phases]
     least = np.maximum(lengths(lag) - lengths(spread), 0.0)
-    allowed = limits.astray + limits.top_speed * np.array([LAGS.get(name, 0.0) for name in mission.controllers])
+    allowed = limits.astray + limits.top_speed * np.array(
+        [LAGS.get(name, 0.0) for name in mission.controllers]
+    )
     allowed = allowed + TEAM_FACTOR * (least.sum(axis=1, keepdims=True) - least) / (size - 1)
     errors = error_bound(lag, spread)
     for drone in np.flatnonzero((errors > allowed).any(axis=0)).tolist():

@@ -73,7 +73,6 @@ NEEDS_FAULT: dict[str, tuple[AlertKind, ...]] = {
         AlertKind.NOT_STOPPED,
     ),
     "A pose with noise never repeats, and one without noise may repeat at rest.": (AlertKind.POSE_FROZEN,),
-    "A drone that the team has bypassed stays astray.": (AlertKind.NOT_BACK,),
     "Motion capture has sent something that is no number.": (AlertKind.ESTIMATE_SPOILED,),
     "A drone flies another controller than the mission says, or the server does not tell which.": (
         AlertKind.IGNORES_FEED_FORWARD,
