@@ -110,7 +110,7 @@ def predict_change(
     def left(old_lag: Floats, old_spread: Floats, new_lag: Floats, new_spread: Floats) -> Floats:
         differing = old_spread[:, staying] + extents(old_lag[:, staying] - new_lag) - new_spread
         gaps = (drag + np.maximum(differing, 0.0)) * possible
-        worst = gaps.copy()
+        worst: Floats = gaps.copy()
         for age in range(1, min(span, len(gaps))):
             np.maximum(worst[age:], gaps[:-age], out=worst[age:])
         # A landing starts from the last reference, and keeps what is then left.
