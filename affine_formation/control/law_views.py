@@ -75,6 +75,9 @@ def follower_view(mission: Mission, index: int, drone: DroneState, now: float) -
     # The weights add up to 1, so this moves their average by the follower's offset, under any law.
     if is_changing(parameters, drone.inputs):
         motion[1:] += _motion(trackers.offset, now)
+    if drone.dodge.active:
+        offset = drone.dodge.offset
+        motion[1:] += [offset.position, offset.position, offset.velocity, offset.acceleration]
     measured, position, velocity, acceleration = motion.swapaxes(0, 1)
     return FollowerView(
         float(drone.elapsed),

@@ -193,6 +193,9 @@ class TeamCommand:
         aided: The pose gate still passes poses to this drone's estimator, even if its node gets none.
         clock: The mission's clock at `stamp`, and `clock_rate` how fast it runs.
         own_mode: The `Mode` of this drone alone, which holds until the team lands; or `WITH_THE_TEAM`.
+        dodge: The offset from its reference toward which the drone must move, to give way to another.
+        stand_in: What this drone's followers take for its pose while it dodges. The `stand_in_stamp` is
+            `NEVER` at any other time.
     """
 
     stamp: float = NEVER
@@ -207,6 +210,9 @@ class TeamCommand:
     clock: float = 0.0
     clock_rate: float = 0.0
     own_mode: int = WITH_THE_TEAM
+    dodge: list[float] = vector()
+    stand_in_stamp: float = NEVER
+    stand_in: list[float] = vector()
 
 
 @portable_inline
@@ -291,6 +297,7 @@ class DroneInputs:
         reference: A leader's target. Followers get none.
         turn: With a leader's target, the angle in rad by which the formation has turned about the vertical.
         interrupted: The drone's own process has been asked to stop.
+        stand_ins: Has the bit `1 << slot` for each neighbor whose sample is a stand-in, and not a pose.
     """
 
     own: PositionSample = field(default_factory=PositionSample)
@@ -300,3 +307,4 @@ class DroneInputs:
     interrupted: bool = False
     thrust: ThrustSample = field(default_factory=ThrustSample)
     turn: float = 0.0
+    stand_ins: int = 0

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
+from affine_formation.control.dodge import Dodge
 from affine_formation.control.estimation.hover_thrust import HoverThrust
 from affine_formation.control.estimation.onboard_drift import EstimateDrift
 from affine_formation.control.estimation.watchdogs import Trackers
@@ -36,6 +37,7 @@ class DroneState:
         desired: The output of the law or the flight mode, before the setpoint limiter.
         start: Where the drone stood before the take-off.
         offset: The take-off's last setpoint less the law's first. It is added to the law's, and fades.
+        dodge: After a step, its offset is part of `reference` and of the setpoint.
     """
 
     inputs: DroneInputs = field(default_factory=DroneInputs)
@@ -62,6 +64,7 @@ class DroneState:
     filtered: AccelerationFilter = field(default_factory=AccelerationFilter)
     offset: list[float] = vector()
     handover: Handover = field(default_factory=Handover)
+    dodge: Dodge = field(default_factory=Dodge)
     limiter: SetpointLimiter = field(default_factory=SetpointLimiter)
     history: ReferenceHistory = field(default_factory=ReferenceHistory)
     hop: Hop = field(default_factory=Hop)

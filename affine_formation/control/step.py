@@ -7,6 +7,7 @@ them.
 
 import math
 
+from affine_formation.control.dodge import add_dodge, end_dodge, step_dodge
 from affine_formation.control.estimation.hover_thrust import THRUST_TIMEOUT, hover_thrust, learn_hover_thrust
 from affine_formation.control.estimation.onboard_drift import follow_poses
 from affine_formation.control.estimation.watchdogs import CATCH_UP, STALL, report_fault, update_trackers
@@ -64,6 +65,7 @@ def compute_desired(drone: DroneState, room: PackedRoom, now: float) -> None:
         if now - status.stamp > STALL:
             drone.awake = now
     status.stamp, drone.gated = now, drone.gated or team_command.aided
+    add_dodge(drone.reference, drone.dodge, -1.0)
     if drone.handover.pending:
         begin_handover(drone.handover, drone.trackers, parameters, drone.inputs, drone.reference, now)
         status.formation, status.roster = parameters.formation, parameters.roster
@@ -98,7 +100,10 @@ def issue_setpoint(drone: DroneState, room: PackedRoom, now: float) -> None:
         for axis in range(3):
             if drone.elapsed == 0.0:
                 drone.offset[axis] = drone.setpoint.position[axis] - desired.position[axis]
+                drone.offset[axis] -= drone.dodge.lead if axis == 2 else 0.0
             desired.position[axis] += fading * drone.offset[axis]
+    if drone.dodge.active:
+        desired.position[2] += drone.dodge.lead
     desired.stamp = now
     sinks = descends_blind(status.state) and status.hover_thrust == 0.0
     blocked = limit_setpoint(drone.limiter, drone.parameters, room, desired, drone.setpoint, sinks)
@@ -148,12 +153,15 @@ def _run_state(drone: DroneState, now: float, interval: float) -> None:
     """Set the action, the reference and the desired setpoint, as the present state asks."""
     status, reference, state = drone.status, drone.reference, drone.status.state
     drone.action, reference.stamp = Action.FULL_STATE, now
+    _dodge(drone)
     if state == FlightState.FOLLOWING:
         _follow(drone, now)
     elif state == FlightState.TAKING_OFF:
         _take_off(drone, now)
     elif state == FlightState.HOLDING or state == FlightState.LANDING:
         hold_or_land(drone)
+        add_dodge(drone.desired, drone.dodge)
+        add_dodge(reference, drone.dodge)
     elif descends_blind(state):
         descend(drone, now, interval)
     elif state == FlightState.IDENTIFYING or state == FlightState.SETTING_DOWN:
@@ -166,6 +174,17 @@ def _run_state(drone: DroneState, now: float, interval: float) -> None:
         _learn(drone, now)
     waiting = status.mode == Mode.WAIT
     copy_vector(status.reference, drone.trackers.own.position if waiting else reference.position)
+
+
+@portable
+def _dodge(drone: DroneState) -> None:
+    """Move toward the monitor's offset. Only a drone that flies by its poses can dodge."""
+    parameters, goal = drone.parameters, drone.inputs.team_command.dodge
+    if FlightState.TAKING_OFF <= drone.status.state <= FlightState.LANDING:
+        height, period = drone.reference.position[2] - drone.start[2], parameters.period
+        step_dodge(drone.dodge, goal, height, period, parameters.max_speed, parameters.max_acceleration)
+    elif drone.dodge.active:
+        end_dodge(drone.dodge)
 
 
 @portable
@@ -217,6 +236,7 @@ def _take_off(drone: DroneState, now: float) -> None:
         follower_reference(reference, parameters, drone.trackers.neighbors, now)
         filter_acceleration(drone.filtered, reference, parameters.period)
     take_off_path(reference, parameters, drone.start, drone.elapsed)
+    add_dodge(reference, drone.dodge)
     update_trim(drone.trim, parameters, reference, drone.trackers.own, now)
     copy_motion(desired, reference)
     for axis in range(3):
@@ -237,6 +257,7 @@ def _follow(drone: DroneState, now: float) -> None:
     if drone.elapsed == 0.0:
         start_history(drone.history, reference)
     remember(drone.history, reference)
+    add_dodge(reference, drone.dodge)
     if parameters.predictive:
         update_trim(drone.trim, parameters, reference, own, now, True)
         predictive_law(drone.desired, parameters, reference, own, drone.trim)

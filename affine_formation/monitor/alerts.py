@@ -186,7 +186,7 @@ class AlertKind(TableEnum):
         code="blind_descent",
     )
     SERVER_LOST = _Row(Response.LAND, SERVER_SILENCE)
-    GIVES_WAY = _Row(Response.INFO, "{a} steps out from below {b}, which cannot step aside.")
+    GIVES_WAY = _Row(Response.INFO, "{a} gives way to {b}, which is out of place.")
     BATTERY_LOW = _Row(
         Response.LAND, "The battery of {a} stays at {value:.2f} V; the limit is {limit:.2f} V."
     )

@@ -27,6 +27,7 @@ from affine_formation.control.signals import (
     TeamCommand,
 )
 from affine_formation.monitor.alerts import CODES, IS_LOSS, RESPONSES, Alert, AlertKind, Response
+from affine_formation.monitor.give_way.records import DodgeSearch, GiveWay
 from affine_formation.monitor.spatial_hash import SpatialHash
 from affine_formation.portable import NEVER, portable, several, vector
 
@@ -137,6 +138,9 @@ class Limits:
     close: float = 0.0
     wall: float = 0.0
     closing_speed: float = 0.0
+    slip_speed: float = 0.0
+    max_speed: float = 0.0
+    max_acceleration: float = 0.0
     strain_floor: float = 0.0
     max_error: float = 0.0
     max_altitude_error: float = 0.0
@@ -179,6 +183,7 @@ class MonitoredDrone:
         down_since: When its landing ended. It is `stopped` once it confirms that, or the wait times out.
         column: The x and y at which it comes down. Others keep out of it if it is `avoided`, and the drone
             has been sent there if it `gives_way`.
+        way: Its dodge, and whether it is an obstacle to the others.
         steered_sidestep: From its initial position to its column, for a landing from any steered shape.
         raised: For each kind of alert, 1 if one has been raised about this drone.
         membership: A `Membership`. `place` is the row of the formation's places that the drone holds.
@@ -221,6 +226,7 @@ class MonitoredDrone:
     column: list[float] = several(float, 2)
     avoided: bool = False
     gives_way: bool = False
+    way: GiveWay = field(default_factory=GiveWay)
     steered_sidestep: list[float] = several(float, 2)
     membership: int = Membership.MEMBER
     place: int = 0
@@ -271,6 +277,7 @@ class TeamState:
     gains: TrackerGains = field(default_factory=TrackerGains)
     identification: Identification = field(default_factory=Identification)
     search: ColumnSearch = field(default_factory=ColumnSearch)
+    dodging: DodgeSearch = field(default_factory=DodgeSearch)
 
 
 class MonitoredFormations(NamedTuple):

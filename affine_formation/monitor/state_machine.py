@@ -7,7 +7,9 @@ from affine_formation.control.estimation.watchdogs import CATCH_UP, STALL
 from affine_formation.control.signals import FlightState, Guidance, Mode, Request, Rescue
 from affine_formation.monitor.alerts import AlertKind, Response
 from affine_formation.monitor.formations import follow_formations
-from affine_formation.monitor.give_way import clear_the_way
+from affine_formation.monitor.give_way.columns import assigns_columns, clear_the_way
+from affine_formation.monitor.give_way.dodges import dodge_obstacles
+from affine_formation.monitor.give_way.obstacles import follow_courses
 from affine_formation.monitor.identification import begin_identification, step_identification
 from affine_formation.monitor.rules.absence import check_absences
 from affine_formation.monitor.rules.drone import (
@@ -49,6 +51,7 @@ def step_monitor(monitor: Monitor, now: float) -> None:
             )
     if len(monitor.formations.table.ends):
         follow_formations(monitor)
+    follow_courses(monitor)
     _handle_request(monitor)
     identifying = state.mode == Mode.WAIT and state.identification.stage != Stage.IDLE
     if identifying or Mode.WAIT < state.mode < Mode.DONE:
@@ -61,8 +64,10 @@ def step_monitor(monitor: Monitor, now: float) -> None:
     _decide(monitor, now)
     if flying:
         _choose_spots(monitor, now)
-    if state.mode == Mode.LAND and limits.heights_differ:
+    if assigns_columns(monitor):
         clear_the_way(monitor, now)
+    if Mode.WAIT < state.mode < Mode.DONE:
+        dodge_obstacles(monitor, now)
     _command_drones(monitor, now)
     state.response = Response.INFO
 

@@ -4,12 +4,19 @@ A layout only ever grows at its end, so that old recordings keep their meaning. 
 flight's clock. The `unpack_` function of each record is the inverse of its `pack_` function.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate, pairwise
 
 from affine_formation.control.estimation.pose_gate import GateStatus
-from affine_formation.control.signals import DroneStatus, MapState, Motion, TeamCommand, ThrustSample
+from affine_formation.control.signals import (
+    DroneStatus,
+    MapState,
+    Motion,
+    PositionSample,
+    TeamCommand,
+    ThrustSample,
+)
 from affine_formation.portable import NEVER
 
 
@@ -33,20 +40,23 @@ _TURN, _MOTION_LENGTH = slice(_THRUST.stop, _THRUST.stop + 1), 10
 # The numbers for each drone: in a gate's message, and in the first and second block of the team commands.
 _GATE_WIDTH, _DISMISSAL_WIDTH, _GUIDANCE_WIDTH = 5, 4, 5
 _CLOCK_WIDTH = 2
-_CLOCK, _FORMATION, _OWN_MODE, _ROSTER = _parts(_CLOCK_WIDTH, 1, 1, 1)
-"""The parts of a step that follow its further pose stamps, counted from the end of those."""
+_DODGE_WIDTH, _STAND_IN_WIDTH = 7, 4  # For each drone in the team commands, and for each neighbor in a step.
+_CLOCK, _FORMATION, _OWN_MODE, _ROSTER, _DODGE = _parts(_CLOCK_WIDTH, 1, 1, 1, 3)
+"""The parts of a step that follow its further pose stamps, counted from the end of those. Then come the
+stand-ins, one for each pose stamp but the drone's own."""
 
 # Each array's label names its values in order. `a[3]` stands for three values, and `n*(a,b)` for n pairs.
 REFERENCE_LABEL = "stamp,position[3],velocity[3],acceleration[3],turn"
 MAP_LABEL = "stamp,clock,clock_rate,finished,Q[9],d[3],Q_rate[9],ending,body"
 GATE_LABEL = "stamp,n,n*(rejection,jump,glitch,alias,passed),n*(jump_limit)"
 TEAM_COMMANDS_LABEL = (
-    "stamp,mode,n*(dismissed,sidestep[3]),halted,n*(guidance,spot[2],hop,aided),clock,clock_rate,n*(own_mode)"
+    "stamp,mode,n*(dismissed,sidestep[3]),halted,n*(guidance,spot[2],hop,aided),clock,clock_rate,"
+    "n*(own_mode),n*(dodge[3],stand_in_stamp,stand_in[3])"
 )
 STEP_LABEL = (
     "stamp,mode,ready,fault,neighbor,value,limit,reference[3],seconds,pose_stamps[5],directive[6],"
     "leader_reference[10],interrupted,more_directive[6],state,spot[2],hover_thrust,thrust_stamp,thrust,turn,"
-    "n,n*(more_pose_stamps),clock,clock_rate,formation,own_mode,roster"
+    "n,n*(more_pose_stamps),clock,clock_rate,formation,own_mode,roster,dodge[3],(4+n)*(stood_in,stand_in[3])"
 )
 TRUTH_LABEL = "stamp,n*(position[3],touchdown_speed,motors_on)"
 
@@ -107,9 +117,16 @@ def pack_team_commands(commands: Sequence[TeamCommand]) -> list[float]:
     """The commands to all drones, in one message.
 
     After the stamp and the team's mode comes a block with each drone's `dismissed` and `sidestep`. Then comes
-    the team's `halted`, and a second block with each drone's `guidance`, `spot`, `hop` and `aided`. Last
-    come the mission's clock and its rate, and each drone's `own_mode`.
+    the team's `halted`, and a second block with each drone's `guidance`, `spot`, `hop` and `aided`. Then
+    come the mission's clock and its rate, each drone's `own_mode`, and each drone's `dodge` and stand-in.
     """
+    data = _pack_without_dodges(commands)
+    for command in commands:
+        data += [*command.dodge, command.stand_in_stamp, *command.stand_in]
+    return data
+
+
+def _pack_without_dodges(commands: Sequence[TeamCommand]) -> list[float]:
     data = [commands[0].stamp, float(commands[0].mode)]
     for command in commands:
         data += [float(command.dismissed), *command.sidestep]
@@ -135,7 +152,20 @@ def unpack_team_command(data: Sequence[float], drone: int, size: int) -> TeamCom
         command.clock, command.clock_rate = clock
     if own_mode := _row(data, drone, 1, clock_at + _CLOCK_WIDTH):
         command.own_mode = int(own_mode[0])
+    if dodge := _row(data, drone, _DODGE_WIDTH, _dodges_start(size)):
+        x, y, z, command.stand_in_stamp, *command.stand_in = dodge
+        command.dodge = [x, y, z]
     return command
+
+
+def unpack_stand_in(data: Sequence[float], drone: int, size: int) -> PositionSample | None:
+    """Only the stand-in for one drone's pose in the team commands, if it has one."""
+    row = _row(data, drone, _DODGE_WIDTH, _dodges_start(size))
+    return PositionSample(row[3], list(row[4:])) if len(row) == _DODGE_WIDTH and row[3] > NEVER else None
+
+
+def _dodges_start(size: int) -> int:
+    return 3 + (_DISMISSAL_WIDTH + _GUIDANCE_WIDTH + 1) * size + _CLOCK_WIDTH
 
 
 def _row(data: Sequence[float], drone: int, width: int, start: int = 0) -> Sequence[float]:
@@ -152,6 +182,7 @@ class StepLog:
         pose_stamps: The stamps of the poses that it used: its own, then its neighbors'.
         reference: The reference that a leader had received. A follower's is empty.
         turn: The formation's turn that came with it.
+        stand_ins: By a neighbor's slot, the stand-in that the step used in place of its pose.
     """
 
     status: DroneStatus
@@ -162,11 +193,12 @@ class StepLog:
     interrupted: bool
     thrust: ThrustSample = field(default_factory=ThrustSample)
     turn: float = 0.0
+    stand_ins: Mapping[int, Sequence[float]] = field(default_factory=dict)
 
 
 def pack_step(log: StepLog) -> list[float]:
-    """The parts of a step, from `_STATUS` to `_TURN`, any more poses, and then `_CLOCK` to `_ROSTER`."""
-    status, command = log.status, pack_team_commands([log.team_command])
+    """The parts of a step from `_STATUS` to `_TURN`, any more poses, `_CLOCK` to `_DODGE`, and stand-ins."""
+    status, command = log.status, _pack_without_dodges([log.team_command])
     flags = map(float, (status.mode, status.ready, status.fault, status.neighbor))
     data = [status.stamp, *flags, status.value, status.limit, *status.reference]
     early = _COMMAND.stop - _COMMAND.start
@@ -178,7 +210,11 @@ def pack_step(log: StepLog) -> list[float]:
     data += [log.thrust.stamp, log.thrust.value, log.turn]
     data += [len(stamps) - _FIRST_POSES, *stamps[_FIRST_POSES:]]
     clock, clock_rate, own_mode = command[late:]
-    return [*data, clock, clock_rate, float(status.formation), own_mode, float(status.roster)]
+    data += [clock, clock_rate, float(status.formation), own_mode, float(status.roster)]
+    data += log.team_command.dodge
+    for slot in range(len(stamps) - 1):
+        data += [float(slot in log.stand_ins), *log.stand_ins.get(slot, (0.0, 0.0, 0.0))]
+    return data
 
 
 def _more_stamps(step: Sequence[float]) -> slice:
@@ -190,6 +226,11 @@ def _more_stamps(step: Sequence[float]) -> slice:
 def has_state(step: Sequence[float]) -> bool:
     """Whether a step includes the drone's `FlightState`, as all do that were flown after version 0.1.0."""
     return len(step[_STATE]) > 0
+
+
+def has_dodge(step: Sequence[float]) -> bool:
+    """Whether a step includes the drone's dodge. Drones did not dodge in flights whose steps have none."""
+    return len(step[_more_stamps(step).stop :][_DODGE]) > 0
 
 
 def unpack_status(data: Sequence[float]) -> DroneStatus:
@@ -207,14 +248,22 @@ def unpack_status(data: Sequence[float]) -> DroneStatus:
 def unpack_step(data: Sequence[float]) -> StepLog:
     """The whole log of a step."""
     (seconds,), (interrupted,) = data[_SECONDS], data[_INTERRUPTED]
-    last = data[_more_stamps(data).stop :]
+    stamps, later = [*data[_POSE_STAMPS], *data[_more_stamps(data)]], data[_more_stamps(data).stop :]
+    command = unpack_team_command(
+        [*data[_COMMAND], *data[_LATER_COMMAND], *later[_CLOCK], *later[_OWN_MODE]], 0, 1
+    )
+    if has_dodge(data):
+        x, y, z = later[_DODGE]
+        command.dodge = [x, y, z]
+    rows = (_row(later, slot, _STAND_IN_WIDTH, _DODGE.stop) for slot in range(len(stamps) - 1))
     return StepLog(
         unpack_status(data),
         seconds,
-        [*data[_POSE_STAMPS], *data[_more_stamps(data)]],
-        unpack_team_command([*data[_COMMAND], *data[_LATER_COMMAND], *last[_CLOCK], *last[_OWN_MODE]], 0, 1),
+        stamps,
+        command,
         unpack_motion(data[_REFERENCE]),
         bool(interrupted),
         ThrustSample(*data[_THRUST]),
         sum(data[_TURN], 0.0),
+        {slot: list(row[1:]) for slot, row in enumerate(rows) if len(row) == _STAND_IN_WIDTH and row[0]},
     )

@@ -76,7 +76,7 @@ class FlightLog:
         """Each control step of one drone."""
         for step in self._records(topics.step_topic(drone), layouts.unpack_step):
             motion, command = step.reference, step.team_command
-            commanded = *command.sidestep, *command.spot, step.thrust.value
+            commanded = *command.sidestep, *command.spot, *command.dodge, step.thrust.value
             if _plausible(*motion.position, *motion.velocity, *motion.acceleration, *commanded):
                 yield step
 
@@ -132,8 +132,16 @@ class FlightLog:
     @cached_property
     def has_states(self) -> bool:
         """Whether the steps include each drone's `FlightState`. Those of version 0.1.0 do not."""
-        tables = (self.table(topics.step_topic(name)) for name in self.mission.names)
-        return any(layouts.has_state(row) for table in tables for row in table.values[:1])
+        return any(map(layouts.has_state, self._first_steps()))
+
+    @cached_property
+    def has_dodges(self) -> bool:
+        """Whether the drones of this flight could dodge."""
+        return any(map(layouts.has_dodge, self._first_steps()))
+
+    def _first_steps(self) -> Iterator[list[float]]:
+        for name in self.mission.names:
+            yield from self.table(topics.step_topic(name)).values[:1].tolist()
 
     @cached_property
     def go_time(self) -> float | None:

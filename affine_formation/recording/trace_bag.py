@@ -90,6 +90,11 @@ def unpack_frames(table: TopicTable, size: int) -> Floats:
     return table.values[sound].ravel().view(frame)
 
 
+def _stand_ins(mask: int, positions: Floats) -> dict[int, list[float]]:
+    """By slot, those of a drone's neighbors' positions that were stand-ins."""
+    return {slot: positions[slot].tolist() for slot in range(mask.bit_length()) if mask >> slot & 1}
+
+
 def _node_messages(trace: Any, tick: int, published: dict[str, float]) -> Iterator[_Outgoing]:
     """The new messages at one tick of a detailed trace. `published` holds each topic's last stamp."""
     inputs, names = trace.inputs[tick], trace.mission.names
@@ -130,6 +135,7 @@ def _node_messages(trace: Any, tick: int, published: dict[str, float]) -> Iterat
         inputs["interrupted"].tolist(),
         starmap(ThrustSample, inputs["thrust"].tolist()),
         inputs["turn"].tolist(),
+        map(_stand_ins, inputs["stand_ins"].tolist(), inputs["neighbors"]["position"]),
     )
     for name, step, setpoint in zip(names, steps, starmap(Motion, trace.setpoints[tick].tolist())):
         if fresh(topics.reference_topic(name), step.reference.stamp):

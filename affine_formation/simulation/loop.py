@@ -18,7 +18,7 @@ from affine_formation.control.reference_generator import (
 from affine_formation.control.signals import Action, FlightState, Mode, Request, Rescue
 from affine_formation.control.state import DroneState
 from affine_formation.control.step import compute_desired, follow_schedule, issue_setpoint
-from affine_formation.control.vectors import copy_motion
+from affine_formation.control.vectors import copy_motion, copy_vector
 from affine_formation.monitor.alerts import AlertKind
 from affine_formation.monitor.rules.drone import SERVER_TIMEOUT
 from affine_formation.monitor.state import Monitor, Stage, raise_team_alert
@@ -256,9 +256,24 @@ def _compute_desired(loop: FlightLoop, first: int, end: int, now: float) -> None
             for slot in range(drone_state.parameters.neighbor_count):
                 if drone_state.parameters.neighbors[slot] == link.source:
                     copy_record(inputs.neighbors[slot], link.received)
+        inputs.stand_ins = 0
+        if loop.monitor.state.dodging.busy:
+            _pass_stand_ins(loop, drone_state)
         copy_record(inputs.team_command, loop.monitor.team_commands[drone])
         inputs.interrupted = loop.state.interrupted
         compute_desired(drone_state, loop.lab.room, now)
+
+
+@portable
+def _pass_stand_ins(loop: FlightLoop, drone_state: DroneState) -> None:
+    """Replace the pose of each neighbor that dodges. A stand-in comes from the monitor, and by no link."""
+    inputs = drone_state.inputs
+    for slot in range(drone_state.parameters.neighbor_count):
+        command = loop.monitor.team_commands[drone_state.parameters.neighbors[slot]]
+        if command.stand_in_stamp > NEVER:
+            inputs.stand_ins |= 1 << slot
+            inputs.neighbors[slot].stamp = command.stand_in_stamp
+            copy_vector(inputs.neighbors[slot].position, command.stand_in)
 
 
 @portable

@@ -74,7 +74,12 @@ def replay(path: str | Path, mission: Mission | None = None, options: ReadOption
 
     events = playback.events if log else (*recording.events, *playback.events)
     replayed = replace(
-        _noted(recording, *_caveats(log, mission, inputs), *_law_changes(log, mission)),
+        _noted(
+            recording,
+            *_caveats(log, mission, inputs),
+            *_law_changes(log, mission),
+            *_new_dodges(log, playback),
+        ),
         events=tuple(sorted(events, key=lambda event: (event.time_s, event.level == "contact"))),
         outcome=_outcome(recording, playback, inputs),
     )
@@ -124,6 +129,15 @@ def _law_changes(log: FlightLog | None, mission: Mission) -> Iterator[str]:
         yield (
             "An earlier predictive law flew this. Today's law differs: it feeds jerk and drag forward, so "
             "the replayed setpoints have other accelerations than those that were sent."
+        )
+
+
+def _new_dodges(log: FlightLog | None, playback: Playback) -> Iterator[str]:
+    """A note if today's drones would have dodged, and those of the recording could not."""
+    if playback.dodged is not None and not (log and log.has_dodges):
+        yield (
+            f"Today a drone would dodge another from {playback.dodged:.2f} s on, but the recording has no "
+            "dodges. The replay reports that as `gives_way`, and its setpoints leave the dodge out."
         )
 
 

@@ -7,6 +7,7 @@ from bisect import bisect_right
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import count
 from operator import attrgetter
 from time import thread_time
 
@@ -73,10 +74,15 @@ class DronePlayer:
         state, now = self.control.drone_state, step.status.stamp
         if step.status.roster != state.status.roster and step.status.roster in self._inputs.rosters:
             self.control.assign(self._inputs.rosters[step.status.roster])
-        heard = self._heard.get((step.status.roster, step.status.formation), ())
+        heard = self._heard.get((step.status.roster, step.status.formation), [])
         inputs, stamps = state.inputs, dict(zip(heard, step.pose_stamps))
         for sample, body in zip((inputs.own, *inputs.neighbors), (self._drone, *self.control.neighbors)):
             _deliver(sample, self._inputs.poses[body], stamps.get(body, now))
+        stand_ins, inputs.stand_ins = dict(zip(heard[1:], map(step.stand_ins.get, count()))), 0
+        for slot, body in enumerate(self.control.neighbors):
+            if stand_in := stand_ins.get(body):
+                inputs.neighbors[slot] = PositionSample(stamps[body], list(stand_in))
+                inputs.stand_ins |= 1 << slot
         inputs.team_command, inputs.reference = step.team_command, step.reference
         inputs.interrupted, inputs.thrust, inputs.turn = step.interrupted, step.thrust, step.turn
         started = thread_time()
@@ -167,11 +173,13 @@ class Playback:
         commands: Each drone's `DronePlayer.commands`, on the inputs' clock. The rest is in the recording's.
         parted: When the replayed mode left the recorded one. The replay ends there, because the team would
             have flown differently from then on.
+        dodged: When the replayed monitor first asked for a dodge.
     """
 
     commands: list[Floats]
     events: tuple[Event, ...]
     parted: float | None
+    dodged: float | None = None
 
 
 def play(mission: Mission, inputs: ReplayInputs) -> Playback:
@@ -179,7 +187,7 @@ def play(mission: Mission, inputs: ReplayInputs) -> Playback:
     team, monitor = TeamPlayer(mission, inputs), SafetyMonitor(mission)
     monitor.parts.limits.awaits_stop = inputs.awaits_stop
     events: list[Event] = []
-    parted = None
+    parted = dodged = None
     for tick in team.ticks():
         for drone, sample, status, health in zip(monitor.drones, tick.samples, tick.statuses, tick.health):
             drone.sample, drone.status, drone.health = sample, status, health
@@ -188,6 +196,8 @@ def play(mission: Mission, inputs: ReplayInputs) -> Playback:
         for event in tick.announcements:
             monitor.announce(tick.now, event.code, event.drones, event.message, event.level)
         events += [*tick.announcements, *monitor.step(tick.now)]
+        if dodged is None and monitor.state.dodging.busy:
+            dodged = tick.now - inputs.origin
         parted = None if monitor.state.mode == tick.recorded_mode else tick.now if parted is None else parted
         if parted is not None and tick.now - parted > MODE_SLACK:
             events = [event for event in events if event.time_s + inputs.go_time <= parted + SAME_STAMP]
@@ -202,4 +212,4 @@ def play(mission: Mission, inputs: ReplayInputs) -> Playback:
     if inputs.airborne:
         flown = (event for event in events if event.code not in ("go", "formed"))
         events = [replace(event, time_s=round(event.time_s + inputs.go_time, 6)) for event in flown]
-    return Playback([player.commands() for player in team.players], tuple(events), parted)
+    return Playback([player.commands() for player in team.players], tuple(events), parted, dodged)

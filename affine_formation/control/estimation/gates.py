@@ -38,6 +38,7 @@ _SPEED_PER_NOISE = 100.0  # 1/s: the least allowance on an estimated speed, for 
 _ERRATIC_FACTOR = 1.5  # A drone may exceed the mission's greatest speed by this factor,
 _ERRATIC_SPEED = 0.3  # and then by this many m/s.
 _SPEED_PER_GUST = 1.5  # Gusts may add this many of their standard deviations to that.
+_SPEED_PER_WIND = 0.15  # A drone that lifts off into a wind drifts at up to this share of its speed.
 _STEP_LAG = 0.84  # After a step a in acceleration, the tracker's velocity is off by up to this times a / ω.
 _RARE = 1e-9  # The chance that a given pose begins a gap that is longer than `longest_gap`.
 _IMPULSE = 1e-3  # Meters.
@@ -53,6 +54,7 @@ class Gates:
         resting_height: A body below this height may repeat its pose. It is -∞ if the poses have noise.
         erratic_speed: A neighbor that moves faster than this has fallen or been pushed.
         closing_speed: A pair that closes this much faster than planned is judged by its time to contact.
+        slip_speed: A drone that leaves the path of its take-off or landing faster than this has been knocked.
     """
 
     jump_limit: float
@@ -60,6 +62,7 @@ class Gates:
     resting_height: float
     erratic_speed: float
     closing_speed: float
+    slip_speed: float
 
 
 @lru_cache(maxsize=8)
@@ -87,6 +90,10 @@ def gates_of(mission: Mission) -> Gates:
         + _SPEED_PER_GUST * lab.wind.gusts
         + max(least, float(speed_noise(mission, phases))),
         closing_speed=CLOSING_SPEED + max(least, float(speed_noise(mission, 0.0))),
+        slip_speed=_ERRATIC_SPEED
+        + _SPEED_PER_GUST * lab.wind.gusts
+        + _SPEED_PER_WIND * math.hypot(*lab.wind.mean)
+        + max(least, float(speed_noise(mission, planned))),
     )
 
 

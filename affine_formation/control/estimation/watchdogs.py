@@ -48,6 +48,8 @@ def update_trackers(
     for slot in range(parameters.neighbor_count):
         if parameters.weights[slot] != 0.0:
             tracker, sample = trackers.neighbors[slot], inputs.neighbors[slot]
+            if inputs.stand_ins >> slot & 1:
+                tracker.distinct_count = 0  # A stand-in that repeats is at rest, and not frozen.
             if standing:
                 restart_tracker(tracker, sample)
             else:

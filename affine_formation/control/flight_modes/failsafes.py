@@ -55,11 +55,12 @@ def begin_braking(drone: DroneState, now: float) -> None:
     following = drone.status.state == FlightState.FOLLOWING
     _find_rest(drone)
     for axis in range(3):
-        landing.origin[axis] = drone.setpoint.position[axis]
+        landing.origin[axis] = drone.setpoint.position[axis] - drone.dodge.offset.position[axis]
         landing.velocity[axis] = reference.velocity[axis]
         # Until the team has formed, the only way down that is known to be clear is the way the drone came up.
         steps_back = axis < 2 and parameters.sidestep_time > 0.0 and not following
         landing.sidestep[axis] = drone.start[axis] - landing.rest[axis] if steps_back else 0.0
+    landing.origin[2] -= drone.dodge.lead
     landing.guided = following and parameters.sidestep_time > 0.0
     if landing.guided:
         _take_sidestep(drone)
@@ -125,6 +126,8 @@ def begin_descent(drone: DroneState, room: PackedRoom, now: float) -> None:
     if drone.status.state <= FlightState.FOLLOWING:
         begin_braking(drone, now)
     x, y = _landing_place(drone.landing)
+    # A drone that has dodged stays out of the way.
+    x, y = x + drone.dodge.offset.position[0], y + drone.dodge.offset.position[1]
     _find_rest(drone)
     copy_vector(search.start, drone.landing.rest)
     # A short sidestep, such as out from above another drone, costs no time: it is made on the way.
@@ -216,6 +219,9 @@ def _give_way(drone: DroneState) -> None:
     diversion, x, y = landing.diversion, spot[0] + drone.trim[0], spot[1] + drone.trim[1]
     if diversion.start == math.inf or diversion.goal[0] != x or diversion.goal[1] != y:
         plan_diversion(diversion, parameters, drone.setpoint, x, y, drone.elapsed - parameters.period)
+        for axis in range(2):
+            diversion.origin[axis] -= drone.dodge.offset.position[axis]
+            diversion.velocity[axis] -= drone.dodge.offset.velocity[axis]
         arrival = diversion.start + diversion.duration
         if drone.elapsed < landing.descent_start < arrival:
             schedule_landing(landing, parameters, arrival - parameters.sidestep_time)

@@ -6,6 +6,7 @@ long, so they take other neighbors at the first sign of trouble. That costs noth
 
 import math
 
+from affine_formation.control.dodge import BANDWIDTH
 from affine_formation.control.signals import Membership
 from affine_formation.control.vectors import length
 from affine_formation.monitor.alerts import AlertKind
@@ -37,8 +38,8 @@ def check_absences(monitor: Monitor, now: float) -> None:
         if (
             now - drone.tracker.stamp > limits.unseen_time
             or now - drone.status.stamp > limits.node_timeout / 2
-            or length(drone.tracker.velocity) > limits.erratic_speed
-            or error > limits.astray + drone.lag * limits.top_speed + TEAM_FACTOR * others
+            or length(drone.tracker.velocity) > limits.erratic_speed + BANDWIDTH * drone.way.extent
+            or error > limits.astray + drone.way.extent + drone.lag * limits.top_speed + TEAM_FACTOR * others
         ):
             drone.troubled = now
         if member and drone.troubled == now and now > drone.needed_until:

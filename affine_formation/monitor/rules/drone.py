@@ -121,7 +121,7 @@ def check_place(monitor: Monitor, drone: MonitoredDrone) -> None:
         raise_drone_alert(monitor, drone, AlertKind.CLEARANCE, clearance, needed, other=drone.ball.nearest)
     if state.stamp - status.stamp > STALL or not Mode.WAIT < status.mode < Mode.LAND:
         return
-    slack = drone.trailing if status.mode == Mode.TAKE_OFF else 0.0
+    slack = drone.way.extent + (drone.trailing if status.mode == Mode.TAKE_OFF else 0.0)
     limit, vertical_limit = limits.max_error + slack, limits.max_altitude_error + slack
     x, y = position[0] - status.reference[0], position[1] - status.reference[1]
     sideways, upward = math.sqrt(x * x + y * y), abs(position[2] - status.reference[2])

@@ -2,10 +2,10 @@
 
 import math
 
-from affine_formation.control.estimation.tracker import position_at
 from affine_formation.control.estimation.watchdogs import STALL
 from affine_formation.control.signals import Membership
 from affine_formation.monitor.alerts import AlertKind
+from affine_formation.monitor.give_way.stand_ins import undodged_position
 from affine_formation.monitor.state import STRAIN_SPACING, Monitor, raise_alert, raise_team_alert
 from affine_formation.portable import portable
 
@@ -26,7 +26,7 @@ def check_strain_bound(monitor: Monitor) -> None:
             continue
         squared = 0.0
         for axis in range(3 if limits.heights_differ else 2):
-            error = position_at(drone.tracker, axis, affine.stamp) - affine.offset[axis]
+            error = undodged_position(monitor, drone, axis) - affine.offset[axis]
             for column in range(3):
                 error -= affine.matrix[3 * axis + column] * drone.initial[column]
             squared += error * error
@@ -61,7 +61,7 @@ def check_strain_floor(monitor: Monitor) -> None:
             state.measured_strain = math.nan
             return
         for axis in range(3):
-            position = position_at(drone.tracker, axis, state.map.stamp) - drone.moved[axis]
+            position = undodged_position(monitor, drone, axis) - drone.moved[axis]
             for column in range(3):
                 state.fitted[3 * axis + column] += position * drone.fitting[column]
     state.measured_strain = least_strain(state.fitted, limits.dimension, matrix)

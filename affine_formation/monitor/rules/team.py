@@ -5,6 +5,7 @@ import math
 from affine_formation.control.estimation.tracker import position_at
 from affine_formation.control.signals import Membership, Mode
 from affine_formation.monitor.alerts import AlertKind
+from affine_formation.monitor.give_way.obstacles import blame_closing
 from affine_formation.monitor.spatial_hash import find_pairs
 from affine_formation.monitor.state import (
     Monitor,
@@ -52,11 +53,14 @@ def check_pairs(monitor: Monitor, flying: bool) -> None:
                 raise_drone_alert(monitor, drone, AlertKind.KEEP_OUT, radii, 2.0, other=second)
             else:
                 raise_drone_alert(monitor, drone, AlertKind.SEPARATION, apart, breach, other=second)
-        if state.mode == Mode.FLY or state.mode == Mode.HOLD:
+        # A dodge is unplanned motion, but it keeps its own distance.
+        dodges = drone.way.stand_in.active or drones[second].way.stand_in.active
+        if (state.mode == Mode.FLY or state.mode == Mode.HOLD) and not dodges:
             gap = pair.distance - (drone.radius + drones[second].radius)
             time = time_to_contact(state, drone, drones[second], gap, limits.closing_speed)
             if time < CONTACT_HORIZON:
                 raise_drone_alert(monitor, drone, AlertKind.CLOSING, time, CONTACT_HORIZON, other=second)
+                blame_closing(drone, drones[second], state.stamp)
 
 
 @portable

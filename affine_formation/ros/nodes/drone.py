@@ -1,7 +1,7 @@
 """The node that flies one drone. It is the only source of that drone's setpoints, from the go to landing."""
 
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
 
@@ -69,6 +69,8 @@ class DroneNode(PeriodicNode):
         self._control = DroneControl(mission, index)
         self._server, self._links = server, links
         self._flew = False
+        self._commands: Sequence[float] = ()
+        self._stand_ins: dict[int, list[float]] = {}
         self._logged: tuple[int, int] | None = None
         self._notify = self.client(NotifySetpointsStop, f"/{name}/notify_setpoints_stop", repeated=True)
         # The order matters: the recorder takes a step as proof that it has discovered the setpoints too.
@@ -123,6 +125,7 @@ class DroneNode(PeriodicNode):
             inputs.interrupted,
             inputs.thrust,
             inputs.turn,
+            self._stand_ins,
         )
         self._steps.publish(layouts.pack_step(log))
         self.finished = self._may_leave(now)
@@ -148,6 +151,7 @@ class DroneNode(PeriodicNode):
         heard = self._links.pass_on(self._samples, now) if self._links else self._samples
         if team_commands := self._team_commands.latest():
             inputs.team_command = layouts.unpack_team_command(team_commands, self._index, self._size)
+            self._commands = team_commands
         if (logged := self._thrusts.latest()) and len(logged) > 1:
             inputs.thrust = ThrustSample(now, logged[1])
         if self._references and (reference := self._references.latest()):
@@ -155,8 +159,13 @@ class DroneNode(PeriodicNode):
         if self._offered and self._can_fly(self._offered, heard, now):
             self._control.assign(self._offered)
             self._offered = None
+        inputs.stand_ins, self._stand_ins = 0, {}
         for slot, drone in enumerate(self._control.neighbors):
-            inputs.neighbors[slot] = heard[drone]
+            stand_in = layouts.unpack_stand_in(self._commands, drone, self._size)
+            inputs.neighbors[slot] = stand_in or heard[drone]
+            if stand_in:
+                inputs.stand_ins |= 1 << slot
+                self._stand_ins[slot] = stand_in.position
         inputs.interrupted = self.interrupted
         return [sample.stamp for sample in (inputs.own, *inputs.neighbors[: self._slots])]
 

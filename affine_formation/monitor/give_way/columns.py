@@ -1,7 +1,8 @@
 """Clear the column below a pinned drone: one that comes down without being able to step aside.
 
-A drone is pinned if it is blind, has lost its node, or has had its motors cut. Only the drones that are in
-its way get a new column, each the nearest one that is clear of the walls and of all the other drones.
+A drone is pinned if it is blind, has lost its node, or has had its motors cut. One that has left the team
+counts as pinned too, even on the floor. Only the landing drones that are in its way get a new column, each
+the nearest one that is clear of the walls and of all the other drones.
 """
 
 import math
@@ -14,9 +15,10 @@ from affine_formation.control.flight_modes.landing_column import (
     wall_shortfall,
 )
 from affine_formation.control.flight_modes.state_machine import descends_blind
-from affine_formation.control.signals import FlightState
+from affine_formation.control.signals import FlightState, Mode
 from affine_formation.control.vectors import copy_vector
 from affine_formation.monitor.alerts import AlertKind
+from affine_formation.monitor.give_way.obstacles import holds_column, is_pinned
 from affine_formation.monitor.state import Monitor, MonitoredDrone, raise_drone_alert
 from affine_formation.portable import NEVER, portable
 
@@ -31,11 +33,17 @@ _LOOK_BELOW = 0.6  # by this many meters.
 
 
 @portable
+def assigns_columns(monitor: Monitor) -> bool:
+    """Whether the team is landing, and may have a pinned drone above or below one of its own."""
+    return monitor.state.mode == Mode.LAND and (monitor.limits.heights_differ or monitor.limits.flies_on)
+
+
+@portable
 def clear_the_way(monitor: Monitor, now: float) -> None:
     """Move drones out of each pinned column that is new or has moved, once all have said where they land."""
     free = pinned = 0
     for drone in monitor.drones:
-        if _is_pinned(drone):
+        if holds_column(drone):
             pinned += 1
         elif (
             FlightState.TAKING_OFF <= drone.status.state < FlightState.LANDING
@@ -47,25 +55,23 @@ def clear_the_way(monitor: Monitor, now: float) -> None:
     if not (free and pinned):
         return
     for drone in monitor.drones:
-        if not (_is_pinned(drone) or drone.gives_way):
+        if not (holds_column(drone) or drone.gives_way):
             drone.column[0], drone.column[1] = _reported_column(drone)
     for drone in monitor.drones:
         x, y = _reported_column(drone)
         moved = math.hypot(x - drone.column[0], y - drone.column[1]) > _MOVED
-        if _is_pinned(drone) and (moved or not drone.avoided):
+        if holds_column(drone) and (moved or not drone.avoided):
             drone.avoided, drone.column[0], drone.column[1] = True, x, y
             _avoid(monitor, drone)
 
 
 @portable
-def _is_pinned(drone: MonitoredDrone) -> bool:
-    return drone.cut or drone.rescued > NEVER or descends_blind(drone.status.state)
-
-
-@portable
 def _reported_column(drone: MonitoredDrone) -> tuple[float, float]:
     status = drone.status
-    if descends_blind(status.state) or (status.state == FlightState.LANDING and not _is_pinned(drone)):
+    # The spot stands for a drone that has not been seen since it came down blind.
+    unseen = status.state >= FlightState.STOPPING and status.stamp - drone.tracker.stamp > STALL
+    by_itself = (unseen or status.state == FlightState.LANDING) and not is_pinned(drone)
+    if by_itself or descends_blind(status.state):
         return status.spot[0], status.spot[1]
     return drone.tracker.position[0], drone.tracker.position[1]
 
@@ -76,7 +82,7 @@ def _avoid(monitor: Monitor, pinned: MonitoredDrone) -> None:
     search = monitor.state.search
     for drone in monitor.drones:
         here = drone.status.reference
-        if _is_pinned(drone) or drone.status.state != FlightState.LANDING or here[2] - drone.floor < _LOW:
+        if holds_column(drone) or drone.status.state != FlightState.LANDING or here[2] - drone.floor < _LOW:
             continue
         if _crowding(monitor, drone, pinned, drone.column[0], drone.column[1]) > _WORTH_MOVING:
             copy_vector(search.start, here)
@@ -114,7 +120,7 @@ def _shortfall(monitor: Monitor, drone: MonitoredDrone, x: float, y: float) -> f
     total = _WALL_WEIGHT * walls
     for other in monitor.drones:
         if other.index != drone.index:
-            weight = _FAULTY_WEIGHT if _is_pinned(other) else 1.0
+            weight = _FAULTY_WEIGHT if holds_column(other) else 1.0
             total += weight * _crowding(monitor, drone, other, x, y)
     return total
 
@@ -127,7 +133,7 @@ def _crowding(monitor: Monitor, drone: MonitoredDrone, other: MonitoredDrone, x:
     short = max(spacing - math.hypot(x - column[0], y - column[1]), 0.0)
     there = other.status.reference if other.rescued == NEVER else other.tracker.position
     rise = (there[2] - here[2]) * limits.height_scale
-    if _is_pinned(other):
+    if holds_column(other):
         # A pinned drone comes down through every height below its own.
         return short + _passing(here, x, y, column[0], column[1], min(rise, 0.0), spacing)
     for part in range(3):
