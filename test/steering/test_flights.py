@@ -72,7 +72,7 @@ def test_at_the_distance_that_check_names_the_team_escapes_a_body_that_stood_too
     wary = simulate(steered.encounter(**near, preferred_body_distance=gap))
     assert wary.summary["outcome"] == "completed"
     assert steered.body_gap(wary) > 0.3
-    with pytest.raises(InputError, match="below the least gap"):
+    with pytest.raises(InputError, match=r"below steering\.body_distance"):
         steered.encounter(0, preferred_body_distance=0.1)
 
 
