@@ -11,7 +11,7 @@ from affine_formation.geometry.affine import principal_strains
 from affine_formation.geometry.obstacles import ENDLESS, Obstacle, clearance
 from affine_formation.mission.model import Mission
 from affine_formation.mission.trajectory import MapSamples, Trajectory
-from affine_formation.monitor.strain_bound import guaranteed_gap, required_gap
+from affine_formation.monitor.formation_bound import gap_load, target_gaps
 from affine_formation.verification.model.prediction import predict
 
 _TIME = "time from the first phase (s)"
@@ -42,7 +42,7 @@ def draw_plan(mission: Mission, path: str | Path) -> None:
     trajectory = Trajectory(mission)
     times = np.linspace(0.0, max(trajectory.duration, 1.0), _INSTANTS)
     samples = trajectory.sample(times)
-    hull = samples.targets(mission.initial[mission.graph.outermost])
+    hull = samples.targets(mission.initial, 0, mission.outermost)
     moved = np.concatenate([[0.0], np.cumsum(np.linalg.norm(np.diff(hull, axis=0), axis=-1).max(axis=1))])
     count = int(np.clip(2.5 * moved[-1] / np.ptp(hull[0], axis=0).max(), 1, 40)) + 1
     shown = np.append(np.searchsorted(moved, np.linspace(0.0, moved[-1], count)[:-1]), _INSTANTS - 1)
@@ -137,7 +137,7 @@ def _draw_team(view: Any, mission: Mission, drones: Floats, colors: Floats) -> N
     from matplotlib.collections import EllipseCollection
 
     for points, color in zip(drones, colors):
-        grown = shapely.MultiPoint(points[mission.graph.outermost]).convex_hull.buffer(mission.radii.max())
+        grown = shapely.MultiPoint(points[mission.outermost]).convex_hull.buffer(mission.radii.max())
         view.fill(*grown.exterior.xy, facecolor=(*color[:3], 0.12), edgecolor=color, linewidth=0.9)
         across = 2 * mission.radii
         discs = EllipseCollection(across, across, 0, units="xy", offsets=points, transOffset=view.transData)
@@ -151,12 +151,13 @@ def _draw_curves(strain: Any, speed: Any, mission: Mission, times: Floats, sampl
         strain.plot(times, values, label=name)
     prediction = predict(mission)
     error = np.interp(times, prediction.time, prediction.error.max(axis=1))
-    needed = strains[:, -1] * required_gap(mission, error) / guaranteed_gap(mission, samples.matrix[0])
+    gaps = target_gaps(mission, times, samples.matrix[0])
+    needed = strains[:, -1] * gap_load(mission, gaps, 2 * (error + mission.safety.error_allowance))
     strain.plot(times, needed, color=_LIMIT, linestyle="--", label="least that is certified")
     strain.set(ylabel="principal strain", xlim=times[[0, -1]], ylim=(0.0, 1.15 * max(strains.max(), 1.0)))
     strain.legend(loc="lower center", ncol=4, frameon=False)
     strain.tick_params(labelbottom=False)
-    velocities = samples.targets(mission.initial[mission.graph.outermost], 1)
+    velocities = samples.targets(mission.initial, 1, mission.outermost)
     speed.plot(times, np.linalg.norm(velocities, axis=-1).max(axis=1), color="black")
     speed.axhline(mission.safety.max_speed, color=_LIMIT, linestyle="--")
     speed.set(xlabel=_TIME, ylabel="top speed (m/s)", xlim=times[[0, -1]], ylim=(0.0, None))

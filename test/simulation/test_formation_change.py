@@ -9,6 +9,7 @@ from affine_formation.analysis.replay.differences import replay
 from affine_formation.control.signals import Mode
 from affine_formation.errors import InputError
 from affine_formation.mission.reader import parse_mission
+from affine_formation.planning.picture import draw_plan
 from affine_formation.planning.planner import plan
 from affine_formation.recording.recording import from_trace
 from affine_formation.recording.trace_bag import write_trace
@@ -130,3 +131,8 @@ def test_late_and_lossy_links_carry_the_new_neighbors_poses():
 def test_the_planner_does_not_drop_a_change_of_formation():
     with pytest.raises(InputError, match='phase "change" changes the formation'):
         plan(four_drones(goal={"translation": [1, 0]}))
+
+
+def test_a_change_of_formation_can_be_drawn(tmp_path):
+    draw_plan(four_drones(), tmp_path / "plan.svg")
+    assert "least that is certified" in (tmp_path / "plan.svg").read_text()
