@@ -162,7 +162,7 @@ def passage_lines() -> list[str]:
 def slower_plan_lines() -> list[str]:
     """What `--max-error` buys on the doorway, also in a lab with 40 ms more delay than the law is told."""
     rows = []
-    for label, limit in (("none", np.inf), ("0.03", 0.03)):
+    for label, limit in (("none", np.inf), ("0.02", 0.02)):
         mission = plan(load_mission("doorway"), np.inf, max_error=limit).mission
         labs = mission, with_value(mission, "simulation.unknown_delay", 0.04)
         errors = (cm(flown(lab)["worst_error_m"]) for lab in labs)
