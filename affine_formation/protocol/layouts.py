@@ -211,7 +211,7 @@ def pack_step(log: StepLog) -> list[float]:
     data += [len(stamps) - _FIRST_POSES, *stamps[_FIRST_POSES:]]
     clock, clock_rate, own_mode = command[late:]
     data += [clock, clock_rate, float(status.formation), own_mode, float(status.roster)]
-    data += log.team_command.dodge
+    data.extend(log.team_command.dodge)
     for slot in range(len(stamps) - 1):
         data += [float(slot in log.stand_ins), *log.stand_ins.get(slot, (0.0, 0.0, 0.0))]
     return data
