@@ -23,7 +23,8 @@ from test.support.rig import PATIENCE, UNHURRIED
 
 def test_in_chromium_the_team_takes_off_passes_the_doorway_flies_to_a_click_and_lands(tmp_path):
     mission = load_mission("playground")
-    for key, value in {"takeoff": 3, "landing": 2.5, "safety.prove_names": False}.items():
+    brevity = {"takeoff": 2.5, "landing": 2.5, "safety.prove_names": False}
+    for key, value in (brevity | {"control.rate": 25, "simulation.pose_rate": 50}).items():
         mission = with_value(mission, key, value)
     file, folder = tmp_path / "playground.yaml", tmp_path / "run"
     file.write_text(mission_text(mission))
@@ -71,9 +72,9 @@ def test_in_chromium_the_team_takes_off_passes_the_doorway_flies_to_a_click_and_
             page.keyboard.up("ArrowRight")
             box = page.locator("#scene").bounding_box()
             pixels = min((box["width"] - 40) / 7.5, (box["height"] - 40) / 4.5)
-            goal = {"x": box["width"] / 2 + pixels * (4.0 - 2.75), "y": box["height"] / 2}
+            goal = {"x": box["width"] / 2 + pixels * (3.75 - 2.75), "y": box["height"] / 2}
             until(
-                lambda: at_rest_at((4.0, 0.75)),
+                lambda: at_rest_at((3.75, 0.75)),
                 lambda: seen["steering"]["has_goal"] or page.click("#scene", position=goal),
             )
             page.click("#land")
@@ -86,7 +87,7 @@ def test_in_chromium_the_team_takes_off_passes_the_doorway_flies_to_a_click_and_
             fly.terminate()
     summary = json.loads(printed)
     assert (summary["outcome"], summary["contacts"], errors) == ("completed", [], [])
-    assert mission.pivot[:2] + summary["final_translation"][:2] == pytest.approx([4.0, 0.75], abs=0.03)
+    assert mission.pivot[:2] + summary["final_translation"][:2] == pytest.approx([3.75, 0.75], abs=0.03)
     limits = [event["message"] for event in summary["events"] if event["code"] == "steering_limit"]
     assert "The team turns, thins or moves aside to pass a gap." in limits
     assert "The flight goes on without it" in progress
