@@ -157,3 +157,12 @@ def test_the_generator_is_seeded_and_reaches_both_limits_of_every_number():
         if key.kind == Kind.NUMBER:
             values = [draw_value(random, path[-1], key) for _ in range(200)]
             assert (min(values), max(values)) == (key.low, key.high), path
+
+
+def test_dropouts_that_make_the_on_board_loop_ring_are_refused():
+    mission = reported("dropouts-ring")
+    assert [problem["code"] for problem in figures_of(mission)["problems"]] == ["nearly_unstable"]
+    steady = af.load(mission, {"simulation.dropout": 0.1})
+    figures = figures_of(steady)
+    assert figures["verdict"] == "certified"
+    assert [broken_promises(steady, figures, seed) for seed in range(3)] == [{}] * 3

@@ -46,15 +46,20 @@ class SettledFilter:
 def settled_filter(deviation: float, vertical: bool, copies: int = 1, share: float = 1.0) -> SettledFilter:
     """Iterate P ← A P Aᵀ + Q and P ← P - K P₀, K = P₀ / (P₀₀ + deviation²), with the firmware's floor.
 
-    If only a `share` of the predictions is followed by a pose, K is scaled by it, and so is the mean gain.
+    If only a `share` of the predictions is followed by a pose, the result is the mean over all cycles: the
+    change of P, and the correction that each copy makes, are scaled by that share.
     """
     transition, noise = _process(vertical)
     covariance, gains = onboard.INITIAL_VARIANCE * np.eye(3), np.zeros((copies, 3))
     for _ in range(_MOST_PERIODS):
         before, covariance = covariance, transition @ covariance @ transition.T + noise
+        # `left` is the part of the innovation that the earlier copies have left, if the pose has come.
+        fused, left, mean_left = covariance, 1.0, 1.0
         for gain in gains:
-            gain[:] = share * covariance[0] / (covariance[0, 0] + deviation**2)
-            covariance = _corrected(covariance, gain)
+            full = fused[0] / (fused[0, 0] + deviation**2)
+            gain[:] = share * full * left / mean_left
+            fused, left, mean_left = _corrected(fused, full), left * (1 - full[0]), mean_left * (1 - gain[0])
+        covariance = share * fused + (1 - share) * covariance
         if (abs(covariance - before) <= _SETTLED * abs(covariance)).all():
             break
     return SettledFilter(covariance, gains)
@@ -75,8 +80,8 @@ def _corrected(covariance: Floats, gain: Floats) -> Floats:
 
 
 def _fused_period(lab: LabSettings) -> float:
-    """Seconds between the measurements that the filter fuses. On board, each prediction gets one."""
-    return onboard.PREDICTION_PERIOD if lab.onboard else lab.pose_period
+    """The mean seconds between the measurements that the filter fuses. On board, each prediction gets one."""
+    return onboard.PREDICTION_PERIOD if lab.onboard else lab.pose_period / (1 - lab.dropout)
 
 
 def filter_of(lab: LabSettings, vertical: bool) -> SettledFilter:
