@@ -10,3 +10,10 @@ def leading_faces(initial: Floats, leaders: Indices, dimension: int) -> list[lis
     hull = ConvexHull(initial[leaders, :dimension])
     faces: list[list[int]] = leaders[hull.vertices[None] if dimension == 2 else hull.simplices].tolist()
     return faces
+
+
+def depths_within(points: Floats, outline: Floats) -> Floats:
+    """(P,) the distance of points (P, n) from the nearest face of the hull of `outline` (N, n)."""
+    faces = ConvexHull(outline).equations
+    depths: Floats = -(points @ faces[:, :-1].T + faces[:, -1]).max(axis=1)
+    return depths

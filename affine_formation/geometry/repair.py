@@ -48,6 +48,23 @@ def repair_graph(
     return Graph(neighbors, weights, graph.dimension)
 
 
+def bypass_drones(
+    points: Floats, graph: Graph, shunned: Flags, allowed: Flags, sensing_range: float, general: bool
+) -> Graph:
+    """The graph in which the `allowed` (N,) followers hear no `shunned` one, where others are in range.
+
+    Nobody changes its role. The other arguments are those of `repair_graph`.
+    """
+    moving = allowed & ((graph.weights != 0) & shunned[graph.neighbors]).any(axis=1)
+    found = _Repair(points, graph, moving, _most_hops(graph), sensing_range, general).by_depth(~shunned)
+    growth = (0, 0), (0, found.neighbors.shape[1] - graph.neighbors.shape[1])
+    kept = found.is_leader[:, None]
+    neighbors = np.where(kept, np.pad(graph.neighbors, growth, constant_values=-1), found.neighbors)
+    weights = np.where(kept, np.pad(graph.weights, growth), found.weights)
+    width = max(int((neighbors >= 0).sum(axis=1).max()), graph.dimension + 1)
+    return Graph(neighbors[:, :width], weights[:, :width], graph.dimension)
+
+
 def subgraph(graph: Graph, drones: Indices) -> Graph:
     """The links among some drones, which are numbered anew in this order. Other links are dropped."""
     number = np.full(len(graph.neighbors) + 1, -1)
@@ -101,8 +118,7 @@ class _Repair:
         else:
             corners = hull(self._points)[0]
             self._lead(corners[self._waiting[corners]])
-        for level in np.unique(self._hops[self._waiting]):
-            self._follow(np.flatnonzero(self._waiting & (self._hops == level)), self._hops < level)
+        self.by_depth(np.ones_like(self._waiting))
         # Whoever must lead then helps most if it is far out, so those are tried first.
         stuck = np.flatnonzero(self._waiting)
         out = np.linalg.norm(self._points[stuck] - self._points.mean(axis=0), axis=1)
@@ -110,6 +126,13 @@ class _Repair:
             self._follow(drone, ~dependents(graph, self._waiting))
             self._lead(drone[self._waiting[drone]])
         return graph
+
+    def by_depth(self, anchors: Flags) -> Graph:
+        """Link each orphan to `anchors` that are fewer hops from the leaders. One that finds none waits."""
+        for level in np.unique(self._hops[self._waiting]):
+            orphans = np.flatnonzero(self._waiting & (self._hops == level))
+            self._follow(orphans, anchors & (self._hops < level))
+        return Graph(self._neighbors, self._weights, self._points.shape[1])
 
     def _lead(self, drones: Indices) -> None:
         self._waiting[drones], self._hops[drones] = False, 0.0

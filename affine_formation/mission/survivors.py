@@ -1,5 +1,6 @@
 """Who leads and who follows whom, after drones have left a team. The map and its pivot stay as they were."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
@@ -49,15 +50,9 @@ class Survivors:
         planned = self.planned
         if not self.absent.any():
             return planned
-        later = iter(self.graphs[1:])
-        phases = tuple(
-            replace(phase, formation=Formation(phase.formation.places, next(later)))
-            if phase.formation
-            else phase
-            for phase in planned.phases
-        )
-        same = {each.name: getattr(planned, each.name) for each in fields(Mission)}
-        return _Continued(**{**same, "graph": self.graphs[0], "phases": phases}, first_pivot=planned.pivot)
+        changed = with_graphs(planned, self.graphs)
+        same = {each.name: getattr(changed, each.name) for each in fields(Mission)}
+        return _Continued(**same, first_pivot=planned.pivot)
 
     @cached_property
     def alone(self) -> Mission:
@@ -100,6 +95,16 @@ def close_graph(mission: Mission, absent: Flags, before: Survivors | None = None
         for formation, graph in zip(mission.formations, start, strict=True)
     )
     return Survivors(mission, absent, graphs)
+
+
+def with_graphs(mission: Mission, graphs: Sequence[Graph]) -> Mission:
+    """The mission with one of these graphs in each of its formations."""
+    later = iter(graphs[1:])
+    phases = tuple(
+        replace(phase, formation=Formation(phase.formation.places, next(later))) if phase.formation else phase
+        for phase in mission.phases
+    )
+    return replace(mission, graph=graphs[0], phases=phases)
 
 
 def _why_no_graph(mission: Mission, absent: Flags) -> str:

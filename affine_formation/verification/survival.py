@@ -13,6 +13,7 @@ from affine_formation.mission.survivors import Survivors, close_graph
 from affine_formation.verification.model.loss import from_clock, predict_survivors, without_unheard
 from affine_formation.verification.model.workload import prediction_work
 from affine_formation.verification.rules.judgment import judge_prediction
+from affine_formation.verification.rules.leaver import judge_leaver
 from affine_formation.verification.rules.loss import judge_change, judge_filter, judge_steered_change
 from affine_formation.verification.rules.separation import judge_strain_floor
 from affine_formation.verification.rules.steering import with_envelope
@@ -37,23 +38,26 @@ def judge_loss(
 
     Args:
         mission: The whole team's.
-        absent: All the places that are empty afterwards.
+        absent: The places that they leave, besides those that are empty `before`.
         before: The team until then, if it is not whole.
         clock: When they leave, on the mission's clock. Without it, the verdict holds for any moment.
     """
     before = before or _whole(mission)
-    after = close_graph(mission, absent, before)
-    unheard = not (
-        after.failure or mission.steering or (before.absent & ~absent).any() or after.changed(before).any()
-    )
-    # The others then fly as before, and only the monitor's fit of Q has fewer drones to go by.
+    after = close_graph(mission, absent | before.absent, before)
+    if after.failure:
+        return Survival(UNSAFE, after.failure)
+    if (old := predict_survivors(before)).failure:
+        return Survival(UNSAFE, "The flight until the loss cannot be predicted.")
+    for leaver in np.flatnonzero(after.absent[~before.absent]).tolist():
+        if struck := next(judge_leaver(old, leaver, clock), None):
+            return Survival(UNSAFE, struck.message)
+    # If nobody heard them, the others fly as before. Only the monitor's fit of Q has fewer drones to go by.
+    unheard = not (mission.steering or after.changed(before).any())
     if unheard and _judge_start(before).certified and not judge_strain_floor(without_unheard(before, after)):
         return Survival(CERTIFIED)
     rest = _judge_rest(after, clock or 0.0)
     if not rest.certified:
         return rest
-    if predict_survivors(before).failure:
-        return Survival(UNSAFE, "The flight until the loss cannot be predicted.")
     steered = judge_steered_change(before, after) if mission.steering else ()
     problem = next(chain(judge_change(before, after, clock), steered), None)
     return Survival(UNSAFE, f"While the others close the graph: {problem.message}") if problem else rest

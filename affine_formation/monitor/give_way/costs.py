@@ -17,7 +17,7 @@ from affine_formation.monitor.give_way.records import AHEAD
 from affine_formation.monitor.state import Limits, Monitor, MonitoredDrone
 from affine_formation.portable import portable
 
-_TILT_TIME = 0.1  # Seconds before a drone begins to move sideways, and
+TILT_TIME = 0.1  # Seconds before a drone begins to move sideways, and
 _THRUST_TIME = 0.02  # before it begins to climb.
 _CLIMB_GAIN = 2.5  # With its setpoint ahead, it gains height this much faster than its offset does.
 
@@ -40,7 +40,7 @@ def _offset_at(limits: Limits, drone: MonitoredDrone, axis: int, goal: float, ah
         goal = clamp(goal, highest_dodge(_course_at(drone, 2, ahead) - drone.floor))
         reach = _CLIMB_GAIN * acceleration * max(ahead - _THRUST_TIME, 0.0) ** 2 / 2
     else:
-        reach = acceleration * max(ahead - _TILT_TIME, 0.0) ** 2 / 2
+        reach = acceleration * max(ahead - TILT_TIME, 0.0) ** 2 / 2
     coasting = offset.position[axis] + offset.velocity[axis] * ahead
     return coasting + clamp(goal - coasting, reach)
 

@@ -64,7 +64,7 @@ def judge_steered_change(before: Survivors, after: Survivors) -> Iterator[Proble
     The filter leaves the allowance to the drones on the team's hull and to its closest pair. A drone further
     in, or a pair further apart, has that much more room, times the strain.
     """
-    from scipy.spatial import ConvexHull
+    from affine_formation.geometry.hull import depths_within
 
     mission, bounds = before.planned, steering_bounds(before.planned)
     if bounds is None:
@@ -72,8 +72,7 @@ def judge_steered_change(before: Survivors, after: Survivors) -> Iterator[Proble
     drag, places = lengths(drags(before, after.absent)[0]), mission.initial[~after.absent]
     names, limits, strain = after.alone.names, limits_of(mission), _least_strain(bounds, before)
     allowance = mission.safety.error_allowance
-    faces = ConvexHull(mission.initial[:, :2]).equations
-    inside = -(places[:, :2] @ faces[:, :2].T + faces[:, 2]).max(axis=1)
+    inside = depths_within(places[:, :2], mission.initial[:, :2])
     short = drag - (allowance - limits.wall + strain * inside)
     if short.max() > 0:
         drone = int(short.argmax())
