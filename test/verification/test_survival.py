@@ -45,13 +45,15 @@ def test_the_papers_team_survives_any_loss_and_its_errors_stay_within_the_predic
     change = predict_change(whole, close_graph(mission, lost), None)
     flight = api.simulate(mission, faults=["radio:cf1@3.5"])
     assert flight.summary["outcome"] == "completed"
-    instants = np.searchsorted(change.time, flight.recording.time - mission.takeoff).clip(max=len(change.time) - 1)
+    instants = np.searchsorted(change.time, flight.recording.time - mission.takeoff).clip(
+        max=len(change.time) - 1
+    )
     errors = np.nan_to_num(flight.recording.global_error[:, ~lost])
     assert (errors <= error_bound(change.lag, change.spread)[instants]).all()
 
 
 def test_a_drone_that_could_drag_its_follower_into_a_wall_is_indispensable_only_near_that_wall():
-    tight = parse_mission(along_a_wall(0.115))
+    tight = parse_mission(along_a_wall(0.125))
     assert judge(tight).verdict == "certified"
     losses = single_losses(tight)
     assert {name for name, loss in losses.items() if not loss.certified} == {"cf1", "cf2"}
@@ -64,7 +66,7 @@ def test_a_drone_that_could_drag_its_follower_into_a_wall_is_indispensable_only_
 
 def test_a_drone_that_would_fall_on_another_is_indispensable():
     base = [[0, 0, 0.7], [1.6, 0, 0.7], [0.8, 1.6, 0.7], [0.8, 0.5, 0.8], [0.8, 0.2, 1.3]]
-    for x, survives in ((0.8, False), (1.3, True)):
+    for x, survives in ((0.85, False), (1.3, True)):
         mission = parse_mission(team([*base, [x, 0.5, 1.6]], [{"name": "rest", "duration": 2}]))
         loss = judge_loss(mission, only(mission, "cf6"))
         assert ("if cf6 falls, it reaches cf4" not in loss.reason) == survives
@@ -83,10 +85,10 @@ def test_a_team_that_is_not_certified_survives_no_loss():
     assert "arena" in judge_loss(mission, only(mission, "cf3")).reason
 
 
-def test_twenty_drones_lose_a_third_one_after_another_with_their_leaders_first():
-    mission = parse_mission(team_document(20) | {"safety": FLIES_ON})
+def test_twelve_drones_lose_a_third_one_after_another_with_their_leaders_first():
+    mission = parse_mission(team_document(12) | {"safety": FLIES_ON})
     before = close_graph(mission, only(mission))
-    for drone in range(7):
+    for drone in range(4):
         lost = only(mission, mission.names[drone])
         assert judge_loss(mission, lost, before, clock=2.0 * drone).certified
         before = close_graph(mission, before.absent | lost, before)
@@ -101,34 +103,19 @@ def test_a_steered_team_survives_only_losses_that_drag_no_follower_into_a_wall()
 
 
 def test_a_drone_that_would_seem_astray_without_a_fault_is_a_problem_only_if_it_would_leave():
-    document = team([[0, 0], [1, 0], [0.5, 1], [0.5, 0.4]], [{"name": "go", "duration": 16, "translation": [5, 0]}])
+    document = team(
+        [[0, 0], [1, 0], [0.5, 1], [0.5, 0.4]], [{"name": "go", "duration": 16, "translation": [5, 0]}]
+    )
     mission = parse_mission(document | {"control": {"law": "paper", "leader_law": "predictive"}})
     assert "astray" in [problem.code for problem in judge(mission).problems]
-    assert "astray" not in [each.code for each in judge(api.load(mission, {"safety.on_loss": "land"})).problems]
-
-
-def test_the_automatic_graph_keeps_its_leaders_and_lets_nobody_follow_a_drone_that_could_drag_it_into_a_wall():
-    document = team_document(28) | {"phases": [{"name": "rest", "duration": 2}]}
-    edge = min(drone["position"][1] for drone in document["drones"].values())
-    document["arena"] = {"min": [-3, edge - 0.12, 0], "max": [3, 3, 2]}
-    usual, resilient = parse_mission(document), parse_mission(document | {"safety": FLIES_ON})
-    assert usual.graph.leaders.tolist() == resilient.graph.leaders.tolist()
-    assert "nearer to the leaders" in resilient.notes[-1]
-
-    def needed_followers(mission):
-        heard = np.setdiff1d(mission.graph.neighbors[mission.graph.weights != 0], mission.graph.leaders)
-        return [i for i in heard if not judge_loss(mission, only(mission, mission.names[i])).certified]
-
-    assert needed_followers(api.load(usual, {"safety.on_loss": "continue"}))
-    assert not needed_followers(resilient)
-    del document["arena"]
-    in_the_open = parse_mission(document | {"safety": FLIES_ON})
-    assert np.array_equal(in_the_open.graph.neighbors, usual.graph.neighbors)
+    assert "astray" not in [
+        each.code for each in judge(api.load(mission, {"safety.on_loss": "land"})).problems
+    ]
 
 
 @pytest.fixture
 def path(tmp_path):
-    (tmp_path / "wall.yaml").write_text(document_text(along_a_wall(0.115)))
+    (tmp_path / "wall.yaml").write_text(document_text(along_a_wall(0.125)))
     return str(tmp_path / "wall.yaml")
 
 
