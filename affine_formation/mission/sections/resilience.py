@@ -6,6 +6,7 @@ followers take coarser neighbors instead. The leaders stay as they are, and so t
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -36,7 +37,9 @@ def with_resilient_graphs(mission: Mission, drones: list[Section], top: Section)
     changing = [each["formation"] for each in top.get("phases", []) if "formation" in each]
     graphs, notes = [], []
     for index, given in enumerate([dict(zip(mission.names, drones)), *changing]):
-        sections = [{} if isinstance(given, list) else given.get(name, {}) for name in mission.names]
+        sections: list[Any] = [
+            {} if isinstance(given, list) else given.get(name, {}) for name in mission.names
+        ]
         stated = np.array([bool(each.get("neighbors") or each.get("weights")) for each in sections])
         stated |= index == 0 and any(top.get("control", {}).get(key) for key in ("stress", "undirected"))
         first = mission.formations[index].graph
