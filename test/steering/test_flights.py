@@ -41,6 +41,14 @@ def test_hostile_steering_breaks_no_promise(seed):
     assert dead.summary["contacts"] == []
 
 
+def test_a_solid_team_that_lands_from_its_thinnest_shape_keeps_the_certified_separation():
+    mission = steered.random_room(4)
+    thinnest = {"time": 0, "strain_1": 0.01, "strain_2": 0.01}
+    flight = simulate(mission, steer=[thinnest, {"time": 12}])
+    assert flight.summary["min_separation_m"] < 0.375
+    assert steered.broken_promises(flight, judge(mission)) == []
+
+
 def test_the_team_gives_way_to_a_walker_and_flies_on_and_its_bag_shows_that(tmp_path):
     flight = simulate(steered.encounter(0), folder=tmp_path / "run")
     assert flight.summary["outcome"] == "completed"

@@ -64,6 +64,7 @@ class SteeringBounds:
         least_lag: The least budget, and `most_lag` the greatest.
         spread: (N, 2) the rest of each drone's error, horizontal and vertical.
         error: (N,) each drone's greatest error for any steering, in 3-D, without the allowance.
+        drift: The most by which a drone strays sideways besides its lag, in flight or in a landing.
         clearance: What a target keeps from a wall besides the budget, and `headroom` from what is above it.
         budgets: The budget for which the strain bound has room, at each of `_STRAINS`.
         max_strain: The greatest strain at which every drone can still reach its landing column.
@@ -79,6 +80,7 @@ class SteeringBounds:
     most_lag: float
     spread: Floats
     error: Floats
+    drift: float
     clearance: float
     headroom: float
     budgets: Floats
@@ -139,6 +141,7 @@ def steering_bounds(mission: Mission) -> SteeringBounds | None:
         most_lag=most_lag,
         spread=spread,
         error=lag + lengths(spread) + mission.lab.bias,
+        drift=float(beside),
         clearance=radius + float(max(beside + pad, trimmed[0])),
         headroom=radius + float(spread[:, 1].max() + max(pad, trimmed[1])),
         budgets=_budgets(mission, apart, pad),

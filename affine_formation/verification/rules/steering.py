@@ -11,6 +11,7 @@ from affine_formation.control.flight_modes.takeoff_landing import landing_time
 from affine_formation.control.parameters import drone_parameters
 from affine_formation.control.smoothing import INTERVAL, Smoothing
 from affine_formation.geometry.affine import principal_strains
+from affine_formation.geometry.separation import closest_pairs
 from affine_formation.mission import limits
 from affine_formation.mission.envelope import envelope_of
 from affine_formation.mission.model import Mission
@@ -54,7 +55,7 @@ def with_envelope(verdict: Verdict) -> Verdict:
     floor = min(max(required, envelope.min_strain), start)
     told = {problem.code for problem in verdict.problems}
     problems = {problem.code: problem for problem in _problems(mission, bounds) if problem.code not in told}
-    error, spread = bounds.least_lag + bounds.spread[:, 0].max(), float(bounds.spread[:, 0].max())
+    error = bounds.least_lag + bounds.drift + mission.lab.bias
     per_speed = SPEED_HEADROOM * bounds.response.per_speed[0]
     speeds = np.clip([bounds.budget_at(start), 0.0], bounds.least_lag, bounds.most_lag) / max(per_speed, 1e-9)
     figures = SteeredFigures(
@@ -67,7 +68,7 @@ def with_envelope(verdict: Verdict) -> Verdict:
         wall_distance_m=bounds.clearance + bounds.least_lag,
         seconds=max(steering_seconds(mission, bounds.smoothing) - mission.takeoff - envelope.start, 0.0),
     )
-    nearest = bounds.clearance - spread - mission.lab.bias if mission.obstacles else np.inf
+    nearest = bounds.clearance - bounds.drift - mission.lab.bias if mission.obstacles else np.inf
     return replace(
         verdict,
         problems=(*verdict.problems, *problems.values()),
@@ -77,12 +78,20 @@ def with_envelope(verdict: Verdict) -> Verdict:
         required_strain_relative=required
         if floor <= verdict.min_strain
         else verdict.required_strain_relative,
-        min_separation_m=min(
-            verdict.min_separation_m, max(floor * mission.min_spacing - 2 * (error + mission.lab.bias), 0.0)
-        ),
+        min_separation_m=min(verdict.min_separation_m, max(floor * _least_spacing(mission) - 2 * error, 0.0)),
         min_clearance_m=min(verdict.min_clearance_m, nearest),
         steering=figures,
     )
+
+
+def _least_spacing(mission: Mission) -> float:
+    """The least distance between two drones at a strain of 1, also on their way to their columns and down."""
+    if mission.dimension == 2:
+        return mission.min_spacing
+    columns = steered_columns(mission)[0]
+    aside = np.pad(columns - mission.initial[:, :2], [(0, 0), (0, 1)])
+    on_the_way = mission.initial + np.linspace(0.0, 1.0, 21)[:, None, None] * aside
+    return float(min(closest_pairs(on_the_way)[0].min(), closest_pairs(columns[None])[0][0]))
 
 
 def _starting_strain(mission: Mission) -> float:
