@@ -31,9 +31,14 @@ class Event:
 
 
 def excuse_leavers(events: Iterable[Event], rosters: Sequence[Roster], names: Sequence[str]) -> list[Event]:
-    """Make a warning of each `crash` of a drone that left the team: the others flew on without it."""
+    """Make a warning of each contact of a drone that left the team with the floor or the room.
+
+    It stays among the flight's contacts, but the others have not failed by it.
+    """
     left = {name for roster in rosters for name, gone in zip(names, roster.left) if gone}
     return [
-        replace(event, level="warn") if event.code == "crash" and left.issuperset(event.drones) else event
+        replace(event, level="warn")
+        if event.code in ("crash", "wall_collision") and left.issuperset(event.drones)
+        else event
         for event in events
     ]

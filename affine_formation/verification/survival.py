@@ -27,8 +27,20 @@ _STEERING_WORK = 2.0  # The factor by which an envelope adds to the work of one 
 
 
 def objection(survivors: Survivors, clock: float = 0.0) -> str:
-    """Why a team that has closed its graph already is not certified from this time on; "" if it is."""
-    return _judge_rest(survivors, clock).reason
+    """Why a team that has closed its graph already is not certified from this time on; "" if it is.
+
+    A team that is certified from the start is so at any time, and a study meets the same one again and again.
+    """
+    links = tuple(graph.neighbors.tobytes() + graph.weights.tobytes() for graph in survivors.graphs)
+    known, team = _certified_teams(survivors.planned), (survivors.absent.tobytes(), links)
+    if team not in known:
+        known[team] = _judge_rest(survivors, 0.0).certified
+    return "" if known[team] and not survivors.failure else _judge_rest(survivors, clock).reason
+
+
+@lru_cache(maxsize=8)
+def _certified_teams(_mission: Mission) -> dict[object, bool]:
+    return {}
 
 
 def judge_loss(

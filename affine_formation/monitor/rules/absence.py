@@ -15,8 +15,8 @@ from affine_formation.portable import portable
 
 RETURN_TIME = 1.0
 """Seconds for which a bypassed drone must be in order, before the others follow it again."""
-LONGEST_BYPASS = 5.0
-"""Seconds after which a drone that is still not in order leaves. A pushed drone is back in about three."""
+LONGEST_BYPASS = 8.0
+"""Seconds after which a drone that is still not in order leaves. A knocked drone swings for up to five."""
 TEAM_FACTOR = 3.0
 """A drone is astray only if its error also stands out this much from the others' mean."""
 
@@ -35,21 +35,33 @@ def check_absences(monitor: Monitor, now: float) -> None:
             continue
         error = _local_error(drone)
         others = (total - error) / max(count - 1, 1) if member else total / max(count, 1)
+        lagging = limits.top_speed if drone.lag > 0.0 else 0.0
         if (
             now - drone.tracker.stamp > limits.unseen_time
             or now - drone.status.stamp > limits.node_timeout / 2
             or length(drone.tracker.velocity) > limits.erratic_speed + BANDWIDTH * drone.way.extent
+            or drone.way.course.slip > limits.slip_speed + BANDWIDTH * drone.way.extent + lagging
             or error > limits.astray + drone.way.extent + drone.lag * limits.top_speed + TEAM_FACTOR * others
         ):
             drone.troubled = now
-        if member and drone.troubled == now and now > drone.needed_until:
-            drone.membership, drone.bypassed, state.regroup = Membership.BYPASSED, now, True
-            raise_alert(monitor, AlertKind.BYPASSED, drone.index)
-        elif not member and now - drone.troubled >= RETURN_TIME:
+        if member and drone.troubled == now:
+            bypass(monitor, drone)
+        elif not member and now - drone.troubled >= RETURN_TIME and not drone.way.dodge.active:
             drone.membership, state.regroup = Membership.MEMBER, True
             raise_alert(monitor, AlertKind.RETURNED, drone.index, now - drone.bypassed)
         elif not member and drone.troubled - drone.bypassed > LONGEST_BYPASS:
             raise_drone_alert(monitor, drone, AlertKind.NOT_BACK, now - drone.bypassed, LONGEST_BYPASS)
+
+
+@portable
+def bypass(monitor: Monitor, drone: MonitoredDrone) -> bool:
+    """Have the team do without a member for now, if it can. Returns whether the drone is bypassed."""
+    state = monitor.state
+    if drone.membership == Membership.MEMBER and monitor.limits.flies_on and state.stamp > drone.needed_until:
+        drone.membership, state.regroup = Membership.BYPASSED, True
+        drone.bypassed = drone.troubled = state.stamp
+        raise_alert(monitor, AlertKind.BYPASSED, drone.index)
+    return drone.membership == Membership.BYPASSED
 
 
 @portable

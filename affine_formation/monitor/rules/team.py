@@ -6,6 +6,7 @@ from affine_formation.control.estimation.tracker import position_at
 from affine_formation.control.signals import Membership, Mode
 from affine_formation.monitor.alerts import AlertKind
 from affine_formation.monitor.give_way.obstacles import blame_closing
+from affine_formation.monitor.rules.absence import bypass
 from affine_formation.monitor.spatial_hash import find_pairs
 from affine_formation.monitor.state import (
     Monitor,
@@ -58,7 +59,8 @@ def check_pairs(monitor: Monitor, flying: bool) -> None:
         if (state.mode == Mode.FLY or state.mode == Mode.HOLD) and not dodges:
             gap = pair.distance - (drone.radius + drones[second].radius)
             time = time_to_contact(state, drone, drones[second], gap, limits.closing_speed)
-            if time < CONTACT_HORIZON:
+            faster = drone if drone.way.course.slip > drones[second].way.course.slip else drones[second]
+            if time < CONTACT_HORIZON and not bypass(monitor, faster):
                 raise_drone_alert(monitor, drone, AlertKind.CLOSING, time, CONTACT_HORIZON, other=second)
                 blame_closing(drone, drones[second], state.stamp)
 
