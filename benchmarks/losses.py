@@ -78,12 +78,17 @@ def row(label: str, flights: list[dict]) -> list[object]:
         return sum(bool(test(flight)) for flight in flights)
 
     errors = [flight["error"] for flight in flights if flight["completed"]] or [np.nan]
-    good = count(lambda flight: flight["completed"] and flight["error"] <= BOUND)
+    good, early = (
+        count(lambda flight, key=key: flight["completed"] and flight[key] <= BOUND)
+        for key in ("error", "early_error")
+    )
     return [
         label,
         len(flights),
         count(lambda flight: flight["completed"]),
         f"{good} ({good / len(flights):.1%})".replace("%", " %"),
+        early,
+        count(lambda flight: flight["completed"] and flight["error"] > BOUND and not flight["dodged"]),
         f"{cm(float(np.median(errors)))}, {cm(max(errors))}",
         *(count(lambda flight, key=key: flight[key]) for key in ("touched", "struck", "dropped")),
     ]
@@ -145,7 +150,15 @@ def main() -> None:
         flights = measure(arguments.keep or Path(folder, "flights.jsonl"), wanted, arguments.seconds)
     if len(flights) < len(wanted):
         return print(f"{len(flights)} of {len(wanted)} flights are done. Run the same command again.")
-    heading = ["team", "flights", "completed", "and within 5 cm", "error: median, largest"]
+    heading = [
+        "team",
+        "flights",
+        "completed",
+        "and within 5 cm",
+        "the same, from the fault",
+        "beyond 5 cm without a dodge",
+        "error: median, largest",
+    ]
     heading += ["survivors touched", "a lost drone struck one", "a healthy drone left"]
     whole = (arguments.flights, arguments.series, arguments.first) == (FLIGHTS, SERIES, FIRST_SEED)
     return publish("losses", table(heading, rows(flights)), write=whole)

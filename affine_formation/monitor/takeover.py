@@ -1,5 +1,7 @@
 """What the monitor does for a drone whose node has failed: bring it down, and see that its motors stop."""
 
+import math
+
 from affine_formation.control.estimation.watchdogs import STALL
 from affine_formation.control.flight_modes.level_descent import (
     SINK_ACCELERATION,
@@ -21,8 +23,9 @@ STOP_TIMEOUT = 8.0
 SHORTEST_RESCUE = 2.0
 """Seconds. The server's landing knows no speed limit, so it must not be hurried."""
 
-_LEAVING_SPEED = 0.7
-"""m/s on average, at which the server takes a drone down out of a team that flies on. The peak is 1.5 m/s."""
+_PEAK_SPEED, _PEAK_ACCELERATION = 2.19, 7.52
+"""Of the firmware's landing, a polynomial of degree seven, from a height of 1 m within 1 s."""
+_LEAST_HEIGHT = 0.5  # Meters. A drone that is lower is given as long as one at this height.
 _TOUCHDOWN = 0.5
 """Seconds allowed, beyond its duration, for a landing by the server to end."""
 _STATUS_DELAY = 0.5
@@ -40,8 +43,7 @@ def take_over(monitor: Monitor, drone: MonitoredDrone) -> None:
         raise_drone_alert(monitor, drone, AlertKind.NODE_SILENT, now - status.stamp, limits.node_timeout)
         drone.rescue_time = limits.rescue_time
         if drone.membership == Membership.LEFT:
-            height = drone.tracker.position[2] - drone.floor
-            drone.rescue_time = min(max(SHORTEST_RESCUE, height / _LEAVING_SPEED), limits.rescue_time)
+            drone.rescue_time = _quickest_rescue(limits, drone.tracker.position[2] - drone.floor)
         # A drone that has at most hopped may be getting another's poses, so only its motors are stopped.
         if status.mode == Mode.WAIT or status.state == FlightState.SETTING_DOWN:
             drone.rescue, drone.down_since = Rescue.STOP_MOTORS, now
@@ -57,6 +59,16 @@ def take_over(monitor: Monitor, drone: MonitoredDrone) -> None:
         and now - drone.rescued > STALL
     ):
         drone.rescue, drone.rescued = Rescue.LAND_BY_SERVER, now
+
+
+@portable
+def _quickest_rescue(limits: Limits, height: float) -> float:
+    """Seconds for the server to take a drone out of a team that flies on, within the setpoints' limits."""
+    height = max(height, _LEAST_HEIGHT)
+    return max(
+        _PEAK_SPEED * height / limits.max_speed,
+        math.sqrt(_PEAK_ACCELERATION * height / limits.max_acceleration),
+    )
 
 
 @portable

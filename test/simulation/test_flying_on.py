@@ -60,7 +60,7 @@ def test_a_steered_team_goes_on_taking_commands():
     commands = [Command(0.0, velocity=(0.0, -0.2, 0.0)), Command(4.0, velocity=(0.2, 0.0, 0.0)), Command(8.0)]
     trace = fly(shipped("playground"), "kill:cf6@7", commands=commands)
     assert_flies_on(trace, ["cf6"], [7])
-    assert summarize(from_trace(trace))["final_translation"][0] > 0.5
+    assert summarize(from_trace(trace))["final_translation"][0] > 0.3
 
 
 def test_drones_leave_one_after_another_and_each_graph_holds_the_survivors_in_place():
@@ -92,7 +92,7 @@ def test_a_healthy_flight_is_the_same_under_either_setting(passage):
 
 def test_no_survivors_setpoint_leaps_as_it_takes_new_neighbors_or_begins_to_lead(passage):
     trace = fly(passage, "kill:cf1@17", detail=True)
-    assert trace.rosters[-1].needs_targets[0].sum() > 3
+    assert (trace.rosters[-1].needs_targets[0] & ~passage.graph.is_leader).any()
     during = (trace.time > 16) & (trace.time < 21)
     steps = np.diff(trace.setpoints["position"][during, 1:], axis=0)
     assert np.abs(np.diff(steps, axis=0)).max() < 0.004

@@ -13,7 +13,7 @@ from affine_formation.simulation.trace import Trace
 LOSSES = {"battery": "battery", "node": "kill", "radio": "radio", "tracking": "loss", "fall": "fall"}
 """The fault that stands for each kind of loss."""
 SETTLING = 2.0
-"""Seconds after a fault begins, from which the survivors' errors count."""
+"""Seconds after a loss, from which the survivors' errors count."""
 FLIES_ON = {"safety": {"on_loss": "continue"}}
 
 
@@ -48,18 +48,20 @@ class Survived:
     """One flight, in which the `lost` drones had faults. Every other drone is a survivor.
 
     Attributes:
-        error: The survivors' greatest distance from Q a + d in the phases, from `SETTLING` after the first
-            fault on, and apart from the same time after each later one.
-        peak: The same, at any time of the phases.
+        error: The survivors' greatest distance from Q a + d in the phases, apart from the time between
+            each fault's beginning and `SETTLING` after its drone has left the team.
+        early_error: The same, apart only from the `SETTLING` after each fault's beginning.
         touched: Whether two survivors touched, and `struck` whether a lost drone touched a survivor.
+        dodged: Whether any drone gave way to another.
         dropped: The survivors that left the team.
     """
 
     completed: bool
     error: float
-    peak: float
+    early_error: float
     touched: bool
     struck: bool
+    dodged: bool
     dropped: int
 
 
@@ -70,17 +72,26 @@ def survived(trace: Trace, lost: list[int], times: list[float]) -> Survived:
     errors = np.nan_to_num(recording.global_error)
     for drone, time in zip(lost, times):
         errors[recording.time >= time, drone] = 0.0
-    settled = recording.time >= min(times)
-    for time in times:
-        settled &= (recording.time < time) | (recording.time >= time + SETTLING)
+    left_at = [
+        next((each.stamp for each in trace.rosters if each.left[drone]), time)
+        for drone, time in zip(lost, times)
+    ]
+
+    def greatest(ends: list[float]) -> float:
+        excused = [
+            (start <= recording.time) & (recording.time < end + SETTLING) for start, end in zip(times, ends)
+        ]
+        return float(errors[~np.any(excused, axis=0)].max())
+
     faulty = {names[drone] for drone in lost}
     pairs = [len(faulty & set(event.drones)) for event in trace.events if event.code == "collision"]
     left = trace.rosters[-1].left if trace.rosters else np.zeros(len(names), bool)
     return Survived(
         trace.outcome == "completed",
-        float(errors[settled].max(initial=0.0)),
-        float(errors.max()),
+        greatest(left_at),
+        greatest(times),
         0 in pairs,
         1 in pairs,
+        any(event.code == "gives_way" for event in trace.events),
         int(left[survivors].sum()),
     )
