@@ -377,7 +377,7 @@ class LabSettings:
     )
     calibrated: bool = _setting(
         False,
-        "Whether the vehicles were measured. The predictive law then feeds their mass and drag forward.",
+        "Whether the vehicles were measured. The predictive law then trusts their mass in a climb too.",
     )
     vehicle: Vehicle = field(
         default_factory=Vehicle,
