@@ -51,6 +51,7 @@ nav:
       - how-to/plan-a-passage.md
       - how-to/change-formation.md
       - how-to/rehearse-faults.md
+      - how-to/fly-on.md
       - how-to/run-a-study.md
       - how-to/analyze-a-recording.md
       - how-to/write-a-law.md
