@@ -89,6 +89,7 @@
       ? "The monitor is silent. Drones that are in the air hold, and then land."
       : "The console has lost the flight, and this picture is old. The keys in the terminal still work.");
     document.body.classList.toggle("blind", !connected() && !team?.outcome);
+    document.body.classList.toggle("waiting", mode === "wait");
     document.body.classList.toggle("steerable", steerable());
     byId("go").disabled = !(connected() && mode === "wait" && team.go === "yes");
     byId("hold").disabled = !(open && (mode === "take_off" || mode === "fly"));
