@@ -156,7 +156,6 @@ def _final_translation(recording: Recording) -> list[float] | None:
     if recording.mission is None or recording.clock is None or not recording.in_phases.any():
         return None
     pivot, last = recording.mission.pivot, recording.clock[recording.in_phases][-1:]
-    shift: list[float] = (
-        recording.maps_at(recording.mission, last).targets(pivot[None])[0, 0] - pivot
-    ).tolist()
+    maps = recording.maps_at(recording.mission, last)
+    shift: list[float] = (maps.matrix[0, 0] @ pivot + maps.offset[0, 0] - pivot).tolist()
     return shift

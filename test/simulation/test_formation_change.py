@@ -6,6 +6,7 @@ import pytest
 from affine_formation import load
 from affine_formation.analysis.deformation import measure_deformation
 from affine_formation.analysis.replay.differences import replay
+from affine_formation.analysis.summary import summarize
 from affine_formation.control.signals import Mode
 from affine_formation.errors import InputError
 from affine_formation.mission.reader import parse_mission
@@ -79,6 +80,7 @@ def test_roles_change_both_ways_without_a_leap_and_the_flight_replays(tmp_path):
     assert {event.level for event in trace.events} <= {"info", "fault", "hold"}
     recording = from_trace(trace)
     assert np.nanmax(recording.global_error) < 0.03
+    assert summarize(recording)["final_translation"] == pytest.approx([0.2, 0, 0], abs=1e-3)
     assert np.nanmax(abs(measure_deformation(recording).strains - 1)) < 0.05
     flying = np.isin(trace.team_mode, [Mode.FLY, Mode.HOLD])
     assert abs(np.diff(trace.reference[flying], 2, axis=0)).max() < 0.004
