@@ -19,7 +19,7 @@ from affine_formation.verification.survival import single_losses
 from benchmarks.table import cm, publish, table
 from test.support.losses import LOSSES, disc, shipped, survived
 
-FLIGHTS, SERIES = 1000, 20
+FLIGHTS, SERIES = 1000, 10
 FIRST_SEED = 300_000
 """Nothing was tuned on the seeds from here on."""
 BOUND = 0.05

@@ -9,13 +9,16 @@ A *gap* here is that lower bound in meters, for each of the C pairs of sizes of 
 """
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
 from affine_formation.arrays import Floats, Indices
 from affine_formation.geometry.separation import closest_pairs, lengths, spacings_by_radius
+from affine_formation.mission.envelope import envelope_of
 from affine_formation.mission.model import Mission
 from affine_formation.mission.trajectory import Trajectory
+from affine_formation.monitor.state import STRAIN_SPACING
 from affine_formation.monitor.strain_bound import (
     bulge,
     guaranteed_gap,
@@ -23,6 +26,9 @@ from affine_formation.monitor.strain_bound import (
     keep_out_scale,
     size_classes,
 )
+
+TABLE_SPACING = 0.04
+"""Seconds of the mission between two rows of the monitor's tables of strain and error."""
 
 
 def by_formation(mission: Mission, clock: Floats) -> Iterator[tuple[Mission, Indices]]:
@@ -74,11 +80,20 @@ def tolerated_errors(mission: Mission, clock: Floats, matrix: Floats) -> Floats:
     return tolerated
 
 
-def tolerance_table(mission: Mission, clock: Floats, strains: Floats) -> list[float]:
-    """The `tolerated_errors` at times (T,) of the phases, and then at the strains (S,) of a steered team."""
-    rows: list[float] = tolerated_errors(mission, clock, Trajectory(mission).sample(clock).matrix[0]).tolist()
-    if len(strains):
-        rows += tolerated_errors(mission, 0 * strains, strains[:, None, None] * np.eye(3)).tolist()
+@lru_cache(maxsize=4)
+def tabulated_maps(mission: Mission) -> tuple[Floats, Floats]:
+    """The times (T,) of the rows of the monitor's tables, and Q (T, 3, 3) at each."""
+    trajectory = Trajectory(mission)
+    clock = np.arange(int(trajectory.duration / TABLE_SPACING) + 2) * TABLE_SPACING
+    return clock, trajectory.sample(clock).matrix[0]
+
+
+def tolerance_table(mission: Mission, team: Mission) -> list[float]:
+    """The `tolerated_errors` of its whole `team` or survivors: by time, and if steered then by strain."""
+    rows: list[float] = tolerated_errors(team, *tabulated_maps(mission)).tolist()
+    if mission.steering:
+        strains = np.arange(0.0, envelope_of(mission).max_strain, STRAIN_SPACING)
+        rows += tolerated_errors(team, 0 * strains, strains[:, None, None] * np.eye(3)).tolist()
     return rows
 
 

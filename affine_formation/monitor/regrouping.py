@@ -14,8 +14,7 @@ from affine_formation.geometry.graph import Graph
 from affine_formation.mission.model import Mission
 from affine_formation.mission.survivors import Survivors, close_graph
 from affine_formation.monitor.formation_bound import tolerance_table
-from affine_formation.monitor.formations import follow_formations
-from affine_formation.monitor.state import STRAIN_SPACING, Monitor
+from affine_formation.monitor.state import Monitor
 
 CANNOT_FLY_ON = "cannot_fly_on"
 """The code of the event that lands a team which is not certified without the drones that have left."""
@@ -90,10 +89,7 @@ class Regrouping:
 
     def _rebound(self, monitor: Monitor, survivors: Mission) -> None:
         """Make the monitor's strain floors and error bounds those of the survivors."""
-        limits, rows = monitor.limits, len(monitor.tolerances)
-        planned = int(limits.steered_row) or rows
-        clock, strains = np.arange(planned) * limits.table_spacing, np.arange(rows - planned) * STRAIN_SPACING
-        monitor.tolerances[:] = tolerance_table(survivors, clock, strains)
+        monitor.tolerances[:] = tolerance_table(self._team, survivors)
         monitor.formations.strain_floors[:] = [team.strain_floor for team in survivors.in_formation]
 
     def _refit(self, monitor: Monitor, roster: Roster) -> None:
@@ -106,7 +102,12 @@ class Regrouping:
                 places = self._team.formations[formation].places[roster.places[members]]
                 known.fittings[formation] = 0.0
                 known.fittings[formation, members] = fitting_weights(places, self._team.dimension)
-        follow_formations(monitor)
+        # With changes of formation, the next step takes the rows of the present one.
+        monitor.limits.strain_floor = float(known.strain_floors[0])
+        for drone, fitting, neighbors in zip(
+            monitor.drones, known.fittings[0].tolist(), known.neighbors[0].tolist()
+        ):
+            drone.fitting[:], drone.neighbors[:] = fitting, neighbors
 
 
 def _among_drones(graph: Graph, holders: Indices, size: int) -> Graph:

@@ -16,10 +16,10 @@ from affine_formation.geometry.affine import principal_strains
 from affine_formation.mission.durations import RISE_SHARE
 from affine_formation.mission.envelope import envelope_of
 from affine_formation.mission.model import Mission
-from affine_formation.mission.trajectory import PEAK_SPEED, Trajectory
+from affine_formation.mission.trajectory import PEAK_SPEED
 from affine_formation.monitor.alerts import Alert, Response, describe
 from affine_formation.monitor.events import Event
-from affine_formation.monitor.formation_bound import tolerance_table
+from affine_formation.monitor.formation_bound import TABLE_SPACING, tabulated_maps, tolerance_table
 from affine_formation.monitor.formations import monitored_formations
 from affine_formation.monitor.identification import plan_identification
 from affine_formation.monitor.landing_spots import SPARE, landing_spot_table, steered_columns
@@ -28,7 +28,6 @@ from affine_formation.monitor.rules.team import CONTACT_HORIZON, FASTEST_CLOSING
 from affine_formation.monitor.spatial_hash import make_spatial_hash
 from affine_formation.monitor.state import (
     ALERT_CAPACITY,
-    STRAIN_SPACING,
     Limits,
     Monitor,
     MonitoredDrone,
@@ -42,8 +41,8 @@ from affine_formation.portable import NEVER
 
 MARGIN_SHARE = 1 / 3
 """The team lands when only this share of the margin is left, to another drone or to a wall."""
-_TABLE_SPACING = 0.04  # Seconds of the mission between two rows of the monitor's tables of strain and error.
 _ASTRAY = 0.04  # Meters from its reference, before noise, at which a drone is bypassed.
+_ASTRAY_PER_GUST = 0.6  # Seconds: the meters more for each m/s of gusts, by which those move a healthy drone.
 _STRAIN_SLACK = 0.01  # By how much a commanded strain may fall below the planned one.
 
 
@@ -83,13 +82,15 @@ def limits_of(mission: Mission) -> Limits:
         hold_timeout=safety.hold_timeout,
         brake_time=stop_timing_of(mission).brake_time,
         rescue_time=rescue_time(mission),
-        table_spacing=_TABLE_SPACING,
+        table_spacing=TABLE_SPACING,
         column_gap=safety.margin + SPARE,
         period=1 / mission.control.rate,
         flies_on=safety.flies_on,
         unseen_time=max(STALL, longest_gap(mission)),
         erratic_speed=gates.erratic_speed,
-        astray=_ASTRAY + float(position_noise(mission, stop_timing_of(mission).speed)),
+        astray=_ASTRAY
+        + _ASTRAY_PER_GUST * mission.lab.wind.gusts
+        + float(position_noise(mission, stop_timing_of(mission).speed)),
         top_speed=stop_timing_of(mission).speed,
     )
 
@@ -106,11 +107,8 @@ def make_monitor(mission: Mission) -> Monitor:
     """A monitor that waits for the go."""
     size, limits, landing_spots = len(mission.names), limits_of(mission), landing_spot_table(mission)
     limits.spot_spacing = landing_spots.spacing
-    trajectory = Trajectory(mission)
-    clock = np.arange(int(trajectory.duration / _TABLE_SPACING) + 2) * _TABLE_SPACING
-    maps, formations = trajectory.sample(clock), monitored_formations(mission)
-    steered = np.arange(0.0, envelope_of(mission).max_strain if mission.steering else 0.0, STRAIN_SPACING)
-    strains = principal_strains(maps.matrix[0], mission.dimension)[:, -1]
+    formations = monitored_formations(mission)
+    strains = principal_strains(tabulated_maps(mission)[1], mission.dimension)[:, -1]
     # The monitor reads the nearest row, so each has to allow for its neighbors.
     planned = np.minimum.reduce([strains, np.r_[strains[1:], strains[-1]], np.r_[strains[0], strains[:-1]]])
     lags = np.array([LAGS.get(name, 0.0) for name in mission.controllers])
@@ -141,7 +139,7 @@ def make_monitor(mission: Mission) -> Monitor:
         make_spatial_hash(size),
         pack_room(mission),
         formations,
-        tolerance_table(mission, clock, steered),
+        tolerance_table(mission, mission),
         (planned - _STRAIN_SLACK).tolist(),
         landing_spots.table,
     )

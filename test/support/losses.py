@@ -40,7 +40,7 @@ def disc(size: int, seconds: float = 24.0, **changes: object) -> Mission:
     ]
     drones = {f"cf{index + 1}": place for index, place in enumerate(places.T.round(3).tolist())}
     document = {"format": 1, "name": f"disc of {size}", "drones": drones, "phases": phases}
-    return parse_mission(document | FLIES_ON | changes)
+    return parse_mission(document | {"safety": {"on_loss": "continue", "prove_names": False}} | changes)
 
 
 @dataclass(frozen=True)
