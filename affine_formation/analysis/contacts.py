@@ -45,9 +45,7 @@ def _told(recording: Recording) -> Iterator[Contact]:
     """The contacts that a simulator announced. A hard touchdown is left out: `touchdown_m_s` covers it."""
     obstacles = [obstacle.name for obstacle in recording.mission.obstacles] if recording.mission else []
     for event in recording.events:
-        # That of a drone which had left the team is only a warning.
-        touches = event.level == "contact" or event.code == "wall_collision"
-        if touches and event.code not in ("crash", "body_collision") and event.drones:
+        if event.is_contact and event.code not in ("crash", "body_collision") and event.drones:
             said = event.message.removeprefix(event.drones[0])
             touched = max((name for name in obstacles if f" {name}" in said), key=len, default=ARENA)
             yield event.time_s, event.drones, touched if len(event.drones) == 1 else None

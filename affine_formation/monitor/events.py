@@ -6,6 +6,8 @@ from typing import Any
 
 from affine_formation.control.roster import Roster
 
+_EXCUSABLE = ("crash", "wall_collision")
+
 
 @dataclass(frozen=True)
 class Event:
@@ -25,6 +27,11 @@ class Event:
     message: str
     level: str = "info"
 
+    @property
+    def is_contact(self) -> bool:
+        """Whether it tells of a simulated collision. That of a drone which has left may be only a warning."""
+        return self.level == "contact" or self.code in _EXCUSABLE
+
     def as_dict(self) -> dict[str, Any]:
         """The event as it appears in a summary and on the events topic."""
         return {**asdict(self), "drones": list(self.drones)}
@@ -37,8 +44,6 @@ def excuse_leavers(events: Iterable[Event], rosters: Sequence[Roster], names: Se
     """
     left = {name for roster in rosters for name, gone in zip(names, roster.left) if gone}
     return [
-        replace(event, level="warn")
-        if event.code in ("crash", "wall_collision") and left.issuperset(event.drones)
-        else event
+        replace(event, level="warn") if event.code in _EXCUSABLE and left.issuperset(event.drones) else event
         for event in events
     ]

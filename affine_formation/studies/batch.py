@@ -100,7 +100,7 @@ def _fly(study: Study, index: int) -> RunResult:
     trace = simulate(mission, run.seed, faults, detail=judged)
     failed = trace.outcome != "completed"
     endings = [event.code for event in trace.events if event.level in ABORTING_LEVELS]
-    contact = any(event.level == "contact" for event in trace.events)
+    contact = any(event.is_contact for event in trace.events)
     result = RunResult(index, failed, contact, cause=[*endings, "aborted"][0] if failed else None)
     if judged:
         return replace(result, min_separation_m=float(trace.separation.min()), verdicts=judge(trace, faults))

@@ -117,7 +117,7 @@ def _contacts(trace: Trace, faults: Sequence[Fault], effects: FaultEffects) -> I
     walls = true_state.wall_gaps(mission, trace.position)
     pairs = true_state.pair_gaps(mission, trace.position)
     for event in trace.events:
-        if event.level == "contact" and event.code != "crash":
+        if event.is_contact and event.code != "crash":
             drones = [mission.names.index(name) for name in event.drones]
             if len(drones) == 1:
                 walls[drones] = np.minimum(walls[drones], 0.0)

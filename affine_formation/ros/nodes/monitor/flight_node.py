@@ -91,7 +91,7 @@ class FlightMonitorNode(MonitorNode):
         elif state.mode != Mode.DONE:
             for stranger in self._go.inputs.step(now):
                 self.announce(now, stranger, "land")
-            for refusal in self._survival.step(now) if self._survival and state.mode < Mode.LAND else ():
+            for refusal in self._survival.step() if self._survival and state.mode < Mode.LAND else ():
                 self.announce(now, refusal, "land")
             if self._server.silent or self.clock.lost:
                 self._announce_once("server_lost", SERVER_SILENCE, "land")

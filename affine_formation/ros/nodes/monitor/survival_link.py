@@ -1,5 +1,6 @@
 """Land a team that is not certified without the drones that it has lost."""
 
+import time
 from collections.abc import Iterator
 from concurrent.futures import Future
 
@@ -10,7 +11,7 @@ from affine_formation.monitor.safety_monitor import SafetyMonitor
 from affine_formation.ros.survival_judge import SurvivalJudge
 
 VERDICT_TIMEOUT = 5.0
-"""Seconds for which a team flies on without a verdict."""
+"""Seconds for which a team flies on without a verdict. They are real ones, also in a simulation."""
 
 
 class SurvivalLink:
@@ -18,11 +19,13 @@ class SurvivalLink:
 
     def __init__(self, monitor: SafetyMonitor) -> None:
         self._monitor, self._judge = monitor, SurvivalJudge()
+        # The first verdict is slow, for it imports much.
+        self._judge.ask(monitor.regrouping.survivors, 0.0)
         self._open: list[tuple[float, Flags, Future[str]]] = []
 
-    def step(self, now: float) -> Iterator[PreflightProblem]:
+    def step(self) -> Iterator[PreflightProblem]:
         """Yield the reason to land, if there is one."""
-        monitor, regrouping = self._monitor, self._monitor.regrouping
+        monitor, regrouping, now = self._monitor, self._monitor.regrouping, time.monotonic()
         if monitor.unjudged:
             monitor.unjudged, survivors = False, regrouping.survivors
             if survivors.failure:
