@@ -97,7 +97,9 @@ def test_followers_do_not_follow_a_neighbor_that_falls_or_is_pushed(fault):
     follower, start = MISSION.names.index("cf5"), np.searchsorted(trace.time, IN_THE_PASSAGE)
     moved = trace.position[start : start + 60, follower] - trace.position[start, follower]
     assert np.abs(moved[:, :2]).max() < 0.25
-    assert np.abs(moved[:, 2]).max() < 0.1
+    assert moved[:, 2].min() > -0.1
+    climbs_clear = ("cf5", "cf6") in [event.drones for event in trace.events if event.code == "gives_way"]
+    assert moved[:, 2].max() < (0.25 if climbs_clear else 0.1)
 
 
 def test_a_hold_stops_the_team_in_its_shape_and_the_mission_then_completes():

@@ -26,13 +26,13 @@ from affine_formation.portable import portable
 
 CROWDING_WEIGHT = 10.0
 """Room from a wall or a healthy drone counts this many times, so neither is risked for a faulty drone."""
-RETURN_SPEED = 0.3
+RETURN_SPEED = 0.6
 """m/s."""
 
 _STEP = 0.08  # Meters.
 _SIDES = 8
 _WORTH_MOVING = 0.02  # Meters of summed shortfall that a drone puts up with.
-_HOLD_TIME = 0.3  # Seconds after its last step, before a goal starts back.
+_HOLD_TIME = 0.2  # Seconds after its last step, before a goal starts back, while an obstacle is near.
 _LOOK_BACK = 0.04  # Meters of the way back that must be free before it does.
 _LOWEST = 0.08  # Meters above the floor. A drone that is lower cannot tilt, and keeps its goal.
 _FINAL_DESCENT = 0.25  # Meters above the floor, below which a landing drone stays where it has dodged to.
@@ -100,7 +100,7 @@ def _choose_goal(monitor: Monitor, drone: MonitoredDrone, now: float) -> None:
         and _shortfall(monitor, drone, goal[0], goal[1], -HIGHEST) <= short + _ROUNDING
     ):
         way.pressed, goal[2] = now, -highest_dodge(height)
-    elif now - way.pressed > _HOLD_TIME:
+    elif now - way.pressed > _HOLD_TIME or not (ducks or monitor.state.dodging.threats.count):
         _come_back(monitor, drone, short)
     if goal[2] > 0.0 and threatened > _WORTH_MOVING:
         monitor.drones[threat].way.obstacle.overflown = now

@@ -25,6 +25,7 @@ _SWING = 3.3  # rad/s, and
 _SWING_DECAY = 1.0  # 1/s: how a knocked Crazyflie swings about its setpoint under Mellinger's controller.
 _KNOCK_TIME = 0.1  # Seconds for which a new obstacle's speed is still building up in its tracker,
 _KNOCK_GAIN = 2.0  # and is taken to be this many times the estimate.
+_FALLING = 1.0  # m/s downward, which no drone reaches when it ducks.
 _ON_FLOOR = 0.03  # Meters above its mark, below which a drone is in nobody's way.
 
 
@@ -127,11 +128,15 @@ def _predict(limits: Limits, drone: MonitoredDrone, now: float) -> None:
 
         r(t) = r_d + r_d′ t + exp(-σ t) (e cos ω t + (e′ + σ e) sin(ω t) / ω),    e = r - r_d.
 
-    Any other keeps its velocity. A drone without poses is taken to be on its reference, if it reports one.
+    Any other keeps its velocity. A drone without poses is taken to be on its reference, if it reports one and
+    was not falling. Only a drone that falls or lands is trusted to go on losing height.
     """
     course, tracker, path = drone.way.course, drone.tracker, drone.way.obstacle.path
-    seen, heard = now - tracker.stamp <= STALL, now - course.stamp <= limits.node_timeout
-    swings = seen and heard and not is_pinned(drone) and drone.lag == 0.0
+    falls = tracker.velocity[2] < -_FALLING
+    seen, heard = falls or now - tracker.stamp <= STALL, now - course.stamp <= limits.node_timeout
+    swings = seen and heard and not (falls or is_pinned(drone)) and drone.lag == 0.0
+    sinks = falls or holds_column(drone) or drone.status.state == FlightState.LANDING
+    sinks = sinks and tracker.velocity[2] < 0.0
     gain = _KNOCK_GAIN if now - drone.way.obstacle.since < _KNOCK_TIME else 1.0
     for sample in range(len(AHEAD)):
         ahead = AHEAD[sample]
@@ -144,7 +149,8 @@ def _predict(limits: Limits, drone: MonitoredDrone, now: float) -> None:
                 rate = gain * (tracker.velocity[axis] - course.velocity[axis])
                 path[3 * sample + axis] = planned + error * cosine + (rate + _SWING_DECAY * error) * sine
             elif seen:
-                # The height is not trusted to fall: the column below the drone covers that.
-                path[3 * sample + axis] = position_at(tracker, axis, now + (ahead if axis < 2 else 0.0))
+                path[3 * sample + axis] = position_at(
+                    tracker, axis, now + (ahead if axis < 2 or sinks else 0.0)
+                )
             else:
                 path[3 * sample + axis] = planned if heard else tracker.position[axis]
