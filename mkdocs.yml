@@ -75,6 +75,7 @@ nav:
       - explanation/verdict.md
       - explanation/safety.md
       - explanation/failsafes.md
+      - explanation/dodging.md
       - explanation/pose-gate.md
       - explanation/positioning.md
       - explanation/planner.md

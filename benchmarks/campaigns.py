@@ -13,7 +13,7 @@ from pathlib import Path
 from benchmarks.table import cm, publish, table
 
 MISSIONS = ("paper", "doorway-planned", "window-planned")
-FIRST_SEEDS = {"one": 100_000, "two": 200_000, "none": 100_000}
+FIRST_SEEDS = {"one": 300_000, "two": 400_000, "none": 300_000}
 """By the value of `--faults`. The failsafes were not tuned on these seeds."""
 FLIGHTS = 1000
 STUDY_RUNS = 500
