@@ -5,8 +5,11 @@ from pathlib import Path
 from signal import SIGKILL
 from typing import Any
 
+import numpy as np
+
 from affine_formation.analysis.replay.differences import replay
 from affine_formation.analysis.summary import summarize
+from affine_formation.mission.model import Mission
 from affine_formation.protocol import steering
 from affine_formation.recording.reading import load_recording
 from affine_formation.ros.process.parameters import PLANNER
@@ -17,16 +20,21 @@ from test.support.rig import UNHURRIED, rigged
 VICTIM = "cf2"
 _PASSAGE, _BEYOND = 1.4, 1.9  # The x at which the walls of `paper` begin, and one that is past them.
 _PHASES = [
-    {"name": "contract", "duration": 3, "strain": [0.6, 0.6]},
-    {"name": "pass", "duration": 8, "translation": [1.8, 0.0]},
+    {"name": "contract", "duration": 3, "strain": [0.55, 0.55], "translation": [0.0, -0.04]},
+    {"name": "pass", "duration": 8, "translation": [1.9, -0.04]},
 ]
+
+
+def passage(steered: bool) -> Mission:
+    """A short mission for the team and the walls of `paper`."""
+    safety = {"on_loss": "continue", "prove_names": False}
+    course = {"phases": [], "steering": {}} if steered else {"phases": _PHASES}
+    return shipped("paper", takeoff=3, landing=2.5, safety=safety, **course)
 
 
 def fly_with_a_killed_leader(folder: Path, steered: bool) -> dict[str, Any]:
     """Fly the team of `paper` through its walls, by phases or by `cmd_vel`. Returns what was seen."""
-    safety = {"on_loss": "continue", "prove_names": False}
-    course = {"phases": _PHASES[:1], "steering": {}} if steered else {"phases": _PHASES}
-    mission = shipped("paper", takeoff=3, landing=2.5, safety=safety, **course)
+    mission = passage(steered)
     victim, node = mission.names.index(VICTIM), drone_node(mission, VICTIM)
     with rigged(mission, folder, replace(UNHURRIED, folder=str(folder))) as rig:
         from geometry_msgs.msg import Twist, Vector3
@@ -57,7 +65,8 @@ def fly_with_a_killed_leader(folder: Path, steered: bool) -> dict[str, Any]:
     errors = recording.global_error[recording.in_phases & (recording.time > killed + SETTLING)]
     return {
         "summary": summarize(recording),
-        "error": float(max(errors[errors == errors], default=float("nan"))),
+        "error": float(np.nanmax(errors)),
+        "last_error": float(np.nanmax(errors[-1])),
         "landed_softly": soft,
         "replay": replay(folder).summary["replay"],
         "story": story,

@@ -8,7 +8,7 @@ def test_a_leaders_process_is_killed_in_the_passage_and_the_rest_complete(tmp_pa
     print(flight["story"])
     summary = flight["summary"]
     assert (summary["outcome"], summary["left"], summary["contacts"]) == ("completed", [VICTIM], [])
-    assert flight["error"] < 0.05
+    assert flight["last_error"] < 0.02
     assert flight["landed_softly"]
     assert flight["replay"]["events_match"]
     assert flight["replay"]["max_setpoint_difference_m"] < 0.001
