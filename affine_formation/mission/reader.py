@@ -19,6 +19,7 @@ from affine_formation.mission.sections.formations import with_formations
 from affine_formation.mission.sections.lab import deviation_notes, lab_notes, read_lab
 from affine_formation.mission.sections.links import forget_weights
 from affine_formation.mission.sections.phases import read_goal, read_phases
+from affine_formation.mission.sections.resilience import with_resilient_graphs
 from affine_formation.mission.sections.roles import read_graph
 from affine_formation.mission.sections.room import read_arena, read_obstacles
 from affine_formation.mission.sections.steering import with_steering
@@ -100,7 +101,8 @@ def parse_mission(
     mission = read_trajectory(top, mission, source, recorded)
     mission = replace(mission, notes=(*mission.notes, *link_notes(mission)))
     mission = with_formations(mission, top, lambda: disabled_drones(top, source))
-    return with_durations(with_steering(mission, top))
+    mission = with_resilient_graphs(with_steering(mission, top), sections, top)
+    return with_durations(mission)
 
 
 def with_value(mission: Mission, key: str, value: Any) -> Mission:

@@ -113,6 +113,25 @@ def test_a_drone_that_would_seem_astray_without_a_fault_is_a_problem_only_if_it_
     ]
 
 
+def test_the_automatic_graph_keeps_its_leaders_and_follows_no_drone_that_could_drag_it_into_a_wall():
+    document = team_document(28) | {"phases": [{"name": "rest", "duration": 2}]}
+    edge = min(drone["position"][1] for drone in document["drones"].values())
+    document["arena"] = {"min": [-3, edge - 0.125, 0], "max": [3, 3, 2]}
+    usual, resilient = parse_mission(document), parse_mission(document | {"safety": FLIES_ON})
+    assert usual.graph.leaders.tolist() == resilient.graph.leaders.tolist()
+    assert "nearer to the leaders" in resilient.notes[-1]
+
+    def needed_followers(mission):
+        heard = np.setdiff1d(mission.graph.neighbors[mission.graph.weights != 0], mission.graph.leaders)
+        return [i for i in heard if not judge_loss(mission, only(mission, mission.names[i])).certified]
+
+    assert needed_followers(api.load(usual, {"safety.on_loss": "continue"}))
+    assert not needed_followers(resilient)
+    del document["arena"]
+    in_the_open = parse_mission(document | {"safety": FLIES_ON})
+    assert np.array_equal(in_the_open.graph.neighbors, usual.graph.neighbors)
+
+
 @pytest.fixture
 def path(tmp_path):
     (tmp_path / "wall.yaml").write_text(document_text(along_a_wall(0.125)))
