@@ -52,6 +52,7 @@ nav:
       - how-to/change-formation.md
       - how-to/rehearse-faults.md
       - how-to/fly-on.md
+      - how-to/use-spares.md
       - how-to/run-a-study.md
       - how-to/analyze-a-recording.md
       - how-to/write-a-law.md
@@ -80,6 +81,7 @@ nav:
       - explanation/positioning.md
       - explanation/planner.md
       - explanation/steering.md
+      - explanation/relief.md
       - explanation/simulator.md
       - explanation/architecture.md
   - Validation:

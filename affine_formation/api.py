@@ -87,7 +87,7 @@ def simulate(
     parsed = [parse_fault(text, loaded) for text in ([faults] if isinstance(faults, str) else faults)]
     commands = None if steer is None else read_commands(steer)
     place = None if folder is None else new_folder(folder, loaded.name)
-    detail = place is not None and len(loaded.names) <= _MOST_DETAILED_DRONES
+    detail = place is not None and len(loaded.with_spares.names) <= _MOST_DETAILED_DRONES
     trace = flight.simulate(loaded, seed, parsed, detail, commands)
     recording = from_trace(trace)
     if place is None:

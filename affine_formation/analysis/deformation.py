@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from affine_formation.arrays import Floats
+from affine_formation.arrays import Flags, Floats
+from affine_formation.control.signals import Membership
 from affine_formation.geometry.affine import apply_map, fit_map, principal_strains
 from affine_formation.geometry.separation import lengths
-from affine_formation.geometry.simplex import thickness
+from affine_formation.geometry.simplex import FLAT, thickness
 from affine_formation.mission.model import Mission
 from affine_formation.monitor.formation_bound import by_formation, gap_load, target_gaps
 from affine_formation.monitor.strain_bound import keep_out_scale
@@ -19,7 +20,7 @@ _LINE, _SOLID = 0.05, 0.25
 
 @dataclass(frozen=True, eq=False)
 class Deformation:
-    """Series over a recording's T instants; NaN outside the phases, and wherever a drone is unseen.
+    """Series over a recording's T instants; NaN outside the phases, and wherever a member is unseen.
 
     Attributes:
         matrix: (T, 3, 3) the best-fitting Q, and `offset` (T, 3) its d.
@@ -38,11 +39,14 @@ class Deformation:
 
 
 def measure_deformation(recording: Recording) -> Deformation | None:
-    """Fit from the mission's initial positions, or else from the first instant at which all are seen."""
-    whole = np.isfinite(recording.position).all(axis=(1, 2)) & recording.in_phases
+    """Fit the team's members from their places, or else all bodies from the first instant that shows them."""
+    mission, members = recording.mission, recording.membership <= Membership.BYPASSED
+    whole = (np.isfinite(recording.position).all(axis=2) | ~members).all(axis=1) & recording.in_phases
     if not whole.any() or len(recording.names) < 3:
         return None
-    mission, measured = recording.mission, recording.position[whole]
+    if mission and recording.clock is not None:
+        return _of_members(recording, mission, recording.clock, whole)
+    measured = recording.position[whole]
     initial = mission.initial if mission else measured[0]
     dimension = mission.dimension if mission else 3 if thickness(initial) > _SOLID else 2
     if mission is None and thickness(initial[:, :2]) < _LINE:
@@ -53,18 +57,35 @@ def measure_deformation(recording: Recording) -> Deformation | None:
         series[whole] = values
         return series
 
-    if mission is None or recording.clock is None:
-        return Deformation(*map(spread, _fit(initial, measured, dimension)))
-    clock = recording.clock[whole]
-    samples = recording.maps_at(mission, clock)
-    errors = measured - samples.targets(mission.initial)
-    series = [np.empty((len(clock), *shape)) for shape in ((3, 3), (3,), (dimension,), (len(initial),))]
-    for team, instants in by_formation(mission, clock):
-        # In a change of formation, the way that each drone was meant to have gone is no deformation.
-        unmoved = apply_map(samples.matrix[0, instants], samples.offset[0, instants], team.initial)
-        for values, fitted in zip(series, _fit(team.initial, unmoved + errors[instants], dimension)):
-            values[instants] = fitted
-    return Deformation(*map(spread, (*series, *_bound(mission, clock, samples.matrix[0], errors))))
+    return Deformation(*map(spread, _fit(initial, measured, dimension)))
+
+
+def _of_members(recording: Recording, mission: Mission, clock: Floats, whole: Flags) -> Deformation | None:
+    """Fit those who hold a place at each of the `whole` instants. The bound is that of the whole team."""
+    team, dimension = mission.team, mission.dimension
+    shapes = (3, 3), (3,), (dimension,), (len(recording.names),), (dimension,), ()
+    series = matrix, offset, strains, residual, commanded, required = [
+        np.full((len(whole), *shape), np.nan) for shape in shapes
+    ]
+    for roster, span in recording.roster_spans:
+        instants, drones = span.start + np.flatnonzero(whole[span]), np.flatnonzero(roster.in_team)
+        places = roster.places[drones]
+        if (
+            not len(instants)
+            or len(drones) <= dimension
+            or thickness(team.initial[places, :dimension]) < FLAT**2
+        ):
+            continue
+        samples = recording.maps_at(mission, clock[instants])
+        errors = recording.position[np.ix_(instants, drones)] - samples.targets(mission.initial, 0, places)
+        for formation, part in by_formation(team, clock[instants]):
+            # In a change of formation, the way that each drone was meant to have gone is no deformation.
+            initial, rows = formation.initial[places], instants[part]
+            unmoved = apply_map(samples.matrix[0, part], samples.offset[0, part], initial)
+            fitted = _fit(initial, unmoved + errors[part], dimension)
+            matrix[rows], offset[rows], strains[rows], residual[np.ix_(rows, drones)] = fitted
+        commanded[instants], required[instants] = _bound(team, clock[instants], samples.matrix[0], errors)
+    return Deformation(*series) if np.isfinite(strains).any() else None
 
 
 def _fit(initial: Floats, measured: Floats, dimension: int) -> list[Floats]:

@@ -50,14 +50,18 @@ def compare_with_prediction(recording: Recording) -> PredictedError | None:
     mission, target = recording.mission, recording.target
     if mission is None or target is None or recording.clock is None or recording.backend is None:
         return None
+    mission = mission.team
     # Predicting a user's law would run code that the recording names.
     if mission.control.own_laws or len(mission.names) > MOST_DRONES:
         return None
     if any(event.code == "own_node" for event in recording.events):
         return None
     until = min((event.time_s for event in recording.events if event.level in _UNPREDICTED), default=np.inf)
+    changes = (roster.stamp for roster in recording.rosters if roster.membership[: len(mission.names)].any())
+    until = min(until, next(changes, np.inf))
     compared = recording.in_phases & (recording.time < until)
-    measured = np.where(compared[:, None], _measured_error(recording, mission, target), np.nan)
+    measured = _measured_error(recording, mission, target)[:, : len(mission.names)]
+    measured = np.where(compared[:, None], measured, np.nan)
     if not np.isfinite(measured).any():
         return None
     try:

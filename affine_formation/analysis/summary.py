@@ -42,6 +42,7 @@ def summarize(recording: Recording) -> dict[str, Any]:
         "tracked_bodies": _tracked_bodies(recording),
         "final_translation": _final_translation(recording),
         "left": _left(recording),
+        "joined": _joined(recording),
         "contacts": find_contacts(recording),
         "events": [event.as_dict() for event in recording.events],
         "drones": {
@@ -53,7 +54,10 @@ def summarize(recording: Recording) -> dict[str, Any]:
             }
             for i, name in enumerate(names)
         },
-        "roles": {role: errors.figures(recording.roles.get(role)) for role in ("leader", "follower")},
+        "roles": {
+            role: errors.figures(recording.roles.get(role))
+            for role in dict.fromkeys(("leader", "follower", *recording.roles))
+        },
         "notes": notes,
     }
 
@@ -126,6 +130,13 @@ def _left(recording: Recording) -> list[str]:
     """The drones that left a team that flew on, in the order in which they did."""
     gone = (recording.names[drone] for roster in recording.rosters for drone in np.flatnonzero(roster.left))
     return list(dict.fromkeys(gone))
+
+
+def _joined(recording: Recording) -> list[str]:
+    """The spares that joined the team, in the order in which they did."""
+    size = len(recording.mission.team.names) if recording.mission else 0
+    spares = (size + k for roster in recording.rosters for k in np.flatnonzero(roster.in_team[size:]))
+    return [recording.names[spare] for spare in dict.fromkeys(spares)]
 
 
 def _least_clearance(recording: Recording) -> float | None:

@@ -4,7 +4,7 @@ A hold slows the clock smoothly to a stop, so the team stays on its path and kee
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import lru_cache
 
 import numpy as np
@@ -19,8 +19,9 @@ from affine_formation.control.formation_table import (
     needs_target,
 )
 from affine_formation.control.heading import turn_of
-from affine_formation.control.roster import Roster, may_lead
-from affine_formation.control.signals import MapState, Mode, Motion, TeamCommand
+from affine_formation.control.roster import Roster, first_roster, may_lead
+from affine_formation.control.signals import MapState, Membership, Mode, Motion, TeamCommand
+from affine_formation.control.way import KNOTS, Way, bend_target
 from affine_formation.mission.model import Mission
 from affine_formation.mission.trajectory import Trajectory
 from affine_formation.portable import portable, portable_inline, several, vector
@@ -62,12 +63,17 @@ class ReferenceGenerator:
 
 @dataclass(slots=True)
 class LeaderTarget:
-    """A leader's index and initial position, and its reference, which is `due` while the drone leads."""
+    """A leader's index and initial position, and its reference, which is `due` while the drone leads.
+
+    `place` is the row of the formation's places that `initial` is from. A `way` that has a drone bends it.
+    """
 
     drone: int = 0
     initial: list[float] = vector()
     reference: Motion = field(default_factory=Motion)
     due: bool = True
+    place: int = 0
+    way: Way = field(default_factory=Way)
 
 
 @lru_cache(maxsize=4)
@@ -117,12 +123,12 @@ def update_leader_target(target: LeaderTarget, generator: ReferenceGenerator) ->
 @portable
 def move_leader_target(target: LeaderTarget, generator: ReferenceGenerator, table: FormationTable) -> None:
     """Add Q m to the target, where m = a(t) - a(0) is how far changes of formation have moved its place."""
-    state, reference, drone = generator.map, target.reference, target.drone
+    state, reference, place = generator.map, target.reference, target.place
     formation = formation_at(table, state.clock)
-    target.due = needs_target(table, drone, state.clock)
+    target.due = needs_target(table, target.drone, state.clock)
     for column in range(3):
-        moved, first, second = movement(table, drone, column, state.clock)
-        moved += float(table.places[formation, drone, column] - table.places[0, drone, column])
+        moved, first, second = movement(table, place, column, state.clock)
+        moved += float(table.places[formation, place, column] - table.places[0, place, column])
         speed, pull = first * state.rate, second * state.rate * state.rate + first * generator.rate_change
         for axis in range(3):
             entry = 3 * axis + column
@@ -132,6 +138,18 @@ def move_leader_target(target: LeaderTarget, generator: ReferenceGenerator, tabl
             reference.acceleration[axis] += (
                 generator.acceleration.matrix[entry] * moved + 2.0 * rate * speed + value * pull
             )
+
+
+@portable_inline
+def aim_leader_target(target: LeaderTarget, generator: ReferenceGenerator, table: FormationTable) -> None:
+    """Set a drone's reference after a step of the generator, if it is or may become due."""
+    if target.due or len(table.ends):
+        update_leader_target(target, generator)
+        if len(table.ends):
+            move_leader_target(target, generator, table)
+        if target.way.drone >= 0:
+            state = generator.map
+            bend_target(target.reference, target.way, state.clock, state.rate, generator.rate_change)
 
 
 @portable
@@ -172,8 +190,17 @@ def _interpolate(
 def follow_roster(targets: Sequence[LeaderTarget], table: FormationTable, roster: Roster) -> None:
     """From the next step on, give their targets to the drones that lead by this roster, and to no others."""
     table.leads[:] = roster.needs_targets
+    ways = {way.drone: way for way in roster.ways}
     for target in targets:
-        target.due = bool(table.leads[:, target.drone].any())
+        drone = int(target.drone)
+        way, place = ways.get(drone, Way()), int(roster.places[drone])
+        if roster.membership[drone] == Membership.STANDING_BY:
+            way = Way(drone, place, offsets=KNOTS * table.places[0, place].tolist())
+        target.due, target.place = bool(table.leads[:, drone].any()), way.place if way.drone >= 0 else place
+        target.initial[:] = table.places[0, target.place].tolist()
+        # The simulator's records can only be set field by field.
+        for each in fields(Way):
+            setattr(target.way, each.name, getattr(way, each.name))
 
 
 class TrajectoryControl:
@@ -186,12 +213,8 @@ class TrajectoryControl:
             hold_time=stop_timing_of(mission).hold_time,
             node_timeout=mission.safety.node_timeout,
         )
-        self.leader_targets = [
-            LeaderTarget(
-                drone, mission.initial[drone].tolist(), due=bool(self.formations.leads[:, drone].any())
-            )
-            for drone in may_lead(mission)
-        ]
+        self.leader_targets = [LeaderTarget(drone) for drone in may_lead(mission)]
+        follow_roster(self.leader_targets, self.formations, first_roster(mission))
         self.map = self.generator.map
 
     @property
@@ -203,6 +226,4 @@ class TrajectoryControl:
         """One control period."""
         step_reference_generator(self.generator, self.table, team_command, now)
         for target in self.leader_targets:
-            update_leader_target(target, self.generator)
-            if len(self.formations.ends):
-                move_leader_target(target, self.generator, self.formations)
+            aim_leader_target(target, self.generator, self.formations)

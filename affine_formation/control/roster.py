@@ -8,6 +8,7 @@ import numpy as np
 
 from affine_formation.arrays import Flags, Indices
 from affine_formation.control.signals import Membership
+from affine_formation.control.way import Way
 from affine_formation.geometry.graph import MAX_NEIGHBORS, Graph
 from affine_formation.mission.model import Mission
 from affine_formation.mission.survivors import close_graph
@@ -25,6 +26,7 @@ class Roster:
         places: (N,) the row of the formation's places that gives each drone its target.
         graphs: The graph that the laws use in each of the mission's formations. A drone that is no member has
             no links in it, so it tracks its own target for as long as it flies the mission.
+        ways: The ways that bend the targets of the drones which go home or come in.
     """
 
     serial: int
@@ -32,11 +34,17 @@ class Roster:
     membership: Indices
     places: Indices
     graphs: tuple[Graph, ...]
+    ways: tuple[Way, ...] = ()
 
     @property
     def left(self) -> Flags:
         """(N,) the drones that have left the team for good."""
         return np.asarray(self.membership == Membership.LEFT)
+
+    @property
+    def in_team(self) -> Flags:
+        """(N,) the drones that hold a place, even if they are bypassed for now."""
+        return np.asarray(self.membership <= Membership.BYPASSED)
 
     @property
     def needs_targets(self) -> Flags:
@@ -52,7 +60,10 @@ class Roster:
 def first_roster(mission: Mission) -> Roster:
     """The team as its mission describes it."""
     size = len(mission.names)
-    return Roster(0, NEVER, np.full(size, Membership.MEMBER), np.arange(size), mission.control_graphs)
+    membership = np.where(
+        np.arange(size) < len(mission.team.names), Membership.MEMBER, Membership.STANDING_BY
+    )
+    return Roster(0, NEVER, membership, np.arange(size), mission.control_graphs)
 
 
 def is_reassigned(mission: Mission, drone: int, before: Roster, roster: Roster) -> bool:
@@ -82,6 +93,28 @@ def next_neighbors(mission: Mission, drone: int) -> list[int]:
         for graph in close_graph(team, np.arange(len(team.names)) == lost).control_graphs:
             found.update(graph.neighbors_of(drone))
     return sorted(found)
+
+
+def neighbors_by_place(mission: Mission) -> list[list[int]]:
+    """For each place, the places that it hears in the whole team or after one loss; empty without spares."""
+    team = mission.team
+    return [
+        [
+            *(k for graph in team.control_graphs for k in graph.neighbors_of(place)),
+            *next_neighbors(team, place),
+        ]
+        for place in range(len(team.names) if mission.spares else 0)
+    ]
+
+
+def coming_neighbors(by_place: list[list[int]], roster: Roster, drone: int) -> list[int]:
+    """The drones that one may come to follow in a relief, given `neighbors_by_place`."""
+    places = {index: int(roster.places[index]) for index in np.flatnonzero(roster.in_team).tolist()}
+    places |= {
+        way.drone: way.place for way in roster.ways if roster.membership[way.drone] == Membership.COMING_IN
+    }
+    heard = by_place[places[drone]] if by_place and drone in places else []
+    return [other for other, place in places.items() if place in heard]
 
 
 def since(rosters: Sequence[Roster], origin: float) -> tuple[Roster, ...]:

@@ -141,11 +141,18 @@ class Guidance(IntEnum):
 
 
 class Membership(IntEnum):
-    """Whether a drone is in the team. Nobody follows one that is `BYPASSED`, but it may yet come back."""
+    """Whether a drone is in the team. Nobody follows one that is `BYPASSED`, but it may yet come back.
+
+    A spare is `STANDING_BY` on the floor, and then `COMING_IN`. A drone that is `GOING_HOME` has `LEFT` once
+    it begins to land. Both fly a `Way` as leaders whom nobody follows.
+    """
 
     MEMBER = 0
     BYPASSED = 1
     LEFT = 2
+    STANDING_BY = 3
+    COMING_IN = 4
+    GOING_HOME = 5
 
 
 WITH_THE_TEAM = -1

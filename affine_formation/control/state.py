@@ -34,6 +34,7 @@ class DroneState:
         gated: Whether a pose gate has been seen to work. A mission may ask for one where none can run.
         faultless: When the drone last had no fault.
         notified: When the node last called notify_setpoints_stop.
+        stood_by: When the drone, as a spare, went back to waiting after the hop.
         desired: The output of the law or the flight mode, before the setpoint limiter.
         start: Where the drone stood before the take-off.
         offset: The take-off's last setpoint less the law's first. It is added to the law's, and fades.
@@ -55,6 +56,7 @@ class DroneState:
     gated: bool = False
     faultless: float = NEVER
     notified: float = NEVER
+    stood_by: float = NEVER
     trackers: Trackers = field(default_factory=Trackers)
     hover: HoverThrust = field(default_factory=HoverThrust)
     reference: Motion = field(default_factory=Motion)

@@ -28,7 +28,7 @@ from affine_formation.control.flight_modes.state_machine import (
     next_state,
 )
 from affine_formation.control.flight_modes.takeoff_landing import schedule_landing, take_off_path
-from affine_formation.control.flight_modes.triggers import raised_triggers
+from affine_formation.control.flight_modes.triggers import NOTIFY_TIME, raised_triggers
 from affine_formation.control.formation_offset import add_offset, is_changing
 from affine_formation.control.heading import fitted_turn, step_heading
 from affine_formation.control.laws import (
@@ -145,6 +145,8 @@ def _enter(drone: DroneState, room: PackedRoom, state: int, now: float) -> None:
             begin_descent(drone, room, now)
     else:
         drone.elapsed = 0.0
+    if state == FlightState.WAITING:
+        drone.stood_by = now
     drone.status.state, drone.status.ready = state, False
 
 
@@ -153,6 +155,9 @@ def _run_state(drone: DroneState, now: float, interval: float) -> None:
     """Set the action, the reference and the desired setpoint, as the present state asks."""
     status, reference, state = drone.status, drone.reference, drone.status.state
     drone.action, reference.stamp = Action.FULL_STATE, now
+    stops = state == FlightState.STOPPING or (
+        state == FlightState.WAITING and now - drone.stood_by < NOTIFY_TIME
+    )
     _dodge(drone)
     if state == FlightState.FOLLOWING:
         _follow(drone, now)
@@ -166,7 +171,7 @@ def _run_state(drone: DroneState, now: float, interval: float) -> None:
         descend(drone, now, interval)
     elif state == FlightState.IDENTIFYING or state == FlightState.SETTING_DOWN:
         _hop(drone, now)
-    elif state == FlightState.STOPPING and now - drone.notified >= NOTIFY_INTERVAL:
+    elif stops and now - drone.notified >= NOTIFY_INTERVAL:
         drone.action, drone.notified = Action.NOTIFY_STOP, now
     else:
         drone.action = Action.NONE

@@ -47,6 +47,7 @@ def with_durations(mission: Mission) -> Mission:
 
 def final_height(mission: Mission, goal: bool = True) -> float:
     """The greatest height above its mark, in meters, from which a drone may land, or that its goal has."""
+    mission = mission.team
     places = [final_targets(mission)]
     if mission.steering:
         rise = min(envelope_of(mission).highest, mission.arena.high[2]) - places[0][:, 2].max()

@@ -102,7 +102,7 @@ def parse_mission(
     mission = replace(mission, notes=(*mission.notes, *link_notes(mission)))
     mission = with_formations(mission, top, lambda: disabled_drones(top, source))
     mission = with_resilient_graphs(with_steering(mission, top), sections, top)
-    return with_durations(mission)
+    return _with_usable_spares(with_durations(mission))
 
 
 def with_value(mission: Mission, key: str, value: Any) -> Mission:
@@ -146,7 +146,7 @@ def with_value(mission: Mission, key: str, value: Any) -> Mission:
         if "onboard" in section:
             changed |= mission.description.settings(mission.names, (section["onboard"],) * len(mission.names))
             changed["spares"] = tuple(replace(each, controller=section["onboard"]) for each in mission.spares)
-        return with_durations(replace(mission, **changed))
+        return _with_usable_spares(with_durations(replace(mission, **changed)))
     document = {key: entry for key, entry in mission_document(mission).items() if key not in mission.untimed}
     if mission.trajectory:
         if steps[0] == "phases" and steps[1:]:
@@ -231,6 +231,27 @@ def usual_key(key: str) -> str:
     elif steps[1:3] == ["links", "followers"]:
         steps[3:5] = written[3:5]
     return ".".join(steps)
+
+
+def _with_usable_spares(mission: Mission) -> Mission:
+    """The mission, unless it has spares that could never be sent in."""
+    place, spares = (
+        Place(mission.label),
+        listed(spare.name for spare in mission.spares) if mission.spares else "",
+    )
+    if spares and not mission.safety.flies_on:
+        raise place.error(
+            f"a spare ({spares}) needs a team that flies on when a drone leaves. "
+            "Set safety.on_loss to continue.",
+            "bad_spare",
+        )
+    if spares and mission.steering:
+        raise place.error(
+            f"a spare ({spares}) cannot join a steered team, since its way is planned along the phases. "
+            "Remove the spares, or `steering`.",
+            "bad_spare",
+        )
+    return mission
 
 
 def _refuse_other_files(document: Any, place: Place) -> None:

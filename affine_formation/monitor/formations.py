@@ -16,9 +16,11 @@ def monitored_formations(mission: Mission) -> MonitoredFormations:
     neighbors = np.full((len(teams), len(mission.names), MAX_NEIGHBORS), -1)
     for rows, team in zip(neighbors, teams):
         rows[:, : team.graph.neighbors.shape[1]] = team.graph.neighbors
-    fittings = np.array([fitting_weights(team.initial, team.dimension) for team in teams])
+    fittings = np.zeros((len(teams), len(mission.names), 3))
+    for rows, team in zip(fittings, mission.team.in_formation):
+        rows[: len(team.names)] = fitting_weights(team.initial, team.dimension)
     floors = np.array([team.strain_floor for team in teams], dtype=float)
-    return MonitoredFormations(formation_table(mission), np.ascontiguousarray(fittings), neighbors, floors)
+    return MonitoredFormations(formation_table(mission), fittings, neighbors, floors)
 
 
 @portable
@@ -31,8 +33,8 @@ def follow_formations(monitor: Monitor) -> None:
         for axis in range(3):
             drone.moved[axis] = drone.moving[axis] = 0.0
         for column in range(3):
-            way, speed, _ = movement(known.table, drone.index, column, affine.clock)
-            drone.initial[column] = float(known.table.places[formation, drone.index, column]) + way
+            way, speed, _ = movement(known.table, drone.place, column, affine.clock)
+            drone.initial[column] = float(known.table.places[formation, drone.place, column]) + way
             drone.fitting[column] = float(known.fittings[formation, drone.index, column])
             for axis in range(3):
                 drone.moved[axis] += affine.matrix[3 * axis + column] * way

@@ -50,6 +50,10 @@ class LandingSpots:
 @lru_cache(maxsize=4)
 def landing_spot_table(mission: Mission) -> LandingSpots:
     """Search the sidesteps of a whole mission."""
+    if mission is not mission.team:
+        team, marks = landing_spot_table(mission.team), mission.marks[len(mission.team.names) :, :2]
+        standing = np.tile(np.hstack([marks, 0 * marks]), (len(team.table), 1, 1))
+        return replace(team, table=np.hstack([team.table, standing]))
     size = len(mission.names)
     if not stop_timing_of(mission).sidestep_time:
         return LandingSpots(_SPACING, np.zeros((0, size, 4)), np.zeros(0))

@@ -9,6 +9,7 @@ import numpy as np
 from affine_formation.arrays import Flags, Indices
 from affine_formation.control.roster import Roster, first_roster
 from affine_formation.control.signals import Membership, Mode
+from affine_formation.control.way import Way
 from affine_formation.geometry.affine import fitting_weights
 from affine_formation.geometry.graph import Graph
 from affine_formation.mission.model import Mission
@@ -27,12 +28,15 @@ class Regrouping:
     Attributes:
         survivors: The team without the drones that have left, in places. It has a `failure` if there is none.
         roster: The latest roster.
+        ways: Those that the next roster is to hold.
     """
 
     def __init__(self, mission: Mission) -> None:
         self._mission, self._team = mission, mission.team
         self.survivors = close_graph(self._team, np.zeros(len(self._team.names), bool))
         self.roster = first_roster(mission)
+        self.ways: tuple[Way, ...] = ()
+        self._approved = {_key(self.survivors)} if mission.spares else set()
         if mission.safety.flies_on:
             # The search imports SciPy as it first runs, for which a step in flight has no time.
             close_graph(self._team, np.arange(len(self._team.names)) == self._team.graph.leaders[0])
@@ -40,23 +44,33 @@ class Regrouping:
     def update(self, monitor: Monitor) -> bool:
         """Make the next `roster`, and fit the monitor to it. Returns whether `survivors` needs a verdict."""
         monitor.state.regroup = False
-        empty = self._holders(monitor, Membership.MEMBER, Membership.BYPASSED) < 0
+        empty = self.holders(monitor, Membership.MEMBER, Membership.BYPASSED) < 0
         changed = bool((empty != self.survivors.absent).any())
         if changed:
             self.survivors = close_graph(self._team, empty, self.survivors)
-            if not self.survivors.failure:
+            # A place that a spare may take again keeps its share of the bounds.
+            if not (self.survivors.failure or self._mission.spares):
                 self._rebound(monitor, self.survivors.alone)
         flying = self._without_bypassed(monitor)
-        holders = self._holders(monitor, Membership.MEMBER)
+        holders = self.holders(monitor, Membership.MEMBER)
         self.roster = Roster(
             self.roster.serial + 1,
             float(monitor.state.stamp),
             np.array([int(drone.membership) for drone in monitor.drones]),
             np.array([int(drone.place) for drone in monitor.drones]),
             tuple(_among_drones(graph, holders, len(monitor.drones)) for graph in flying.control_graphs),
+            self.ways,
         )
         self._refit(monitor, self.roster)
-        return changed and monitor.state.mode < Mode.LAND
+        return changed and monitor.state.mode < Mode.LAND and not self.is_approved(self.survivors)
+
+    def approve(self, survivors: Survivors) -> None:
+        """Note that these survivors are certified for the rest of the mission, and need no other verdict."""
+        self._approved.add(_key(survivors))
+
+    def is_approved(self, survivors: Survivors) -> bool:
+        """Whether `approve` was given the same places with the same graphs."""
+        return not survivors.failure and _key(survivors) in self._approved
 
     def refusal(self, empty: Flags, reason: str) -> str:
         """The message of the event `CANNOT_FLY_ON`, for a team in which these places are empty."""
@@ -66,7 +80,7 @@ class Regrouping:
         """The names of these places."""
         return tuple(self._team.names[place] for place in np.flatnonzero(places))
 
-    def _holders(self, monitor: Monitor, *counted: int) -> Indices:
+    def holders(self, monitor: Monitor, *counted: int) -> Indices:
         """(P,) the drone in each place whose membership is one of `counted`, or -1."""
         holders = np.full(len(self._team.names), -1)
         for drone in monitor.drones:
@@ -76,7 +90,7 @@ class Regrouping:
 
     def _without_bypassed(self, monitor: Monitor) -> Survivors:
         """The team that flies now. If there is none without the bypassed drones, they are members again."""
-        absent = self._holders(monitor, Membership.MEMBER) < 0
+        absent = self.holders(monitor, Membership.MEMBER) < 0
         if (absent == self.survivors.absent).all():
             return self.survivors
         flying = close_graph(self._team, absent, self.survivors)
@@ -108,6 +122,11 @@ class Regrouping:
             monitor.drones, known.fittings[0].tolist(), known.neighbors[0].tolist()
         ):
             drone.fitting[:], drone.neighbors[:] = fitting, neighbors
+
+
+def _key(survivors: Survivors) -> bytes:
+    links = (part.tobytes() for graph in survivors.graphs for part in (graph.neighbors, graph.weights))
+    return b"".join([survivors.absent.tobytes(), *links])
 
 
 def _among_drones(graph: Graph, holders: Indices, size: int) -> Graph:

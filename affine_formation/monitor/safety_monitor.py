@@ -11,7 +11,8 @@ from affine_formation.control.estimation.watchdogs import STALL
 from affine_formation.control.flight_modes.stop_timing import stop_timing_of
 from affine_formation.control.onboard import LAGS
 from affine_formation.control.room import pack_room
-from affine_formation.control.signals import Mode, Request, Rescue, TeamCommand
+from affine_formation.control.roster import first_roster
+from affine_formation.control.signals import WITH_THE_TEAM, Membership, Mode, Request, Rescue, TeamCommand
 from affine_formation.geometry.affine import principal_strains
 from affine_formation.mission.durations import RISE_SHARE
 from affine_formation.mission.envelope import envelope_of
@@ -107,8 +108,8 @@ def make_monitor(mission: Mission) -> Monitor:
     """A monitor that waits for the go."""
     size, limits, landing_spots = len(mission.names), limits_of(mission), landing_spot_table(mission)
     limits.spot_spacing = landing_spots.spacing
-    formations = monitored_formations(mission)
-    strains = principal_strains(tabulated_maps(mission)[1], mission.dimension)[:, -1]
+    formations, membership = monitored_formations(mission), first_roster(mission).membership.tolist()
+    strains = principal_strains(tabulated_maps(mission.team)[1], mission.dimension)[:, -1]
     # The monitor reads the nearest row, so each has to allow for its neighbors.
     planned = np.minimum.reduce([strains, np.r_[strains[1:], strains[-1]], np.r_[strains[0], strains[:-1]]])
     lags = np.array([LAGS.get(name, 0.0) for name in mission.controllers])
@@ -117,6 +118,8 @@ def make_monitor(mission: Mission) -> Monitor:
         MonitoredDrone(
             index=index,
             place=index,
+            membership=membership[index],
+            own_mode=WITH_THE_TEAM if membership[index] == Membership.MEMBER else Mode.WAIT,
             initial=mission.initial[index].tolist(),
             fitting=formations.fittings[0, index].tolist(),
             neighbors=formations.neighbors[0, index].tolist(),
@@ -139,7 +142,7 @@ def make_monitor(mission: Mission) -> Monitor:
         make_spatial_hash(size),
         pack_room(mission),
         formations,
-        tolerance_table(mission, mission),
+        tolerance_table(mission.team, mission.team),
         (planned - _STRAIN_SLACK).tolist(),
         landing_spots.table,
     )

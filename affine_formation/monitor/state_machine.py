@@ -4,7 +4,7 @@ import math
 
 from affine_formation.control.estimation.tracker import restart_tracker, update_tracker
 from affine_formation.control.estimation.watchdogs import CATCH_UP, STALL
-from affine_formation.control.signals import FlightState, Guidance, Mode, Request, Rescue
+from affine_formation.control.signals import FlightState, Guidance, Membership, Mode, Request, Rescue
 from affine_formation.monitor.alerts import AlertKind, Response
 from affine_formation.monitor.formations import follow_formations
 from affine_formation.monitor.give_way.columns import assigns_columns, clear_the_way
@@ -37,7 +37,7 @@ def step_monitor(monitor: Monitor, now: float) -> None:
     state.stamp = now
     waiting = state.mode == Mode.WAIT
     for drone in monitor.drones:
-        if waiting:
+        if waiting or drone.membership == Membership.STANDING_BY:
             restart_tracker(drone.tracker, drone.sample)
         else:
             update_tracker(
@@ -126,7 +126,7 @@ def _detect(monitor: Monitor, now: float) -> None:
         if caught_up:
             check_health(monitor, drone)
             take_over(monitor, drone)
-            if taking_off:
+            if taking_off and drone.membership == Membership.MEMBER:
                 check_start(monitor, drone)
         if on_mission:
             check_place(monitor, drone)
@@ -174,7 +174,8 @@ def _decide(monitor: Monitor, now: float) -> None:
 @portable
 def _has_formed(monitor: Monitor) -> bool:
     for drone in monitor.drones:
-        if not (drone.status.mode == Mode.TAKE_OFF and drone.status.ready):
+        arrived = drone.status.mode == Mode.TAKE_OFF and drone.status.ready
+        if not arrived and drone.membership == Membership.MEMBER:
             return False
     return True
 
@@ -222,7 +223,7 @@ def _command_drones(monitor: Monitor, now: float) -> None:
             team_command.guidance = Guidance.PLANNED
             for axis in range(2):
                 team_command.spot[axis], team_command.sidestep[axis] = _landing_spot(
-                    monitor, drone.index, axis
+                    monitor, drone.place, axis
                 )
 
 

@@ -31,6 +31,7 @@ SIMULATION_TOPIC = f"{NAMESPACE}/simulation"
 RECORDED = "/recorded"
 FRAME = "world"
 SERVICES = ("go", "hold", "resume", "land", "cut")
+SEND_IN_SERVICE = "send_in"
 """The operator's services, each a `std_srvs/Trigger`."""
 SERVER_NODE = "crazyflie_server"
 SERVER_PARAMETERS = f"/{SERVER_NODE}/get_parameters"
@@ -77,6 +78,11 @@ def vectors(drones: Sequence[str]) -> list[str]:
 def modes(drones: Sequence[str]) -> list[str]:
     """The topics of the team's mode and of each drone's."""
     return [MODE_TOPIC, *map(mode_topic, drones)]
+
+
+def send_home_service(name: str) -> str:
+    """The service that takes one drone out of the team."""
+    return f"{name}/send_home"
 
 
 def pose_topic(drone: str) -> str:

@@ -19,7 +19,7 @@ _FINEST = 1e-3
 
 def with_mission(recording: Recording, mission: Mission) -> Recording:
     """Add the mission, its clock and the references. The bodies must be the mission's, in its order."""
-    leaders = mission.graph.leaders
+    leaders = mission.team.graph.leaders
     # The leaders' commands date the mission exactly. Their measured paths would add their lag.
     told = [
         path[:, leaders]
@@ -52,7 +52,9 @@ def _find_start(time: Floats, leaders: Floats, mission: Mission) -> tuple[float,
     trajectory = Trajectory(mission)
     steps = min(int(trajectory.duration / _TABLE_STEP), 100 * _INSTANTS) + 2
     clocks = np.linspace(0.0, trajectory.duration, steps)
-    table = trajectory.sample(clocks).targets(mission.initial, 0, mission.graph.leaders).reshape(steps, -1).T
+    table = (
+        trajectory.sample(clocks).targets(mission.initial, 0, mission.team.graph.leaders).reshape(steps, -1).T
+    )
     seen = np.flatnonzero(np.isfinite(leaders).any(axis=(1, 2)))
     if not len(seen) or not trajectory.duration:
         return float(time[0]), 0.0

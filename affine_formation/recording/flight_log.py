@@ -46,7 +46,7 @@ class FlightLog:
         self.contents = contents
         try:
             run = json.loads(contents.texts[topics.RUN_TOPIC][0])
-            self.mission: Mission = read_recorded_mission(str(run["mission"]))
+            self.mission: Mission = read_recorded_mission(str(run["mission"])).with_spares
             self.seed = None if run["seed"] is None else int(run["seed"])
             self.backend, self.version = str(run["backend"]), str(run["version"])
             self.law_revision = int(run.get("law_revision", 1))

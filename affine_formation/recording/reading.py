@@ -59,6 +59,7 @@ def open_recording(
 
 
 def _open(path: Path, mission: Mission | None, options: ReadOptions) -> tuple[Recording, FlightLog | None]:
+    mission = mission and mission.with_spares
     if path.exists() and not is_bag(path):
         capture, name = read_log(path), path.stem
     else:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from affine_formation.arrays import Flags, Floats, Indices
-from affine_formation.control.roster import Roster
+from affine_formation.control.roster import Roster, first_roster
 from affine_formation.control.signals import Membership, Mode
 from affine_formation.geometry.separation import closest_pairs, lengths
 from affine_formation.mission.model import Mission
@@ -143,9 +143,16 @@ class Recording:
     def membership(self) -> Indices:
         """(T, N) each drone's `Membership`."""
         membership = np.full(self.position.shape[:2], Membership.MEMBER, np.int8)
-        for roster in self.rosters:
-            membership[self.time >= roster.stamp - _EVENT_ROUNDING] = roster.membership
+        for roster, instants in self.roster_spans:
+            membership[instants] = roster.membership
         return membership
+
+    @cached_property
+    def roster_spans(self) -> list[tuple[Roster, slice]]:
+        """Each roster, from the mission's own on, with the instants at which it held."""
+        rosters = (first_roster(self.mission), *self.rosters) if self.mission else ()
+        ends = np.searchsorted(self.time, [roster.stamp - _EVENT_ROUNDING for roster in rosters[1:]]).tolist()
+        return list(zip(rosters, map(slice, [0, *ends], [*ends, len(self.time)])))
 
     def maps_at(self, mission: Mission, clock: Floats) -> MapSamples:
         """The Q and d that were commanded at times (T,) on the mission's clock."""
@@ -158,13 +165,14 @@ class Recording:
 
     @cached_property
     def target(self) -> Floats | None:
-        """(T, N, 3) Q a + d during the phases. A drone that has left has none."""
+        """(T, N, 3) Q a + d during the phases. A drone that holds no place has none."""
         if self.mission is None or self.clock is None:
             return None
         target = np.full(self.position.shape, np.nan)
         samples = self.maps_at(self.mission, self.clock[self.in_phases])
         target[self.in_phases] = samples.targets(self.mission.initial)
-        target[self.membership == Membership.LEFT] = np.nan
+        for roster, instants in self.roster_spans:
+            target[instants] = np.where(roster.in_team[:, None], target[instants, roster.places], np.nan)
         return target
 
     @cached_property
@@ -174,8 +182,11 @@ class Recording:
 
     @cached_property
     def local_error(self) -> Floats | None:
-        """(T, N) distance from the drone's own reference."""
-        return None if self.reference is None else lengths(self.position - self.reference)
+        """(T, N) distance from the drone's own reference, unless it stands by or has left."""
+        if self.reference is None:
+            return None
+        idle = np.isin(self.membership, (Membership.LEFT, Membership.STANDING_BY))
+        return np.where(idle, np.nan, lengths(self.position - self.reference))
 
     @cached_property
     def separation(self) -> tuple[Floats, Indices]:
@@ -192,10 +203,13 @@ class Recording:
 
     @property
     def roles(self) -> dict[str, Indices]:
-        """The indices of the leaders and of the followers; empty without a mission."""
+        """The indices of the leaders, the followers and any spares at the start; empty without a mission."""
         if self.mission is None:
             return {}
-        return {"leader": self.mission.graph.leaders, "follower": self.mission.graph.followers}
+        team, roles = self.mission.team, {}
+        if len(self.names) > len(team.names):
+            roles["spare"] = np.arange(len(team.names), len(self.names))
+        return {"leader": team.graph.leaders, "follower": team.graph.followers, **roles}
 
 
 def phase_clock(

@@ -8,7 +8,7 @@ import numpy as np
 from affine_formation.analysis.metrics import Metrics
 from affine_formation.arrays import Floats
 from affine_formation.control.signals import MODE_NAMES
-from affine_formation.reporting.scene import Scenery, formations_flown
+from affine_formation.reporting.scene import Scenery, graphs_flown
 
 FRAME_RATE = 25.0
 MOST_FRAMES = 10_000
@@ -58,7 +58,8 @@ def animation_data(metrics: Metrics, scene: Scenery) -> dict[str, Any]:
         if samples.progress is not None:
             places = np.array([formation.places for formation in mission.formations])
             data.update(initial=_packed(places), changes=_packed(samples.progress[0].sum(axis=1)))
-            data["formations"] = _packed(formations_flown(recording)[frames])
+        if scene.later:
+            data["formations"] = _packed(graphs_flown(recording)[0][frames])
         data["arena"] = [mission.arena.low.tolist(), mission.arena.high.tolist()]
     if mission and recording.bodies is not None and recording.body_gaps:
         data["tracked"] = [[body.name, body.radius] for body in mission.tracked]
@@ -72,7 +73,8 @@ def animation_data(metrics: Metrics, scene: Scenery) -> dict[str, Any]:
 
 def _graph(scene: Scenery) -> dict[str, Any]:
     edges = scene.edges[scene.weights != 0]
-    return {"leaders": scene.leaders.tolist(), "faces": scene.faces, "edges": edges.tolist()}
+    graph = {"leaders": scene.leaders.tolist(), "faces": scene.faces, "edges": edges.tolist()}
+    return graph | {"outside": scene.outside.tolist(), "places": scene.places}
 
 
 def _packed(values: Floats) -> str:

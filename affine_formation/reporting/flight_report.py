@@ -21,13 +21,14 @@ from affine_formation.recording.tracks import latest
 from affine_formation.reporting.animation import animation_data
 from affine_formation.reporting.figures import history, space, steering
 from affine_formation.reporting.figures.charts import Chart
+from affine_formation.reporting.figures.places import places
 from affine_formation.reporting.figures.style import DEFAULT_STYLE, FigureStyle, report_style
 from affine_formation.reporting.page import save_figures, write_page
 from affine_formation.reporting.pose_source import source_sentences
 from affine_formation.reporting.scene import Scenery, build_scene
 from affine_formation.reporting.series import write_series
 from affine_formation.reporting.tables import events_table, flight_tables, save_tables
-from affine_formation.text import moment
+from affine_formation.text import listed, moment
 
 _MOST_EVENTS = 500
 _TIMED_FOLLOWERS = 3
@@ -76,6 +77,7 @@ def _charts(metrics: Metrics, scene: Scenery) -> Iterator[Chart | None]:
     yield _computation(metrics)
     yield steering.speed_and_limits(metrics)
     yield steering.tracked_bodies(metrics)
+    yield places(metrics)
     yield history.predicted_error(metrics)
     yield history.strains(metrics)
     yield history.lag(metrics)
@@ -92,7 +94,7 @@ def _computation(metrics: Metrics) -> Chart | None:
     inputs, columns = scripted_inputs(recording, mission), []
     if len(inputs.ticks) < 2:
         return None
-    for drone in (*mission.graph.leaders, *mission.graph.followers[:_TIMED_FOLLOWERS]):
+    for drone in (*mission.team.graph.leaders, *mission.graph.followers[:_TIMED_FOLLOWERS]):
         player = DronePlayer(mission, int(drone), inputs)
         player.advance(inputs.ticks[0].stamp + _TIMED_SECONDS)
         commands = player.commands()
@@ -141,6 +143,9 @@ def _tiles(metrics: Metrics) -> Iterator[tuple[str, str, str]]:
     if found := summary["prediction"]:
         detail = f"predicted {100 * found['predicted_error_m']:.1f} cm"
         yield "Largest error", f"{100 * found['measured_error_m']:.1f} cm", detail
+    for key in ("left", "joined"):
+        if summary[key]:
+            yield f"{key.capitalize()} the team", str(len(summary[key])), listed(summary[key], 3)
     if summary["min_separation_m"] is not None:
         detail = f"{' and '.join(summary['closest_pair'])}, {moment(summary['closest_time_s'])}"
         detail += f"\nhardware: {paper_results.LEAST_SEPARATION_M} m" * papers

@@ -1,13 +1,15 @@
 """The room and the team as shapes to draw, for the figures and the animation alike."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import reduce
 
 import numpy as np
 import shapely
 
 from affine_formation.arrays import Floats, Indices
+from affine_formation.control.roster import Roster
+from affine_formation.control.roster_view import view_of
 from affine_formation.geometry.obstacles import Obstacle
 from affine_formation.mission.model import Mission
 from affine_formation.mission.steering import TrackedBody
@@ -33,7 +35,8 @@ class Scenery:
         faces: The faces of the leaders' convex hull, as indices of drones.
         edges: (E, 2) the links from a neighbor to its follower, and `weights` (E,) their weights.
         views: Pairs of axes to draw: from above, and also from two sides unless the flight is level.
-        later: The same scene with the graph of each later formation.
+        outside: The drones that are not in the team, and `places` those that hold another's place, with it.
+        later: The same scene with each later graph of `graphs_flown`.
     """
 
     low: Floats
@@ -45,12 +48,25 @@ class Scenery:
     weights: Floats
     prisms: list[Outlines]
     views: list[tuple[int, int]]
+    outside: Indices = field(default_factory=lambda: np.zeros(0, dtype=int))
+    places: dict[int, int] = field(default_factory=dict)
     later: tuple["Scenery", ...] = ()
 
     def at(self, recording: Recording, instant: int) -> "Scenery":
         """The scene with the graph that the team had at one instant of a recording."""
-        formation = int(formations_flown(recording)[instant])
-        return replace(self.later[formation - 1], prisms=self.prisms) if formation else self
+        graph = int(graphs_flown(recording)[0][instant])
+        return replace(self.later[graph - 1], prisms=self.prisms) if graph else self
+
+
+def graphs_flown(recording: Recording) -> tuple[Indices, list[tuple[int, int]]]:
+    """(T,) which graph the team had, and for each graph, the index of its roster and of its formation."""
+    formations = formations_flown(recording)
+    count = len(recording.mission.formations) if recording.mission else 1
+    rosters = np.zeros(len(formations), dtype=int)
+    for number, (_, instants) in enumerate(recording.roster_spans):
+        rosters[instants] = number
+    keys = np.union1d(np.arange(count), rosters * count + formations)
+    return np.searchsorted(keys, rosters * count + formations), [divmod(key, count) for key in keys.tolist()]
 
 
 def formations_flown(recording: Recording) -> Indices:
@@ -85,14 +101,17 @@ def build_scene(recording: Recording) -> Scenery:
         return Scenery(low, high, Mission.radius, nobody, [], nobody.reshape(0, 2), nobody, [], [(0, 1)])
     if recording.target is not None and recording.in_phases.any():
         targets = recording.target[recording.in_phases][:, mission.outermost]
-        low[:2] = np.minimum(low, targets.min(axis=(0, 1)) - _BORDER)[:2]
-        high = np.maximum(high, targets.max(axis=(0, 1)) + _BORDER)
+        low[:2] = np.fmin(low, np.fmin.reduce(targets, axis=(0, 1)) - _BORDER)[:2]
+        high = np.fmax(high, np.fmax.reduce(targets, axis=(0, 1)) + _BORDER)
     for body, _, place in nearest_passes(recording):
         low[:2] = np.minimum(low[:2], place - body.radius - _BORDER / 2)
         high[:2] = np.maximum(high[:2], place + body.radius + _BORDER / 2)
     prisms = [prism for obstacle in mission.obstacles for prism in prisms_of(obstacle, low, high)]
     views = [(0, 1)] if _stayed_level(recording, mission) else [(0, 1), (0, 2), (1, 2)]
-    first, *later = (_scenery(team, low, high, prisms, views) for team in mission.in_formation)
+    first, *later = (
+        _scenery(mission, recording.roster_spans[roster][0], formation, low, high, prisms, views)
+        for roster, formation in graphs_flown(recording)[1]
+    )
     return replace(first, later=tuple(later))
 
 
@@ -100,31 +119,23 @@ def _stayed_level(recording: Recording, mission: Mission) -> bool:
     """Whether all targets kept one height. A steered team may, though its envelope lets it climb."""
     if not mission.steering or recording.target is None or not recording.in_phases.any():
         return mission.level
-    return bool(np.ptp(recording.target[recording.in_phases][..., 2]) < _LEVEL)
+    heights = recording.target[recording.in_phases][..., 2]
+    return bool(np.ptp(heights[np.isfinite(heights)]) < _LEVEL)
 
 
 def _scenery(
-    mission: Mission, low: Floats, high: Floats, prisms: list[Outlines], views: list[tuple[int, int]]
+    mission: Mission,
+    roster: Roster,
+    formation: int,
+    low: Floats,
+    high: Floats,
+    prisms: list[Outlines],
+    views: list[tuple[int, int]],
 ) -> Scenery:
-    graph = mission.graph
-    followers, slots = np.nonzero(graph.neighbors >= 0)
-    faces = [graph.leaders.tolist()]
-    if len(graph.leaders) > 3:
-        # Three leaders are their own hull, which spares most reports the slow import of SciPy.
-        from affine_formation.geometry.hull import leading_faces
-
-        faces = leading_faces(mission.initial, graph.leaders, mission.dimension)
-    return Scenery(
-        low,
-        high,
-        mission.radius,
-        graph.leaders,
-        faces,
-        np.column_stack([graph.neighbors[followers, slots], followers]),
-        graph.weights[followers, slots],
-        prisms,
-        views,
-    )
+    view = view_of(mission, roster, formation)
+    places = {drone: place for drone, place in enumerate(roster.places.tolist()) if drone != place}
+    graph = view.leaders, view.faces, view.edges, view.weights
+    return Scenery(low, high, mission.radius, *graph, prisms, views, view.outside, places)
 
 
 def silhouette(prism: Outlines, view: tuple[int, int]) -> list[Floats]:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from affine_formation.analysis.contacts import contact_text
 from affine_formation.analysis.summary import greatest, largest_error, nearest_body, time_origin
 from affine_formation.recording.recording import ABORTING_LEVELS
-from affine_formation.text import moment, printable
+from affine_formation.text import listed, moment, printable
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -52,6 +52,9 @@ def print_summary(summary: dict[str, Any]) -> None:
         console.print(line, style=_LEVEL_STYLES.get(event["level"]))
     if len(problems) > MOST_ROWS:
         console.print(f"  and {len(problems) - MOST_ROWS} more; --json lists them all.")
+    for key in ("left", "joined"):
+        if summary.get(key):
+            console.print(f"{key.capitalize()} the team: {listed(summary[key], MOST_ROWS)}")
     if summary["min_separation_m"] is not None:
         where = f"{' and '.join(summary['closest_pair'])}, {moment(summary['closest_time_s'])}"
         console.print(f"Least separation {summary['min_separation_m']:.3f} m ({where})")

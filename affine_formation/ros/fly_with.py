@@ -59,10 +59,10 @@ def fly_with(
         mission = load_mission(mission)
     if backend not in ("cpp", "cflib"):
         raise InputError(f"the backend is {backend!r}, and must be cpp or cflib.")
-    senders = _senders(swarm, mission)
+    senders = _senders(swarm, mission.with_spares)
     simulated = _is_simulator(swarm.allcfs)
     options = FlightOptions("sim" if simulated else backend, poses, auto_go=simulated, gate_input=gate_input)
-    mission = for_backend(mission, options.backend)
+    mission = for_backend(mission, options.backend).with_spares
     options = settle_options(mission, options)
     use_interfaces()
     from affine_formation.ros.process.executor import run_nodes

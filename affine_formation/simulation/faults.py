@@ -27,6 +27,7 @@ class FaultSpec:
         duration: How many seconds the fault lasts, if its size has another unit.
         physical: Whether it affects the drones, cameras or radio, and not the stack's own processes.
         at_start: Whether it is a mistake in setting up, which has no other time than `start`.
+        relief: Whether it is the operator's request for a relief, which no campaign draws.
     """
 
     name: str
@@ -38,6 +39,7 @@ class FaultSpec:
     physical: bool = True
     optional: bool = False
     at_start: bool = False
+    relief: bool = False
 
 
 class FaultKind(TableEnum):
@@ -73,6 +75,9 @@ class FaultKind(TableEnum):
     SERVER = FaultSpec("server", "Crazyswarm2's server stalls", 0, 0.5)
     GATE = FaultSpec("gate", "the pose gate stops", 0, physical=False)
 
+    SEND_HOME = FaultSpec("send_home", "the operator sends a drone home", 1, physical=False, relief=True)
+    SEND_IN = FaultSpec("send_in", "the operator sends in a spare", 0, physical=False, relief=True)
+
 
 FAULT_KINDS: tuple[FaultSpec, ...] = tuple(kind.row[0] for kind in FaultKind)
 _LARGEST = {"s": 600.0, "m": 30.0, "m/s": 10.0, "1/s": 2.0, "degrees": 360.0}
@@ -102,7 +107,7 @@ class Fault:
 
 def parse_fault(text: str, mission: Mission) -> Fault:
     """Read a fault such as `push:cf3@12`, `swap:cf3,cf4@8`, `stall:cf1@10=0.25` or `battery:cf2@start`."""
-    kinds = [kind.name for kind in FAULT_KINDS]
+    mission, kinds = mission.with_spares, [kind.name for kind in FAULT_KINDS]
     match = _SYNTAX.fullmatch(text.strip())
     if not match:
         form = f"kind[:drone]@seconds[=size], such as push:{mission.names[0]}@12"
@@ -135,7 +140,7 @@ def parse_fault(text: str, mission: Mission) -> Fault:
 
 def nameable(mission: Mission) -> tuple[str, ...]:
     """The names that `Fault.drone` counts: those of the drones, and then of the tracked bodies."""
-    return (*mission.names, *(body.name for body in mission.tracked))
+    return (*mission.with_spares.names, *(body.name for body in mission.tracked))
 
 
 def bodies_in_view(

@@ -67,7 +67,7 @@ def simulate(
     commands: Sequence[Command] | None = None,
 ) -> Trace:
     """Fly `mission`, safe or not. `detail` also logs every input and output of each drone's step."""
-    rate, operator = mission.control.rate, None
+    mission, rate, operator = mission.with_spares, mission.control.rate, None
     if mission.steering or commands is not None:
         from affine_formation.simulation.steered import SimulatedOperator
 
@@ -81,7 +81,7 @@ def simulate(
     )
     control = operator.control if operator else TrajectoryControl(mission)
     loop = _make_loop(mission, seed, faults, ticks, detail, control)
-    roster, run = SimulatedRoster(mission), machine_code(run_loop)
+    roster, run = SimulatedRoster(mission, faults), machine_code(run_loop)
     run(loop, 0)  # This only loads the machine code, which is no part of the loop's time.
     began = time.perf_counter()
     run(loop, 2 * go_tick)
@@ -99,6 +99,7 @@ def simulate(
             run(loop, half_tick + 1)
             _consult(loop, laws)
         stride = 1 if laws else _DRONE_TICKS_PER_CALL // len(mission.names) + 1
+        stride = min(stride, roster.ticks)
         run(loop, min(half_tick + 2 * min(stride, operator.ticks if operator else stride), 2 * ticks))
         roster.act(loop)
     # A flight that never left the floor counts its time from its end.

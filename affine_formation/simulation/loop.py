@@ -11,9 +11,8 @@ from affine_formation.control.parameters import DroneParameters
 from affine_formation.control.reference_generator import (
     LeaderTarget,
     ReferenceGenerator,
-    move_leader_target,
+    aim_leader_target,
     step_reference_generator,
-    update_leader_target,
 )
 from affine_formation.control.signals import Action, FlightState, Mode, Request, Rescue
 from affine_formation.control.state import DroneState
@@ -217,10 +216,7 @@ def step_team_nodes(loop: FlightLoop, now: float) -> None:
         copy_record(monitor.state.map, loop.generator.map)
         for index in range(len(loop.leader_targets)):
             target = loop.leader_targets[index]
-            if target.due or len(loop.formations.ends):
-                update_leader_target(target, loop.generator)
-            if len(loop.formations.ends):
-                move_leader_target(target, loop.generator, loop.formations)
+            aim_leader_target(target, loop.generator, loop.formations)
             if target.due:
                 copy_motion(loop.drone_states[target.drone].inputs.reference, target.reference)
                 loop.drone_states[target.drone].inputs.turn = loop.generator.turn

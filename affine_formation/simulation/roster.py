@@ -1,5 +1,7 @@
 """The rosters of a simulated flight, which are issued and judged between the compiled ticks."""
 
+import sys
+from collections.abc import Sequence
 from typing import Any
 
 from affine_formation.control.parameters import rostered_parameters
@@ -11,6 +13,8 @@ from affine_formation.monitor.alerts import Response
 from affine_formation.monitor.events import Event
 from affine_formation.monitor.regrouping import CANNOT_FLY_ON, Regrouping
 from affine_formation.simulation.engine.records import compiled
+from affine_formation.simulation.faults import FAULT_KINDS, Fault
+from affine_formation.simulation.relief import SimulatedRelief
 from affine_formation.verification.survival import objection
 
 
@@ -19,17 +23,22 @@ class SimulatedRoster:
 
     Attributes:
         rosters: All that were issued, on the lab's clock.
-        events: Why the team could not fly on, if so.
+        events: Those of each relief, and why the team could not fly on, if so.
+        ticks: The most control ticks between two calls of `act`.
     """
 
-    def __init__(self, mission: Mission) -> None:
+    def __init__(self, mission: Mission, faults: Sequence[Fault] = ()) -> None:
         self._mission, self.regrouping = mission, Regrouping(mission)
         self.rosters: list[Roster] = []
         self.events: list[Event] = []
+        relieves = mission.spares or any(FAULT_KINDS[fault.kind].relief for fault in faults)
+        self._relief = SimulatedRelief(mission, self.regrouping, faults) if relieves else None
+        self.ticks = self._relief.ticks if self._relief else sys.maxsize
 
     def act(self, loop: Any) -> None:
         """Issue the next roster if one is due, and hand it to the reference generator and the drones."""
         state, regrouping = loop.monitor.state, self.regrouping
+        self.events += self._relief.act(loop) if self._relief else []
         if not state.regroup:
             return
         before, unjudged, roster = regrouping.roster, regrouping.update(loop.monitor), regrouping.roster

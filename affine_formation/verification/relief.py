@@ -75,7 +75,7 @@ def with_relief(verdict: Verdict) -> Verdict:
     # What is wrong with the team's hardware is told anew, since it may now name spares too.
     problems = [*unfit, *(each for each in verdict.problems if each not in known[0]), *found.problems]
     warnings = [*unmodeled, *(each for each in verdict.warnings if each not in known[1]), *found.warnings]
-    if not problems and not verdict.warnings:
+    if not problems:
         problems += _needed_places(found)
     return replace(verdict, problems=tuple(problems), warnings=tuple(warnings), relief=found.as_dict())
 
@@ -106,11 +106,11 @@ def _rehearse_relief(mission: Mission) -> Rehearsal:
         )
         found.warnings.append(Problem("relief", text))
     flown, size = mission.with_spares, len(mission.names)
-    kinds = list(zip(flown.controllers, flown.vehicles))
+    kinds = list(zip(flown.controllers, flown.vehicles, flown.radii.tolist()))
     if unlike := tuple(name for name, kind in zip(flown.names, kinds) if kind not in kinds[:size]):
         text = (
-            f"The vehicle or controller of {listed(unlike)} is that of no drone in the team, and `check` "
-            "predicts only the team's. Give the spares the same, or try them in `simulate`."
+            f"The vehicle, radius or controller of {listed(unlike)} is that of no drone in the team, and "
+            "`check` predicts only the team's. Give the spares the same, or try them in `simulate`."
         )
         found.warnings.append(Problem("unmodeled", text, unlike))
     return found

@@ -129,9 +129,10 @@ def test_every_fault_has_its_answer_in_every_state_and_ends_with_the_drone_stopp
     assert all(thrust < bench.hover_thrust for thrust in bench.thrusts)
 
 
-def test_every_state_has_a_row_and_a_mode_and_none_leads_back():
+def test_every_state_has_a_row_and_a_mode_and_only_a_spare_that_has_hopped_goes_back():
     assert list(TRANSITIONS) == list(MODES) == list(FlightState)
-    assert all(after > state for state, row in TRANSITIONS.items() for after in row.values())
+    back = [(state, why) for state, row in TRANSITIONS.items() for why in row if row[why] <= state]
+    assert back == [(FlightState.IDENTIFYING, Trigger.STAND_BY)]
     assert all(TRANSITIONS[state] for state in FlightState if state != FlightState.STOPPED)
 
 

@@ -19,11 +19,13 @@ TEAM = {
     "cf4": {"position": [0.5, 0.4]},
 }
 SPARE = {"mark": [-1, 0], "spare": True}
+FLIES_ON = {"on_loss": "continue"}
 FLEET = config_directory() / "crazyflies.yaml"
 
 
 def with_drones(**drones):
-    return parse_mission({"drones": {**drones, **{name: TEAM[name] for name in TEAM if name not in drones}}})
+    team = {name: TEAM[name] for name in TEAM if name not in drones}
+    return parse_mission({"safety": FLIES_ON, "drones": {**drones, **team}})
 
 
 def test_a_spare_is_no_part_of_the_formation_and_comes_last_in_a_flight():
@@ -50,7 +52,7 @@ def test_spares_survive_saving_and_changing():
 
 
 def test_a_fleet_file_gives_a_spare_its_mark_and_address(tmp_path):
-    mission = parse_mission({"fleet": str(FLEET), "drones": {"cf3": {"spare": True}}})
+    mission = parse_mission({"fleet": str(FLEET), "safety": FLIES_ON, "drones": {"cf3": {"spare": True}}})
     everyone = parse_mission({"fleet": str(FLEET)})
     (spare,), index = mission.spares, everyone.names.index("cf3")
     assert (spare.mark, spare.uri) == (tuple(everyone.marks[index]), everyone.uris[index])
@@ -58,6 +60,15 @@ def test_a_fleet_file_gives_a_spare_its_mark_and_address(tmp_path):
     assert "\nfleet:" in saved.read_text()
     assert load_mission(saved).spares == mission.spares
     assert with_fleet(with_drones(cf5=SPARE), FLEET).spares[0].uri.endswith("05")
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "message"),
+    [("safety.on_loss", "land", "on_loss to continue"), ("steering", {}, "steered team")],
+)
+def test_a_spare_that_could_never_be_sent_in_is_refused(key, value, message):
+    with pytest.raises(InputError, match=message):
+        with_value(with_drones(cf9=SPARE), key, value)
 
 
 @pytest.mark.parametrize(

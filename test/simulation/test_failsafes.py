@@ -146,7 +146,7 @@ REACH = {
 def test_every_kind_of_fault_in_every_state_of_the_flight_keeps_the_promises_to_every_drone(state):
     earlier, time = REACH[state]
     broken = {}
-    for kind in (kind for kind in FAULT_KINDS if not kind.at_start):
+    for kind in (kind for kind in FAULT_KINDS if not (kind.at_start or kind.relief)):
         fault = f"{kind.name}{('', ':cf4', ':cf4,cf9')[kind.drones]}@{time}"
         trace, promises = fly(WINDOW, *earlier, fault)
         assert (

@@ -7,11 +7,11 @@ SOLID = [
     [-0.4, -0.2, 0.7],
     [1.4, -0.2, 0.7],
     [0.5, 1.5, 0.7],
-    [0.5, 0.3, 2.3],
-    [0.5, 0.4, 1.3],
+    [0.5, 0.15, 2.3],
+    [0.5, 0.6, 1.0],
     [1.4, 1.2, 1.6],
 ]
-"""The fifth drone is inside the tetrahedron of the first four, a meter below the top one."""
+"""The fifth drone is inside the tetrahedron of the first four."""
 
 
 def team_with_spares(places, spares, **keys):

@@ -144,7 +144,7 @@ def _new_dodges(log: FlightLog | None, playback: Playback) -> Iterator[str]:
 def _uses_predictive_law(mission: Mission) -> bool:
     return any(
         drone_parameters(mission, drone).predictive
-        for drone in (mission.graph.leaders[0], *mission.graph.followers[:1])
+        for drone in (mission.team.graph.leaders[0], *mission.graph.followers[:1])
     )
 
 

@@ -28,6 +28,7 @@ from affine_formation.control.signals import (
 from affine_formation.mission.model import Mission
 from affine_formation.monitor.alerts import CODES, IDENTIFICATION_CODES
 from affine_formation.monitor.events import Event
+from affine_formation.monitor.relief.changes import apply_event
 from affine_formation.monitor.rules.pose_gate import recall_gate
 from affine_formation.monitor.safety_monitor import SafetyMonitor
 from affine_formation.protocol.layouts import StepLog
@@ -125,11 +126,12 @@ class MonitorTick:
         return [event for event in self.recorded if event.code not in MONITOR_CODES]
 
     def restore_events(self, monitor: SafetyMonitor, mission: Mission) -> None:
-        """Give a monitor the operator's requests and the pose gate's statuses behind the recorded events."""
+        """Give a monitor the requests, the reliefs and the gate's statuses behind the recorded events."""
         for event in self.recorded:
             if event.code in _REQUESTS:
                 monitor.request(_REQUESTS[event.code])
             recall_gate(monitor.parts, event, mission.names, self.now)
+            apply_event(monitor.parts, event, mission.names)
 
 
 class TeamPlayer:

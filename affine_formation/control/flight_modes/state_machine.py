@@ -37,6 +37,8 @@ class Trigger(IntEnum):
     """The monitor begins the identification."""
     FORMED = 9
     """The take-off is over, and the monitor starts the mission."""
+    STAND_BY = 10
+    """The team has taken off without this drone, which is a spare."""
 
 
 TRANSITIONS: dict[FlightState, dict[Trigger, FlightState]] = {
@@ -52,6 +54,7 @@ TRANSITIONS: dict[FlightState, dict[Trigger, FlightState]] = {
         Trigger.ABORT: FlightState.SETTING_DOWN,
         Trigger.SILENCE: FlightState.SETTING_DOWN,
         Trigger.GO: FlightState.TAKING_OFF,
+        Trigger.STAND_BY: FlightState.WAITING,
     },
     FlightState.SETTING_DOWN: {
         Trigger.DISMISSED: FlightState.STOPPED,

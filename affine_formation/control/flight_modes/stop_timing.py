@@ -43,6 +43,7 @@ class StopTiming:
 @lru_cache(maxsize=8)
 def stop_timing_of(mission: Mission) -> StopTiming:
     """Measure a mission. The targets of the outermost drones enclose the others, so they are the fastest."""
+    mission = mission.team
     trajectory = Trajectory(mission)
     samples = trajectory.sample(trajectory.probe_times()[0])
     targets, *rates = (samples.targets(mission.initial, order, mission.outermost) for order in range(3))

@@ -62,10 +62,11 @@ def _before_the_go(drone: DroneState, now: float) -> int:
     status.ready = status.fault == DroneFault.NONE
     status.fault, status.neighbor, status.value, status.limit = DroneFault.NONE, -1, 0.0, 0.0
     mode = commanded_mode(inputs.team_command)
+    hops = inputs.team_command.hop == HopCommand.STAND and inputs.team_command.mode == Mode.WAIT
     return (
         _bit(Trigger.ABORT, inputs.interrupted or mode >= Mode.LAND)
         | _bit(Trigger.GO, status.ready and mode == Mode.TAKE_OFF)
-        | _bit(Trigger.IDENTIFY, status.ready and inputs.team_command.hop == HopCommand.STAND)
+        | _bit(Trigger.IDENTIFY, status.ready and hops)
     )
 
 
@@ -87,6 +88,7 @@ def _in_flight(drone: DroneState, now: float) -> int:
         | _bit(Trigger.SILENCE, faulted)
         | _bit(Trigger.HOLD_EXPIRED, faulted and expired)
         | _bit(Trigger.GO, mode == Mode.TAKE_OFF and status.state == FlightState.IDENTIFYING)
+        | _bit(Trigger.STAND_BY, mode == Mode.WAIT and inputs.team_command.mode > Mode.WAIT)
         | _bit(Trigger.FORMED, mode > Mode.TAKE_OFF and drone.elapsed >= parameters.takeoff)
     )
 

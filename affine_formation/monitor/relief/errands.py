@@ -4,10 +4,13 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from affine_formation.mission.model import Mission
+from affine_formation.mission.reader import read_mission_text
 from affine_formation.monitor.relief.trips import Trip, TripPlanner
 from affine_formation.monitor.relief.ways import Traffic
 
 NOBODY = -1
+
+_read = lru_cache(maxsize=1)(read_mission_text)
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,11 @@ class Errand:
 def trip_planner(mission: Mission) -> TripPlanner:
     """The planner of a mission's trips, which keeps what it has learned of the floor."""
     return TripPlanner(mission)
+
+
+def plan_saved_errand(text: str, errand: Errand) -> list[Trip]:
+    """`plan_errand` for another process, to which the mission comes as its `mission_text`."""
+    return plan_errand(_read(text), errand)
 
 
 def plan_errand(mission: Mission, errand: Errand) -> list[Trip]:

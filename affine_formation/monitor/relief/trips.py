@@ -80,7 +80,8 @@ class TripPlanner:
     def send_in(self, spares: Sequence[int], place: int, clock: float, traffic: Traffic) -> Trip | None:
         """The trip to an empty place of the nearest of these spares that has a way there."""
         target, earliest = self._target(place, clock), clock + self._arming + self._launch
-        nearest = sorted(spares, key=lambda spare: float(lengths(traffic.standing[spare] - target)))
+        fitting = (k for k in spares if fits(self._drones, k, place))
+        nearest = sorted(fitting, key=lambda spare: float(lengths(traffic.standing[spare] - target)))
         for spare in nearest[:_SPARES_TRIED]:
             spot = tuple(traffic.standing[spare])
             others = replace(traffic, standing={k: at for k, at in traffic.standing.items() if k != spare})
@@ -102,6 +103,14 @@ class TripPlanner:
     def _target(self, place: int, clock: float) -> Floats:
         target: Floats = self._trajectory.sample(np.array([clock])).targets(self._team.initial)[0, place]
         return target
+
+
+def fits(mission: Mission, spare: int, place: int) -> bool:
+    """Whether a spare may take a place: it is no larger than that was checked for, and has its controller."""
+    flown = mission.with_spares
+    return bool(
+        flown.radii[spare] <= flown.radii[place] and flown.controllers[spare] == flown.controllers[place]
+    )
 
 
 def _fixed_end(way: Way) -> list[float]:

@@ -205,7 +205,6 @@ class WayPlanner:
             return False
         # The monitor lands a team in which two drones would touch within its horizon.
         closing = -np.diff(distance, axis=0) / _STEP
-        closing[:, :count] -= np.maximum(-np.diff(lengths(place), axis=0) / _STEP, 0.0)
         if (distance[1:] - CONTACT_HORIZON * closing < radii + _TRACKING).any():
             return False
         apart, touching = apart[:, :flying], self.reach[who[:flying]] + self.reach[drone]

@@ -37,7 +37,9 @@ def check_tracking(monitor: Monitor, now: float) -> None:
         tracker = drone.tracker
         age = now - tracker.stamp
         well_tracked = age <= limits.pose_timeout and not tracker.rejection
-        if well_tracked or drone.status.mode == Mode.DONE or drone.membership == Membership.LEFT:
+        # A spare that is hidden on the floor is only not ready. In the hop, it must be seen like any other.
+        idle = drone.membership == Membership.STANDING_BY and state.mode != Mode.WAIT
+        if well_tracked or idle or drone.status.mode == Mode.DONE or drone.membership == Membership.LEFT:
             continue
         if age <= limits.pose_timeout:
             if tracker.rejection == Rejection.JUMPED or tracker.rejection == Rejection.NOT_A_NUMBER:

@@ -30,7 +30,8 @@ def check_pairs(monitor: Monitor, flying: bool) -> None:
     for drone in drones:
         tracker, spot = drone.tracker, grid.spots[drone.index]
         seen = state.stamp - tracker.stamp <= limits.pose_timeout
-        spot.present = seen and drone.membership == Membership.MEMBER
+        on_a_way = drone.membership == Membership.COMING_IN or drone.membership == Membership.GOING_HOME
+        spot.present = seen and (drone.membership == Membership.MEMBER or on_a_way)
         for axis in range(3):
             spot.position[axis] = position_at(tracker, axis, state.stamp)
     count = find_pairs(grid, limits.reach)

@@ -24,8 +24,8 @@ from affine_formation.reporting.figures.style import (
 )
 from affine_formation.reporting.labels import Typeset
 
-ROLE_COLORS = {"leader": "#1f62b8", "follower": "#12886a"}
-ROLE_DASHES = {"leader": "-", "follower": (0, (2.5, 1))}
+ROLE_COLORS = {"leader": "#1f62b8", "follower": "#12886a", "spare": "#b45f06"}
+ROLE_DASHES = {"leader": "-", "follower": (0, (2.5, 1)), "spare": (0, (1, 1))}
 
 _DPI = 180
 _AXIS_ROOM = 0.55

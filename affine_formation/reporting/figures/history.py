@@ -108,6 +108,8 @@ def predicted_error(metrics: Metrics) -> Chart | None:
         np.array([100 * drone[f"{kind}_error_m"] for drone in drones]) for kind in ("predicted", "measured")
     )
     for role, members in _groups(recording).items():
+        if role == "spare":
+            continue
         color = ROLE_COLORS[role]
         bound = 100 * predicted.bound[:, members].max(axis=1)
         over_time.plot(*thin(recording.time, bound), color=color, linestyle="-.", linewidth=0.7)
@@ -122,7 +124,7 @@ def predicted_error(metrics: Metrics) -> Chart | None:
     by_drone.set(title="Each drone's largest, and its prediction")
     label_edges(by_drone, "drone", "global error (cm)")
     if len(places) <= _PAIRED_DRONES:
-        by_drone.set_xticks(places, [plain(name, 40 // len(places)) for name in recording.names])
+        by_drone.set_xticks(places, [plain(name, 40 // len(places)) for name in predicted.summary["drones"]])
     by_drone.grid(axis="x", visible=False)
     from_zero(over_time)
     legend_above(over_time)
@@ -305,8 +307,8 @@ def lag(metrics: Metrics) -> Chart | None:
         labels = [plain(recording.names[drone], letters) for drone in order]
         if recording.mission:
             depths = [
-                f"{depth:.1f}{' links' * (letters >= 8)}" if depth or letters < 6 else "leader"
-                for depth in hops[order]
+                f"{depth:.1f}{' links' * (letters >= 8)}" if depth or letters < 6 else drone["role"]
+                for depth, drone in zip(hops[order], np.array(list(drones))[order])
             ]
             labels = [f"{label}\n{depth}" for label, depth in zip(labels, depths)]
         axes.set_xticks(range(count), labels)

@@ -10,6 +10,7 @@ from matplotlib.path import Path
 
 from affine_formation.analysis.metrics import Metrics
 from affine_formation.arrays import Floats
+from affine_formation.control.signals import Membership
 from affine_formation.geometry.obstacles import clearance
 from affine_formation.mission.steering import TrackedBody
 from affine_formation.recording.recording import Recording
@@ -62,6 +63,14 @@ def formation(metrics: Metrics, scene: Scenery) -> Chart | None:
         np.minimum(np.searchsorted(recording.time[seen], [when for _, when in moments]), len(seen) - 1)
     ]
     frames = recording.position[instants]
+    if recording.mission:
+        # Drones that stand on the floor may be far away, and do not widen the frame.
+        idle = np.isin(recording.membership[instants], (Membership.LEFT, Membership.STANDING_BY))
+        frames = np.where(
+            (idle & np.isfinite(frames[..., 0]).any(axis=1, where=~idle, keepdims=True))[..., None],
+            np.nan,
+            frames,
+        )
     low, high = np.nanmin(frames, axis=1), np.nanmax(frames, axis=1)
     reach = 0.56 * (high - low).max(axis=0) + 4 * scene.radius
     across = max(reach[view[0]] for view in scene.views)
@@ -95,7 +104,7 @@ def formation(metrics: Metrics, scene: Scenery) -> Chart | None:
             "The measured team, to scale, at the start, as phases end, and where the room is tightest. "
             "Leaders are blue squares and followers green discs; crosses are targets. An arrow leads from "
             "a neighbor to its follower, and a dotted line is a link whose weight is zero."
-        )
+        ) + " A gray drone is not in the team." * bool(recording.membership.any())
     return Chart("formation", "Formation at each phase", caption, figure)
 
 
@@ -168,7 +177,9 @@ def paths(metrics: Metrics, scene: Scenery) -> Chart:
             for instant in poses if 0 in view else ():
                 _draw_body(axes, scene.at(recording, instant), path[instant][:, list(view)])
             for drone in drones:
-                role = "leader" if drone in scene.leaders else "follower"
+                role = (
+                    "leader" if drone in scene.leaders else "spare" if drone in scene.outside else "follower"
+                )
                 color = PALETTE[drone] if keyed else ROLE_COLORS[role]
                 look = {"color": color, "linewidth": 0.8}
                 line = path_line(recording.time, path[:, drone])[:, list(view)]
@@ -270,11 +281,14 @@ def _draw_body(axes: Any, scene: Scenery, points: Floats) -> None:
     for corners in scene.faces:
         axes.fill(*points[corners].T, facecolor=f"{blue}12", edgecolor=f"{blue}80", linewidth=0.6)
     seen = np.isfinite(points[:, 0])
-    colors = np.where(leads, blue, ROLE_COLORS["follower"])[seen]
+    colors = np.where(leads, blue, ROLE_COLORS["follower"])
+    colors[scene.outside] = MUTED
     offsets: Any = {"offsets": points[seen], "transOffset": axes.transData}
     size = [2 * scene.radius]
     axes.add_collection(
-        EllipseCollection(size, size, [0], units="xy", color=colors, linewidths=0.3, zorder=3, **offsets)
+        EllipseCollection(
+            size, size, [0], units="xy", color=colors[seen], linewidths=0.3, zorder=3, **offsets
+        )
     )
     squares = points[leads & seen, None] + scene.radius * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
     axes.add_collection(PolyCollection(squares, facecolors=blue, linewidths=0, zorder=3))

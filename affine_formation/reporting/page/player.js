@@ -8,8 +8,8 @@
     ["times", "positions", "closest", "initial", "maps", "modes", "strains", "changes", "formations", "bodies"]
       .map((key) => unpack(flight[key]));
   const [low, high] = flight.box, count = flight.names.length;
-  const graphs = [flight, ...flight.laterGraphs].map(({ leaders, faces, edges }) => ({ leaders: new Set(leaders), faces, edges }));
-  let { leaders, faces, edges } = graphs[0];
+  const graphs = [flight, ...flight.laterGraphs].map((graph) => ({ ...graph, leaders: new Set(graph.leaders), outside: new Set(graph.outside) }));
+  let { leaders, faces, edges, outside, places } = graphs[0];
   const problems = flight.events.filter(([, level]) => level !== "info");
   const INK = "#1c2430", MUTED = "#6b7685", BLUE = "#1f62b8", GREEN = "#12886a", RED = "#c2362b", ORANGE = "#d55e00";
   const VIEWS = { top: [0, Math.PI / 2], side: [0, 0], front: [-Math.PI / 2, 0], solid: [0.5, 0.35] };
@@ -22,7 +22,7 @@
   const at = (frame, drone) => positions.subarray(3 * (frame * count + drone), 3 * (frame * count + drone + 1));
   const seen = (point) => !Number.isNaN(point[0]);
   const share = (time) => Math.min(Math.max((time - flight.start) / (flight.end - flight.start || 1), 0), 1);
-  const colorOf = (drone) => (leaders.has(drone) ? BLUE : GREEN);
+  const colorOf = (drone) => (outside.has(drone) ? MUTED : leaders.has(drone) ? BLUE : GREEN);
 
   // `changes` counts the changes of formation, with the share of the way in one that is under way.
   function placeOf(frame, drone) {
@@ -32,7 +32,7 @@
   }
 
   function targetOf(frame, drone) {
-    const map = maps.subarray(12 * frame), a = placeOf(frame, drone);
+    const map = maps.subarray(12 * frame), a = placeOf(frame, places[drone] ?? drone);
     return [0, 1, 2].map((k) => map[3 * k] * a[0] + map[3 * k + 1] * a[1] + map[3 * k + 2] * a[2] + map[9 + k]);
   }
 
@@ -111,7 +111,7 @@
     }
     if (maps && !Number.isNaN(maps[12 * frame]) && radius > 3) {
       pen.fillStyle = INK;
-      for (const drone of points.keys()) {
+      for (const drone of [...points.keys()].filter((each) => !outside.has(each))) {
         const [x, y] = project(targetOf(frame, drone)), arm = Math.min(4, radius / 1.5);
         pen.fillRect(x - arm, y - 0.6, 2 * arm, 1.2);
         pen.fillRect(x - 0.6, y - arm, 1.2, 2 * arm);
@@ -139,7 +139,7 @@
 
   function draw() {
     const frame = slider.valueAsNumber, points = flight.names.map((_, drone) => at(frame, drone));
-    ({ leaders, faces, edges } = graphs[formations ? formations[frame] : 0]);
+    ({ leaders, faces, edges, outside, places } = graphs[formations ? formations[frame] : 0]);
     const recent = problems.filter(([time]) => frame >= frameOf(time) && times[frame] < time + ALERT_SECONDS);
     view.aim();
     drawRoom();

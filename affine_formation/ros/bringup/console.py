@@ -23,7 +23,7 @@ def run_console(mission_file: Path, fields: str) -> dict[str, Any]:
     from affine_formation.ros.process.parameters import RECORDER, VIEWERS
     from affine_formation.ros.process.supervisor import Supervisor
 
-    mission, options = load_mission(mission_file), options_from_json(fields)
+    mission, options = load_mission(mission_file).with_spares, options_from_json(fields)
     folder = Path(options.folder)
     # These run in processes of their own, so that the keys still work if the recorder dies.
     processes = [process_list.node_process(mission_file, options, nodes) for nodes in ([RECORDER], VIEWERS)]

@@ -117,7 +117,7 @@ def main(words: Sequence[str]) -> int:
         for descriptor in (0, 1):
             os.dup2(terminal, descriptor)
     use_interfaces()
-    mission = load_saved_mission(str(folder / MISSION_FILE))
+    mission = load_saved_mission(str(folder / MISSION_FILE)).with_spares
     processes = [Process(nodes[0], (), tuple(nodes)) for nodes in told["processes"]]
     try:
         with (folder / PROCESS_FILE).open(encoding="utf-8") as stream:

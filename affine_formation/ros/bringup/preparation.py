@@ -154,7 +154,7 @@ def mission_of(arguments: FlightArguments) -> Mission:
         mission = with_value(mission, "safety.pose_gate", False)
     return for_backend(
         with_fleet(mission, arguments.fleet) if arguments.fleet else mission, arguments.backend
-    )
+    ).with_spares
 
 
 def _further_missions(mission: Mission, options: FlightOptions) -> list[Mission]:

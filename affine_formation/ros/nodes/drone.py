@@ -10,7 +10,14 @@ from crazyflie_interfaces.srv import NotifySetpointsStop
 from geometry_msgs.msg import Twist
 
 from affine_formation.control.drone import DroneControl
-from affine_formation.control.roster import Roster, may_lead, most_neighbors, next_neighbors
+from affine_formation.control.roster import (
+    Roster,
+    coming_neighbors,
+    may_lead,
+    most_neighbors,
+    neighbors_by_place,
+    next_neighbors,
+)
 from affine_formation.control.signals import (
     FAULT_NAMES,
     Action,
@@ -94,8 +101,8 @@ class DroneNode(PeriodicNode):
         self._rosters = RosterFeed(self, mission)
         self._offered: Roster | None = None
         # So must those of the neighbors that the first loss would bring. They are not read until then.
-        for drone in next_neighbors(mission, index):
-            self._poses[drone] = self._poses.get(drone) or self.pose_subscription(mission.names[drone])
+        self._discover(next_neighbors(mission, index))
+        self._by_place = neighbors_by_place(mission)
 
     def step(self, now: float) -> None:
         """Run the drone's controller on the newest inputs, and send what it asks for."""
@@ -144,6 +151,7 @@ class DroneNode(PeriodicNode):
         if roster := self._rosters.read():
             self._offered = roster
             self._listen_to(chain(*roster.assignment(self._index)[1]))
+            self._discover(coming_neighbors(self._by_place, roster, self._index))
         for drone, sample in self._samples.items():
             if pose := self._poses[drone].latest():
                 sample.stamp, sample.position[:] = pose[0], pose[1:]
@@ -172,6 +180,10 @@ class DroneNode(PeriodicNode):
     def _listen_to(self, drones: Iterable[int]) -> None:
         for drone in drones:
             self._samples.setdefault(drone, PositionSample())
+            self._discover([drone])
+
+    def _discover(self, drones: Iterable[int]) -> None:
+        for drone in drones:
             self._poses[drone] = self._poses.get(drone) or self.pose_subscription(self._names[drone])
 
     def _can_fly(self, roster: Roster, heard: Mapping[int, PositionSample], now: float) -> bool:

@@ -10,13 +10,15 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from affine_formation.arrays import Floats
-from affine_formation.geometry.hull import leading_faces
+from affine_formation.control.roster import Roster, first_roster
+from affine_formation.control.roster_view import roles_of, view_of
 from affine_formation.geometry.obstacles import ENDLESS, Obstacle
 from affine_formation.mission.model import Mission
 from affine_formation.mission.trajectory import Trajectory
 from affine_formation.portable import NEVER
 from affine_formation.protocol import layouts, topics
 from affine_formation.ros.nodes.base import PeriodicNode
+from affine_formation.ros.nodes.roster_feed import RosterFeed
 from affine_formation.ros.process.options import LARGE_TEAM
 from affine_formation.ros.transport.endpoints import PolledNode, reliable
 from affine_formation.ros.transport.messages import set_xyz
@@ -26,6 +28,7 @@ _LINE = 0.01
 _CIRCLE_POINTS = 24
 _LEADER, _FOLLOWER, _LOST = (0.9, 0.4, 0.0, 1.0), (0.0, 0.45, 0.7, 1.0), (0.85, 0.0, 0.0, 0.6)
 _GRAPH, _TARGET, _ROOM, _TEXT = (0.6, 0.6, 0.6, 0.8), (0.0, 0.7, 0.45, 0.8), (0.8, 0.8, 0.8, 1.0), (1.0,) * 4
+_ROLES = {"leader": _LEADER, "follower": _FOLLOWER}
 _BODY = (0.95, 0.7, 0.25, 0.5)
 
 
@@ -34,8 +37,8 @@ class MarkersNode(PeriodicNode):
 
     def __init__(self, node: PolledNode, mission: Mission, _options: object = None) -> None:
         super().__init__(node, PERIOD if len(mission.names) <= LARGE_TEAM else LARGE_TEAM_PERIOD)
-        self._scenes = [Scene(team) for team in mission.in_formation]
-        self._scene, self._trajectory = self._scenes[0], Trajectory(mission)
+        self._scene, self._trajectory = Scene(mission), Trajectory(mission)
+        self._rosters, self._formation = RosterFeed(self, mission), 0
         self._markers = self.publisher(MarkerArray, topics.MARKERS_TOPIC, reliable())
         self._maps = self.floats_subscription(topics.MAP_TOPIC)
         self._poses = [self.pose_subscription(name) for name in mission.names]
@@ -55,14 +58,16 @@ class MarkersNode(PeriodicNode):
         for drone, subscription in enumerate(self._poses):
             if (pose := subscription.latest()) and np.isfinite(pose).all():
                 self._seen[drone], self._positions[drone] = pose[0], pose[1:]
+        self._rosters.read()
         if data := self._maps.latest():
             state = layouts.unpack_map(data)
             clock = np.array([state.clock])
-            self._scene = self._scenes[self._trajectory.changes.ended(clock)[0]]
+            self._formation = int(self._trajectory.changes.ended(clock)[0])
             self._targets = (
                 self._trajectory.places(clock)[0] @ np.reshape(state.matrix, (3, 3)).T + state.offset
             )
         tracked = np.abs(now - self._seen) <= self._mission.safety.pose_timeout
+        self._scene.follow(self._rosters.roster, self._formation)
         array = self._scene.draw(self._positions, tracked.tolist(), self._targets)
         if self._steering:
             for index, subscription in enumerate(self._bodies):
@@ -84,10 +89,8 @@ class Scene:
         ]
         for label in self._labels:
             label.header.frame_id, label.scale.z = topics.FRAME, 1.5 * mission.radius
-        graph = mission.graph
-        self._links = [(i, j) for i in graph.followers for j in graph.neighbors_of(i)]
-        faces = leading_faces(mission.initial, graph.leaders, mission.dimension)
-        self._rim = sorted({tuple(sorted(edge)) for face in faces for edge in zip(face, face[1:] + face[:1])})
+        self._shown: tuple[int, int] | None = None
+        self.follow(first_roster(mission), 0)
         arena = mission.arena
         ceiling = arena.high[2] if arena.high[2] < ENDLESS else 2 * mission.initial[:, 2].max()
         outlines = [end for item in mission.obstacles for end in _outline(item, arena.low[2], ceiling)]
@@ -97,12 +100,22 @@ class Scene:
             edges = [pair for pair in combinations(corners, 2) if np.count_nonzero(pair[0] - pair[1]) == 1]
             self._room.append(_marker("arena", Marker.LINE_LIST, _GRAPH, _LINE, np.concatenate(edges)))
 
+    def follow(self, roster: Roster, formation: int) -> None:
+        """Take the graph of a roster in one formation. A drone that is not in it says why beside its name."""
+        if self._shown == (roster.serial, formation):
+            return
+        self._shown, view = (roster.serial, formation), view_of(self._mission, roster, formation)
+        self._roles, self._links = roles_of(self._mission, roster, formation), view.edges[:, ::-1]
+        sides = (edge for face in view.faces for edge in zip(face, face[1:] + face[:1]))
+        self._rim = np.array(sorted({tuple(sorted(edge)) for edge in sides}), dtype=int)
+        for label, name, role in zip(self._labels, self._mission.names, self._roles):
+            label.text = name if role in _ROLES else f"{name} ({role})"
+
     def draw(self, positions: Floats, tracked: list[bool], targets: Floats) -> Any:
         """Make a `MarkerArray` from positions and targets (N, 3). A drone that is not tracked is red."""
         mission = self._mission
         colors = [
-            _color((_LEADER if leads else _FOLLOWER) if seen else _LOST)
-            for leads, seen in zip(mission.graph.is_leader, tracked)
+            _color(_ROLES.get(role, _GRAPH) if seen else _LOST) for role, seen in zip(self._roles, tracked)
         ]
         markers = []
         for number, radius in enumerate(np.unique(mission.radii).tolist()):
@@ -110,13 +123,15 @@ class Scene:
             markers.append(_marker("drones", Marker.SPHERE_LIST, _FOLLOWER, 2 * radius, positions[alike]))
             markers[-1].id, markers[-1].colors = number, [colors[drone] for drone in alike]
         markers += [
-            _marker("targets", Marker.SPHERE_LIST, _TARGET, mission.radius / 2, targets),
+            _marker(
+                "targets", Marker.SPHERE_LIST, _TARGET, mission.radius / 2, targets[: len(mission.team.names)]
+            ),
             _marker("leaders", Marker.LINE_LIST, _LEADER, _LINE, positions[np.ravel(self._rim)]),
         ]
-        links = positions[np.array(self._links, dtype=int).ravel()]
+        links = positions[self._links.ravel()]
         markers.append(_marker("graph", Marker.LINE_LIST, _GRAPH, _LINE / 2, links))
         # A viewer would keep the links of the formation before.
-        markers[-1].action = Marker.ADD if self._links else Marker.DELETE
+        markers[-1].action = Marker.ADD if len(self._links) else Marker.DELETE
         for label, position in zip(self._labels, positions + np.array([0, 0, 2.5 * mission.radius])):
             set_xyz(label.pose.position, position)
         return MarkerArray(markers=markers + self._labels + self._room)

@@ -19,6 +19,7 @@ from affine_formation.mission.model import Mission
 from affine_formation.mission.trajectory import Trajectory
 from affine_formation.protocol import layouts, steering, topics
 from affine_formation.ros.nodes.base import PeriodicNode
+from affine_formation.ros.nodes.roster_feed import RosterFeed
 from affine_formation.ros.process.options import LARGE_TEAM, FlightOptions
 from affine_formation.ros.transport.endpoints import PolledNode, latched, reliable
 from affine_formation.ros.transport.messages import ros_time, set_xyz
@@ -43,6 +44,7 @@ class TelemetryNode(PeriodicNode):
         super().__init__(node, PERIOD if len(names) <= LARGE_TEAM else LARGE_TEAM_PERIOD)
         self._mission, self._targets = mission, mission.initial
         self._trajectory = Trajectory(mission)
+        self._rosters = RosterFeed(self, mission)
         self._maps = self.floats_subscription(topics.MAP_TOPIC)
         self._team_commands = self.floats_subscription(topics.DIRECTIVE_TOPIC)
         self._poses = [self.pose_subscription(name) for name in names]
@@ -76,6 +78,8 @@ class TelemetryNode(PeriodicNode):
         if data := self._team_commands.latest():
             self._tell_mode(topics.MODE_TOPIC, int(data[1]))
         self._draw_plan()
+        self._rosters.read()
+        in_team = self._rosters.roster.in_team
         for name, subscription in self._references.items():
             if data := subscription.latest():
                 self._desired[name].publish(_desired(name, layouts.unpack_motion(data)))
@@ -94,7 +98,7 @@ class TelemetryNode(PeriodicNode):
                 self._publish(
                     topics.local_error_topic(name), pose[0], np.subtract(pose[1:], status.reference)
                 )
-            if pose and state and status.mode in (Mode.FLY, Mode.HOLD):
+            if pose and state and in_team[drone] and status.mode in (Mode.FLY, Mode.HOLD):
                 self._publish(topics.global_error_topic(name), pose[0], pose[1:] - self._targets[drone])
 
     def _draw_plan(self) -> None:
@@ -111,7 +115,10 @@ class TelemetryNode(PeriodicNode):
 
     def _publish_map(self, state: MapState) -> None:
         matrix, offset = np.reshape(state.matrix, (3, 3)), np.array(state.offset)
-        self._targets = apply_map(matrix, offset, self._trajectory.places(np.array([state.clock]))[0])
+        roster, places = self._rosters.roster, self._trajectory.places(np.array([state.clock]))[0]
+        # A spare that holds no place has its target above its mark.
+        placed = roster.places[:, None] < len(self._mission.team.names)
+        self._targets = np.where(placed, apply_map(matrix, offset, places[roster.places]), places)
         for topic, row in zip(topics.MATRIX_TOPICS, matrix):
             self._publish(topic, state.stamp, row)
         self._publish(topics.TRANSLATION_TOPIC, state.stamp, offset)
@@ -137,6 +144,7 @@ class TelemetryNode(PeriodicNode):
 
 def planned_path(mission: Mission) -> Any:
     """The path of the team's centroid through the mission's phases, with the formation's rotation."""
+    mission = mission.team
     trajectory = Trajectory(mission)
     # A trajectory may go round many times, so it gets a point for each tenth of a second.
     points = max(_PATH_POINTS, int(10 * trajectory.duration) if mission.trajectory else 0)

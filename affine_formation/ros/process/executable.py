@@ -105,7 +105,7 @@ def _run(executable: str, arguments: Sequence[str], launcher: Mapping[str, Any],
     ):
         given = read_arguments(executable)
         values = given.values
-        mission = (load_saved_mission if launcher else load_mission)(values["mission"])
+        mission = (load_saved_mission if launcher else load_mission)(values["mission"]).with_spares
         options = parameters.to_options(values, namespace=given.namespace, **launcher)
         nodes = values.get("nodes") or [
             f"{executable}_{values['drone']}" if "drone" in values else executable

@@ -31,7 +31,7 @@ FRAME_INTERVAL = 0.04
 async def serve(told: Mapping[str, Any], ros_arguments: Sequence[str], must_end: Callable[[], bool]) -> None:
     """Show the flight that is `told` to every page, and pass on what they ask."""
     options = options_from_json(json.dumps(told["options"]))
-    mission = load_saved_mission(str(Path(options.folder, MISSION_FILE)))
+    mission = load_saved_mission(str(Path(options.folder, MISSION_FILE))).with_spares
     listener = Listener(socket.socket(fileno=told["socket"]), told["host"])
     with ros_context(arguments=ros_arguments):
         client = ConsoleClient(mission, options)

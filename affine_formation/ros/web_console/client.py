@@ -16,6 +16,7 @@ from affine_formation.mission.trajectory import Trajectory
 from affine_formation.portable import NEVER
 from affine_formation.protocol import layouts, steering, topics
 from affine_formation.protocol.cdr import encode_twist
+from affine_formation.ros.nodes.roster_feed import RosterFeed
 from affine_formation.ros.operator.client import OperatorClient
 from affine_formation.ros.process.options import FlightOptions
 from affine_formation.ros.transport.endpoints import latched, reliable
@@ -42,8 +43,11 @@ class ConsoleClient(OperatorClient):
         self._positions, self._seen = mission.marks.copy(), np.full(len(mission.names), NEVER)
         self._now, self._heard = 0.0, math.inf
         self._maps, self._changes = self.floats_subscription(topics.MAP_TOPIC), Trajectory(mission).changes
-        self._graphs = [graph_of(team) for team in mission.in_formation]
-        self._state: dict[str, Any] = {"graph": self._graphs[0], "events": [], "bodies": {}}
+        self._mission, self._rosters, self._formation = mission, RosterFeed(self, mission), 0
+        self._state: dict[str, Any] = {"graph": graph_of(mission), "events": [], "bodies": {}}
+        if mission.safety.flies_on and not mission.steering:
+            for name in (topics.SEND_IN_SERVICE, *map(topics.send_home_service, mission.names)):
+                self._services[name] = self.client(Trigger, name)
         self._bodies = [self.tracked_subscription(index) for index in range(len(mission.tracked))]
         self._steering = self.steering_subscription() if mission.steering else None
         self._commands = {}
@@ -69,8 +73,11 @@ class ConsoleClient(OperatorClient):
                 self._refuse(message)
         if path := self._paths.latest():
             state["path"] = _rounded([get_xyz(pose.pose.position) for pose in path.poses])
+        before = self._formation
         if data := self._maps.latest():
-            state["graph"] = self._graphs[self._changes.ended(np.array([layouts.unpack_map(data).clock]))[0]]
+            self._formation = int(self._changes.ended(np.array([layouts.unpack_map(data).clock]))[0])
+        if self._rosters.read() or self._formation != before:
+            state["graph"] = graph_of(self._mission, self._rosters.roster, self._formation)
         self._read_poses()
         self._read_steering()
         return state

@@ -10,6 +10,7 @@ from typing import Any, Protocol
 
 from affine_formation.portable import NEVER
 from affine_formation.protocol.steering import CANCEL_SERVICE, RETURN_SERVICE, run_service
+from affine_formation.protocol.topics import SEND_IN_SERVICE, send_home_service
 
 STALE = 1.0
 """Seconds after which a frame is too old to move the team by. A hold and a landing are never too old."""
@@ -95,7 +96,8 @@ class Controls:
             self._flight.ask(CANCEL_SERVICE)
 
     def _move(self, page: Hashable, request: Any, values: Any, now: float) -> None:
-        if request in ("go", "resume"):
+        sends_home = isinstance(request, str) and request.endswith(send_home_service(""))
+        if request in ("go", "resume", SEND_IN_SERVICE) or sends_home:
             self._flight.ask(request)
         elif self._steering not in (None, page):
             raise RefusedError("Another page is steering.")

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from affine_formation.arrays import Floats
+from affine_formation.control.roster import Roster, first_roster
+from affine_formation.control.roster_view import view_of
 from affine_formation.geometry.affine import principal_strains
-from affine_formation.geometry.hull import leading_faces
 from affine_formation.geometry.obstacles import ENDLESS
 from affine_formation.mission.envelope import envelope_of
 from affine_formation.mission.model import Mission
@@ -37,18 +38,19 @@ def scene_of(mission: Mission, options: FlightOptions) -> dict[str, Any]:
         "prisms": [[np.round(ring, 3).tolist() for ring in prism] for prism in prisms],
         "bodies": [{"name": body.name, "radius": body.radius} for body in mission.tracked],
         "steering": _steering(mission, options) if mission.steering else None,
+        "relief": mission.safety.flies_on and not mission.steering,
+        "spares": len(mission.spares),
     }
 
 
-def graph_of(mission: Mission) -> dict[str, Any]:
-    """The leaders, the faces of their hull, and the links from each neighbor to its follower."""
-    graph = mission.graph
+def graph_of(mission: Mission, roster: Roster | None = None, formation: int = 0) -> dict[str, Any]:
+    """The leaders, the faces of their hull, the links from each neighbor to its follower, and the rest."""
+    view = view_of(mission, roster or first_roster(mission), formation)
     return {
-        "leaders": graph.leaders.tolist(),
-        "faces": leading_faces(mission.initial, graph.leaders, mission.dimension),
-        "edges": [
-            [int(neighbor), int(drone)] for drone in graph.followers for neighbor in graph.neighbors_of(drone)
-        ],
+        "leaders": view.leaders.tolist(),
+        "faces": view.faces,
+        "edges": view.edges.tolist(),
+        "outside": view.outside.tolist(),
     }
 
 
@@ -67,8 +69,8 @@ def _steering(mission: Mission, options: FlightOptions) -> dict[str, Any]:
 
 def _box(mission: Mission) -> tuple[Floats, Floats]:
     """The corners of the view: the arena, or where it has no side, the flight and the obstacles."""
-    trajectory = Trajectory(mission)
-    targets = trajectory.sample(np.linspace(0.0, trajectory.duration, 50)).targets(mission.initial)
+    trajectory = Trajectory(mission.team)
+    targets = trajectory.sample(np.linspace(0.0, trajectory.duration, 50)).targets(mission.team.initial)
     flown = np.vstack([targets.reshape(-1, 3), mission.marks])
     near, far = flown.min(axis=0), flown.max(axis=0)
     things = np.vstack([flown, *(obstacle.bounds for obstacle in mission.obstacles)])
@@ -76,5 +78,5 @@ def _box(mission: Mission) -> tuple[Floats, Floats]:
     border = _STEERED_BORDER if mission.steering else _BORDER
     low = np.where(mission.arena.low > -ENDLESS, mission.arena.low, things.min(axis=0) - border)
     high = np.where(mission.arena.high < ENDLESS, mission.arena.high, things.max(axis=0) + border)
-    high[2] = min(high[2], far[2] + _HEADROOM)
+    high[2] = min(high[2], far[2] + _HEADROOM * (2 if mission.spares else 1))
     return np.maximum(low, near - _WIDEST), np.minimum(high, far + _WIDEST)

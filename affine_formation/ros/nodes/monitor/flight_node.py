@@ -16,6 +16,7 @@ from affine_formation.ros.nodes.monitor.go_sequence import NO_SERVER, GoSequence
 from affine_formation.ros.nodes.monitor.node import MonitorNode
 from affine_formation.ros.nodes.monitor.pose_link import PoseLink
 from affine_formation.ros.nodes.monitor.recorder_link import RecorderLink
+from affine_formation.ros.nodes.monitor.relief_link import ReliefLink
 from affine_formation.ros.nodes.monitor.server_link import ServerLink
 from affine_formation.ros.nodes.monitor.setpoint_pauses import SetpointPauses
 from affine_formation.ros.nodes.monitor.steering_link import SteeringLink
@@ -63,6 +64,9 @@ class FlightMonitorNode(MonitorNode):
         self._pauses = SetpointPauses(mission)
         self._steering = SteeringLink(self, mission) if mission.steering else None
         self._survival = SurvivalLink(self.monitor) if mission.safety.flies_on else None
+        self._relief = None
+        if mission.safety.flies_on and not mission.steering:
+            self._relief = ReliefLink(self, mission, self.monitor, self._server)
         self._services = [
             self.operator_service(Trigger, name, partial(self._answer, name)) for name in topics.SERVICES
         ]
@@ -83,6 +87,8 @@ class FlightMonitorNode(MonitorNode):
             self.announce(now, finding, level)
         for service in self._services:
             service.serve()
+        for event in self._relief.step(now) if self._relief else ():
+            self.publish_event(event)
         state = self.monitor.state
         if self.interrupted or (self._steering and self._steering.landing_is_late(now)):
             self.monitor.request(Request.ABORT)
@@ -159,6 +165,9 @@ class FlightMonitorNode(MonitorNode):
         if self._survival:
             self._survival.close()
             self._survival = None
+        if self._relief:
+            self._relief.close()
+            self._relief = None
         super().close()
 
     def _log_checks(self, judged: Preflight) -> None:

@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from affine_formation.control.roster import first_roster
+from affine_formation.control.roster_view import roles_of
 from affine_formation.control.signals import MODE_NAMES, Mode
 from affine_formation.mission.model import Mission
 from affine_formation.mission.trajectory import Trajectory
@@ -21,10 +23,7 @@ class StatusBuilder:
         self._mission = mission
         self._flight = flight
         self._trajectory = Trajectory(mission)
-        self._roles = [
-            ["leader" if leads else "follower" for leads in formation.graph.is_leader]
-            for formation in mission.formations
-        ]
+        self._first_roles = roles_of(mission, first_roster(mission), 0)
         self._faults: dict[str, str] = {}
         self._warnings: list[tuple[str, str]] = []
 
@@ -51,7 +50,7 @@ class StatusBuilder:
                 node_ready=_yes(row.ready),
                 fault=faults.get(row.name),
             )
-            for row, role in zip(preflight.rows, self._roles[0])
+            for row, role in zip(preflight.rows, self._first_roles)
         }
         problems, warnings = (
             tuple((found.code, found.message) for found in findings)
@@ -63,7 +62,8 @@ class StatusBuilder:
         """Build the status in flight: each drone's mode, error and battery, and the team's shape."""
         mission, state = self._mission, monitor.state
         drones = {}
-        roles = self._roles[self._trajectory.changes.ended(np.array([state.map.clock]))[0]]
+        formation = int(self._trajectory.changes.ended(np.array([state.map.clock]))[0])
+        roles = roles_of(mission, monitor.regrouping.roster, formation)
         for name, role, monitored in zip(mission.names, roles, monitor.drones):
             status, sample = monitored.status, monitored.sample
             heard = now - status.stamp <= mission.safety.node_timeout
@@ -72,6 +72,7 @@ class StatusBuilder:
             error = math.dist(sample.position, status.reference) if heard and seen else None
             drones[name] = _known(
                 role=role,
+                place=mission.names[monitored.place] if monitored.place != monitored.index else None,
                 mode="cut" if monitored.cut else "rescued" if monitored.rescued > NEVER else mode,
                 error_cm=_figure(error, 1, 100),
                 battery_v=_figure(monitored.health.voltage if monitored.health.stamp > NEVER else None, 2),

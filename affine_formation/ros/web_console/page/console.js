@@ -4,6 +4,7 @@
   const MOST_ROWS = 40, SILENCE_MS = 1000, NOTICE_MS = 8000, GUARD_MS = [400, 5000], STEER_MS = 50, DEAD_ZONE = 0.12;
   const HEADINGS = { error_cm: "error, cm", battery_v: "battery, V", off_mark_cm: "off mark, cm" };
   const MODES = { take_off: ["Taking off", "good"], fly: ["Flying", "good"], hold: ["Holding", "warn"], land: ["Landing", "warn"] };
+  const ROLES = ["leader", "follower"];
   const GO_STAGES = { yes: ["Ready", "good"], arming: ["Arming", "warn"], identifying: ["Hopping", "warn"] };
   // Each key moves the team along one of: right on the screen, away, up, and counterclockwise.
   const KEYS = {
@@ -58,6 +59,7 @@
     tell("kind", scene.real ? "REAL DRONES" : "simulated", scene.real ? "tag real" : "tag");
     for (const part of document.querySelectorAll(".steering")) part.hidden = !scene.steering;
     for (const part of document.querySelectorAll(".climbing")) part.hidden = !scene.steering?.climbs;
+    [byId("relief").hidden, byId("send_in").hidden] = [!scene.relief, !scene.spares];
     if (scene.steering) {
       [byId("size").min, byId("size").max] = scene.steering.strains;
       byId("size-shown").value = byId("size").value = scene.steering.strain.toFixed(2);
@@ -98,6 +100,7 @@
     byId("land").textContent = mode === "wait" ? "Call off" : "Land";
     byId("guard").disabled = !open;
     for (const control of document.querySelectorAll("#size, #return_to_marks, #missions button")) control.disabled = !steerable();
+    byId("send_home").disabled = byId("send_in").disabled = !(connected() && mode === "fly");
     byId("cancel_goal").disabled = !(open && state.steering?.has_goal);
     tell("limit", (connected() && team?.steering) || "", team?.limit ? "warn" : "");
   }
@@ -110,7 +113,7 @@
       ...problems.slice(0, MOST_ROWS).map(([code, text]) => element("li", code === "starting" || code === "no_clock" ? "" : "bad", text)),
       ...(waiting ? warnings : []).map(([, text]) => element("li", "warn", text)),
     );
-    const rows = Object.entries(drones), [weakest] = rows.filter(([, row]) => row.battery_v).sort((a, b) => a[1].battery_v - b[1].battery_v);
+    const rows = Object.entries(drones), [weakest] = rows.filter(([, row]) => row.battery_v && row.role !== "left").sort((a, b) => a[1].battery_v - b[1].battery_v);
     const tile = (title, value, unit, note, mood = "") =>
       element("div", "", element("dt", "", title), element("dd", mood, value ? `${value} ${unit}` : "–"), element("dd", "", (value && note) || "\u00a0"));
     byId("margins").replaceChildren(...(waiting ? [] : [
@@ -120,13 +123,23 @@
       tile("Lowest battery", weakest?.[1].battery_v, "V", `${weakest?.[0]}${team.seconds_left ? `; up to ${team.seconds_left} s left` : ""}`),
     ]));
     if (rows.length > MOST_ROWS) rows.sort(([, a], [, b]) => Boolean(b.fault) - Boolean(a.fault) || (b.error_cm ?? 0) - (a.error_cm ?? 0));
-    const columns = [...new Set(rows.flatMap(([, row]) => Object.keys(row)))].filter((key) => key !== "role");
+    showMembers(Object.keys(drones).filter((name) => ROLES.includes(drones[name].role)));
+    const changed = rows.some(([, row]) => row.role && !ROLES.includes(row.role));
+    const columns = [...new Set(rows.flatMap(([, row]) => Object.keys(row)))].filter((key) => key !== "role" || changed);
     const cell = (key, text = "–") => element("td", text === "no" || key === "fault" ? "bad" : "", text === "yes" ? "✓" : text.replace("_", "-"));
     byId("columns").replaceChildren(...["drone", ...columns].map((key) => element("th", "", HEADINGS[key] ?? key.replaceAll("_", " "))));
     byId("rows").replaceChildren(
       ...rows.slice(0, MOST_ROWS).map(([name, row]) => element("tr", "", element("td", row.role, name), ...columns.map((key) => cell(key, row[key])))),
       ...(rows.length > MOST_ROWS ? [element("tr", "", element("td", "", `and ${rows.length - MOST_ROWS} more`))] : []),
     );
+  }
+
+  // The list is left alone while it is the same, so that it does not close under the operator's hand.
+  function showMembers(names) {
+    const list = byId("member"), chosen = list.value;
+    if (names.join() === [...list.options].map((option) => option.value).join()) return;
+    list.replaceChildren(...names.map((name) => new Option(name, name)));
+    list.value = chosen || names[0];
   }
 
   function showEvents() {
@@ -205,7 +218,8 @@
     byId("confirmation").hidden = true;
   }
 
-  for (const request of ["go", "hold", "resume", "land", "return_to_marks", "cancel_goal"]) byId(request).onclick = () => send(request);
+  for (const request of ["go", "hold", "resume", "land", "return_to_marks", "cancel_goal", "send_in"]) byId(request).onclick = () => send(request);
+  byId("send_home").onclick = () => (byId("member").value ? send(`${byId("member").value}/send_home`) : notify("Choose a drone first."));
   byId("guard").onclick = () => {
     send("lift_guard");
     [byId("confirmation").hidden, byId("cut").disabled] = [false, true];

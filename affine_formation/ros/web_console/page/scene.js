@@ -5,10 +5,10 @@ function liveScene(canvas, scene, state) {
   const FEW = 30, TRAIL_POINTS = 60, TRAIL_STEP = 0.03;
   const view = orthographicView(canvas, scene.box), { camera, pen, project, trace } = view;
   const [low, high] = scene.box, floor = low[2];
-  let leaders;
+  let leaders, outside;
   const trails = scene.names.map(() => []);
 
-  const colorOf = (drone) => (leaders.has(drone) ? BLUE : GREEN);
+  const colorOf = (drone) => (outside.has(drone) ? MUTED : leaders.has(drone) ? BLUE : GREEN);
   const below = ([x, y]) => [x, y, floor];
   const closed = (points) => [...points, points[0]];
   const circle = ([x, y, z], radius) =>
@@ -105,7 +105,7 @@ function liveScene(canvas, scene, state) {
 
   function draw() {
     view.aim();
-    leaders = new Set(state.graph?.leaders);
+    [leaders, outside] = [new Set(state.graph?.leaders), new Set(state.graph?.outside)];
     drawFloor();
     scene.prisms.forEach(drawPrism);
     drawPath();
