@@ -24,6 +24,8 @@ MissionLike = str | Path | Mapping[str, Any] | Mission
 
 _MOST_DETAILED_DRONES = 50
 """The recording of a larger team holds only paths and events, since every step would take gigabytes."""
+_MOST_DETAILED_SECONDS = 6000.0
+"""The same holds beyond this many drones times seconds of phases, if spares let the team fly that long."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +89,9 @@ def simulate(
     parsed = [parse_fault(text, loaded) for text in ([faults] if isinstance(faults, str) else faults)]
     commands = None if steer is None else read_commands(steer)
     place = None if folder is None else new_folder(folder, loaded.name)
-    detail = place is not None and len(loaded.with_spares.names) <= _MOST_DETAILED_DRONES
+    size = len(loaded.with_spares.names)
+    endless = loaded.spares and size * sum(phase.duration for phase in loaded.phases) > _MOST_DETAILED_SECONDS
+    detail = place is not None and size <= _MOST_DETAILED_DRONES and not endless
     trace = flight.simulate(loaded, seed, parsed, detail, commands)
     recording = from_trace(trace)
     if place is None:

@@ -111,6 +111,11 @@ def design_study(
         raise _bad(f"The sweeps give {study.points:,} combinations, but the limit is {MOST_SWEPT:,}.")
     if not 1 <= study.size <= MOST_RUNS:
         raise _bad(f"--runs {repeats} gives {study.size:,} runs, but a study has from 1 to {MOST_RUNS:,}.")
+    if campaign is not None and mission.spares:
+        raise _bad(
+            f"{mission.label} has spares, and --faults would take their ways for broken promises. Use "
+            "--vary faults, which counts the contacts."
+        )
     if campaign is not None and len(mission.names) > MOST_JUDGED_DRONES:
         raise _bad(
             f"{mission.label} has {len(mission.names):,} drones, but --faults keeps every step of each, and "

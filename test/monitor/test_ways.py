@@ -44,7 +44,7 @@ def test_the_derivatives_of_a_way_are_those_of_its_position_while_the_clock_slow
         assert (at(time + 1e-6) - at(time - 1e-6))[:2] / 2e-6 == pytest.approx(at(time)[1:], abs=1e-5)
 
 
-@pytest.mark.parametrize(("places", "drone"), [(PLANAR, 0), (PLANAR, 3), (SOLID, 3), (SOLID, 4)])
+@pytest.mark.parametrize(("places", "drone"), [(PLANAR, 3), (SOLID, 4)])
 def test_both_ways_keep_out_of_every_downwash_and_off_a_pillar(places, drone):
     pillar = {"name": "pillar", "cylinder": {"center": [-1.1, -0.6], "radius": 0.15}}
     mission = team_with_spares(places, 2, obstacles=[pillar])

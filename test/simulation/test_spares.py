@@ -60,6 +60,17 @@ def test_each_drone_is_relieved_before_its_battery_is_low_by_a_spare_that_must_b
     assert np.isfinite(flight.recording.global_error[flight.recording.in_phases]).sum(axis=1).min() == 3
 
 
+def test_a_spare_reaches_a_place_that_moves_in_a_change_of_formation_and_makes_the_next_change():
+    changes = [
+        {"duration": 20, "formation": {"cf4": [0.9, 0.7]}},
+        {"duration": 6, "formation": {"cf4": [0.7, 0.5]}},
+    ]
+    mission = team_with_spares(PLANAR, 1, phases=[{"duration": 2}, *changes])
+    flight = af.simulate(mission, faults=["send_home:cf4@5.5", "send_in@5.5"])
+    assert (flight.summary["outcome"], flight.summary["joined"]) == ("completed", ["cf7"])
+    assert flight.recording.position[-1, 6, :2] == pytest.approx([0.7, 0.5], abs=0.02)
+
+
 def test_a_lost_drone_is_replaced_unasked_but_not_by_a_spare_that_is_hidden():
     flight = af.simulate(team_with_spares(PLANAR, 2, phases=TURN), faults=["kill:cf1@7", "loss:cf7@6"])
     summary = flight.summary

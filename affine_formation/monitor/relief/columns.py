@@ -6,12 +6,13 @@ dies. It goes there before it descends.
 
 import numpy as np
 
+from affine_formation.arrays import Floats
 from affine_formation.control.flight_modes.landing_column import DIRECTIONS, RING_SPACING
 from affine_formation.control.signals import Guidance, Membership
 from affine_formation.geometry.obstacles import clearance
 from affine_formation.geometry.separation import lengths
 from affine_formation.mission.model import Mission
-from affine_formation.monitor.state import Monitor
+from affine_formation.monitor.state import Monitor, MonitoredDrone
 
 _RINGS = 10
 _ANGLES = np.arange(DIRECTIONS) * 2 * np.pi / DIRECTIONS
@@ -23,25 +24,28 @@ _HEIGHTS = np.linspace(0.0, 1.0, 6)
 _SHORTFALL_COST = 30.0  # Meters of detour that are worth one meter of missing room.
 
 
-def clear_column(mission: Mission, monitor: Monitor, index: int, gap: float) -> tuple[float, float]:
-    """The x and y nearest to where a drone would stop, with this gap in meters to the walls and the others.
+def stopping_places(monitor: Monitor) -> Floats:
+    """(N, 3, 2) where each drone may come down: if told to now, after a silent monitor, and at its spot."""
+    braking, timeout, places = monitor.limits.brake_time / 2, monitor.limits.node_timeout, []
+    for index, drone in enumerate(monitor.drones):
+        tracker = drone.tracker
+        x, y, _ = tracker.position
+        if drone.membership in (Membership.STANDING_BY, Membership.LEFT):
+            places.append(3 * [(x, y)])
+            continue
+        (vx, vy, _), command = tracker.velocity, monitor.team_commands[index]
+        spot = (x, y) if command.guidance == Guidance.NONE else (command.spot[0], command.spot[1])
+        places.append([*((x + vx * time, y + vy * time) for time in (braking, braking + timeout)), spot])
+    return np.array(places)
 
-    Another drone comes down between where it would stop now, and where it would after a silent monitor.
-    """
-    limits, own = monitor.limits, monitor.drones[index]
-    stops, reaches = [], []
-    for drone, command in zip(monitor.drones, monitor.team_commands):
-        if drone.index != index:
-            position, velocity = np.array(drone.tracker.position[:2]), np.array(drone.tracker.velocity[:2])
-            ahead = [
-                position + velocity * (limits.brake_time / 2 + wait) for wait in (0.0, limits.node_timeout)
-            ]
-            guided = command.guidance != Guidance.NONE and drone.membership != Membership.STANDING_BY
-            stops += [*ahead, np.array(command.spot) if guided else position]
-            reaches += 3 * [drone.keep_out + own.keep_out + gap]
-    here = np.array(own.status.reference)
-    spots = here[:2] + np.array(own.tracker.velocity[:2]) * limits.brake_time / 2 + _OFFSETS
-    short = np.maximum(reaches - lengths(spots[:, None] - stops), 0.0).max(axis=1)
+
+def clear_column(mission: Mission, own: MonitoredDrone, stops: Floats, gap: float) -> tuple[float, float]:
+    """The x and y nearest to where a drone would stop, with this gap in meters to the other `stops`."""
+    index, radii, here = own.index, mission.keep_out_radii, np.array(own.status.reference)
+    spots, reaches = stops[index, 0] + _OFFSETS, np.repeat(np.delete(radii, index) + radii[index] + gap, 3)
+    others = np.delete(stops, index, axis=0).reshape(-1, 2)
+    near = lengths(others - spots[0]) < reaches + _RINGS * RING_SPACING
+    short = (reaches[near] - lengths(spots[:, None] - others[near])).max(axis=1, initial=0.0)
     # The walls are measured along the way to each spot, and down from there.
     tops = np.column_stack([spots, np.full(len(spots), here[2])])[:, None]
     drop = _HEIGHTS[:, None] * [0.0, 0.0, here[2] - own.floor]

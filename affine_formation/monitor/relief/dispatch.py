@@ -20,7 +20,7 @@ from affine_formation.mission.trajectory import Trajectory
 from affine_formation.monitor.events import Event
 from affine_formation.monitor.regrouping import Regrouping
 from affine_formation.monitor.relief import changes
-from affine_formation.monitor.relief.columns import clear_column
+from affine_formation.monitor.relief.columns import clear_column, stopping_places
 from affine_formation.monitor.relief.errands import NOBODY, Errand, trip_planner
 from affine_formation.monitor.relief.schedule import BatteryGauge, next_relief
 from affine_formation.monitor.relief.trips import ARMING_TIME, RETRY, Trip, fits
@@ -121,11 +121,12 @@ class Relief:
                 found.append(Event(time, code, names, message, level))
                 changes.apply_event(monitor, found[-1], self._names)
         self._regrouping.ways = tuple(trip.way for trip, stage in self._trips.values() if stage)
-        for drone, (_, stage) in self._trips.items():
-            if stage and monitor.drones[drone].membership != Membership.LEFT:
-                monitored = monitor.drones[drone]
-                monitored.column[:] = clear_column(self._mission, monitor, drone, self._planner.gap)
-                monitored.gives_way = True
+        travelers = [monitor.drones[way.drone] for way in self._regrouping.ways]
+        if travelers := [drone for drone in travelers if drone.membership != Membership.LEFT]:
+            stops = stopping_places(monitor)
+            for drone in travelers:
+                drone.column[:] = clear_column(self._mission, drone, stops, self._planner.gap)
+                drone.gives_way = True
         return found
 
     def _advance(self, monitor: Monitor) -> Iterator[tuple[str, tuple[int, ...], str]]:
@@ -224,7 +225,7 @@ class Relief:
                 self._plan(monitor, request)
             else:
                 self._trips |= {trip.way.drone: (trip, "") for trip in trips}
-                self._judged_for = survivors
+                self._judged_for, self._armed = survivors, set()
                 self._kept_empty |= set() if request.refill else {request.place}
 
     def _begin(self, monitor: Monitor) -> Iterator[tuple[str, tuple[int, ...], str]]:
