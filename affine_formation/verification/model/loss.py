@@ -1,13 +1,16 @@
 """Predict the flight of a team that loses drones, on the path of the whole team's mission.
 
-Until the monitor bypasses a faulty drone, its followers go with it. It is bypassed once it is `astray`, and
-meanwhile moves no faster than the speed v_e at which it would count as erratic. So it drags them by at most
+Until the monitor bypasses a faulty drone, its followers go with it, and then they overshoot. Drone i is
+dragged by h_i D, where h_i is the lost drone's influence on it in the old graph. With the monitor's limits
+`astray`, v_e for an erratic speed and v_s for a slip, and its `reaction_time` t_r, D in meters is at most
 
-    D = astray + v_e (sensing delay + 2 control periods),
+    astray + v_e t_r                       sideways in any direction,
+    astray + (v_s + g t_r) (t_r + t_z)     in height, if it falls,
+    min(v, v_s) t_x                        more against its velocity v, if it stays behind without a radio.
 
-and drone i by h_i D, where h_i is the lost drone's influence on it in the old graph. Each orphan then takes
-new neighbors, and the gap in its reference fades as in `handover`. The moment of the loss is not known, so
-`predict_change` gives every instant the worst that a loss in the seconds before it can leave.
+t_x and t_z stand for the overshoot, and were sized on simulated losses. Each orphan then takes new neighbors,
+and the gap in its reference fades as in `handover`. The moment of the loss is not known, so `predict_change`
+gives every instant the worst that a loss in the seconds before it can leave.
 """
 
 import math
@@ -17,6 +20,7 @@ from functools import lru_cache
 import numpy as np
 
 from affine_formation.arrays import Flags, Floats
+from affine_formation.control.onboard import GRAVITY
 from affine_formation.control.reassignment import FADE_TIME
 from affine_formation.geometry.separation import extents, lengths
 from affine_formation.mission.model import Mission
@@ -28,6 +32,9 @@ from affine_formation.verification.model.nominal_path import NominalPath, nomina
 from affine_formation.verification.model.prediction import Prediction, predict
 
 _SWITCH_TICKS = 2  # The monitor's step, and then the follower's.
+TRAILING_TIME = 0.4
+"""t_x, in seconds."""
+_SINKING_TIME = 0.08  # t_z, in seconds.
 _PATH_BY_DRONE = ("target", "speed", "acceleration", "team_velocity", "own_velocity")
 
 
@@ -85,13 +92,27 @@ def drags(before: Survivors, absent: Flags, relative: bool = False) -> Floats:
     `relative` drags |h_i - c| D bound that for any c, and here c is the middle of the range of h.
     """
     mission, lost = before.planned, np.flatnonzero(absent & ~before.absent)
-    limits = limits_of(mission)
-    most = limits.astray + limits.erratic_speed * reaction_time(mission)
+    limits, reaction = limits_of(mission), reaction_time(mission)
+    sideways = limits.astray + limits.erratic_speed * reaction
+    down = limits.astray + (limits.slip_speed + GRAVITY * reaction) * (reaction + _SINKING_TIME)
     shares = np.array([graph.influence(lost)[~absent] for graph in before.control_graphs])
     if relative:
         shares -= (shares.max(axis=1, keepdims=True) + shares.min(axis=1, keepdims=True)) / 2
     # At constant altitude, a follower's height does not depend on its neighbors.
-    return np.asarray(abs(shares).sum(axis=2, keepdims=True) * most * [1.0, not mission.level])
+    return np.asarray(abs(shares).sum(axis=2, keepdims=True) * [sideways, down * (not mission.level)])
+
+
+def trailing(before: Survivors, absent: Flags, clock: float | None) -> Floats:
+    """(T, S, 3) how far each survivor is dragged back, if the lost drones stay behind."""
+    mission, lost = before.planned, np.flatnonzero(absent & ~before.absent)
+    nominal, fastest = whole_path(mission), limits_of(mission).slip_speed
+    velocity = nominal.team_velocity[:, lost]
+    behind = -TRAILING_TIME * velocity * (fastest / np.maximum(lengths(velocity), fastest))[..., None]
+    if clock is not None:
+        # It sets in gently, since the rules take a velocity from the positions.
+        behind *= np.interp(nominal.time - clock, FADE_TIME * np.arange(-1, 3), [0, 1, 1, 0])[:, None, None]
+    shares = np.array([graph.influence(lost)[~absent] for graph in before.control_graphs])
+    return np.asarray(shares[Trajectory(mission).changes.ended(nominal.time)] @ behind)
 
 
 def predict_change(

@@ -5,7 +5,8 @@ land the team. Its gaps are wider than a contact, so no two survivors touch eith
 """
 
 from collections.abc import Iterator
-from functools import cache
+from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from affine_formation.mission.envelope import envelope_of
 from affine_formation.mission.survivors import Survivors
 from affine_formation.monitor.safety_monitor import limits_of
 from affine_formation.monitor.strain_bound import keep_out_scale
-from affine_formation.verification.model.loss import drags, predict_change
+from affine_formation.verification.model.loss import TRAILING_TIME, drags, predict_change, trailing
 from affine_formation.verification.model.steering_bounds import SteeringBounds, steering_bounds
 from affine_formation.verification.rules.as_seen import (
     judge_closing,
@@ -33,13 +34,19 @@ _FILTER_SHARE = 0.1
 
 def judge_change(before: Survivors, after: Survivors, clock: float | None) -> Iterator[Problem]:
     """Apply the rules that can end a flight, while the survivors change their graph in the phases."""
-    change, relative = predict_change(before, after, clock), cache(predict_change)
-    # Either prediction bounds what depends only on the drones' distances, so one that passes is enough.
-    for pairs in (lambda each: judge_seen_pairs(each, keeps_margin=False), judge_strain_floor, judge_closing):
-        if any(pairs(change)):
-            yield from pairs(relative(before, after, clock, True))
-    yield from judge_seen_walls(change, keeps_margin=False)
-    for rule in (judge_setpoint_walls, judge_errors, judge_limits, judge_seen_certificate):
+    change, behind = predict_change(before, after, clock), trailing(before, after.absent, clock)
+    relative = cache(lambda: predict_change(before, after, clock, relative=True))
+    for shift in (0.0, behind) if behind.any() else (0.0,):
+        shifted = replace(change, lag=change.lag + shift)
+        # Either prediction bounds what depends only on the drones' distances, so one that passes is enough.
+        for pairs in (partial(judge_seen_pairs, keeps_margin=False), judge_strain_floor):
+            if any(pairs(shifted)):
+                yield from pairs(replace(relative(), lag=shifted.lag))
+        yield from judge_seen_walls(shifted, keeps_margin=False)
+        yield from judge_setpoint_walls(shifted)
+    if any(judge_closing(change)):
+        yield from judge_closing(relative())
+    for rule in (judge_errors, judge_limits, judge_seen_certificate):
         yield from rule(change)
 
 
@@ -69,11 +76,11 @@ def judge_steered_change(before: Survivors, after: Survivors) -> Iterator[Proble
     mission, bounds = before.planned, steering_bounds(before.planned)
     if bounds is None:
         return
-    drag, places = lengths(drags(before, after.absent)[0]), mission.initial[~after.absent]
+    drag, places = drags(before, after.absent)[0], mission.initial[~after.absent]
     names, limits, strain = after.alone.names, limits_of(mission), _least_strain(bounds, before)
     allowance = mission.safety.error_allowance
     inside = depths_within(places[:, :2], mission.initial[:, :2])
-    short = drag - (allowance - limits.wall + strain * inside)
+    short = drag[:, 0] - (allowance - limits.wall + strain * inside)
     if short.max() > 0:
         drone = int(short.argmax())
         yield Problem(
@@ -81,11 +88,16 @@ def judge_steered_change(before: Survivors, after: Survivors) -> Iterator[Proble
             f"If the team is steered against a wall, {names[drone]} may be dragged "
             f"{100 * short[drone]:.1f} cm too far toward it. Raise safety.error_allowance by that much.",
         )
+    # A drone that stays behind drags the others back to where they have been, which is clear of the walls.
+    lost = np.flatnonzero(after.absent & ~before.absent)
+    behind = TRAILING_TIME * min(envelope_of(mission).speed, limits.slip_speed)
+    drag = lengths(drag * [1.0, keep_out_scale(mission)[2] * mission.heights_differ])
+    drag += behind * abs(before.control_graphs[0].influence(lost)[~after.absent]).sum(axis=1)
     dragged = np.flatnonzero(drag)
     scaled = places * keep_out_scale(mission)
     apart = lengths(scaled[dragged, None] - scaled)
     apart[np.arange(len(dragged)), dragged] = np.inf
-    signed = any(graph.signed for graph in before.control_graphs) or (after.absent & ~before.absent).sum() > 1
+    signed = any(graph.signed for graph in before.control_graphs) or len(lost) > 1
     closer = abs(drag[dragged, None] + (drag if signed else -drag))
     room = strain * apart - 2 * (mission.keep_out_radii.max() + bounds.spread[:, 0].max() + bounds.least_lag)
     if (lacking := (closer + limits.breach - room).max(initial=0.0)) > 0:
