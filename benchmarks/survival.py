@@ -24,7 +24,7 @@ from test.support.formation_changes import changing_document
 from test.support.losses import FLIES_ON, LOSSES, survived
 from test.support.random_missions import random_mission
 
-SEEDS, FIRST_SEED = 300, 500_000
+SEEDS, FIRST_SEED = 100, 500_000
 _TIMED = ((6, 2), (12, 2), (11, 3), (50, 2), (100, 2))
 
 

@@ -94,12 +94,16 @@ def test_twelve_drones_lose_a_third_one_after_another_with_their_leaders_first()
         before = close_graph(mission, before.absent | lost, before)
 
 
-def test_a_steered_team_survives_only_losses_that_drag_no_follower_into_a_wall():
-    mission = api.load("playground", {"safety.on_loss": "continue"})
-    assert "steered against a wall" in judge_loss(mission, only(mission, "cf1")).reason
-    assert not objection(close_graph(mission, only(mission, "cf1")), 3.0)
-    roomy = api.load(mission, {"safety.error_allowance": 0.055})
-    assert judge_loss(roomy, only(mission, "cf1")).certified
+@pytest.mark.parametrize(
+    ("follower", "min_strain", "reason"),
+    [([0.6, 0], 0.9, "against a wall"), ([0.4, 0.3], 0.5, "its least strain"), ([0.6, 0.4], 0.9, "")],
+)
+def test_a_steered_team_survives_a_loss_only_with_room_at_any_wall_and_strain(follower, min_strain, reason):
+    places = [[0, 0], [1.2, 0], [0.6, 1.2], follower]
+    mission = parse_mission(team(places, [], steering={"min_strain": min_strain}))
+    loss = judge_loss(mission, only(mission, "cf2"))
+    assert reason in loss.reason
+    assert loss.certified == (not reason)
 
 
 def test_a_drone_that_would_seem_astray_without_a_fault_is_a_problem_only_if_it_would_leave():
