@@ -7,6 +7,7 @@ import logging
 import math
 import sys
 from collections.abc import Mapping, Sequence
+from contextlib import redirect_stdout
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, Protocol
@@ -19,6 +20,7 @@ from affine_formation.folders import expanded
 from affine_formation.mission.model import Mission
 from affine_formation.mission.settings import LAWS, ControlSettings
 from affine_formation.mission.values import suggestion
+from affine_formation.user_code import failure, running
 
 
 class Law(Protocol):
@@ -41,27 +43,39 @@ class OwnLaws:
         """Let the user's law for the drone's present role, if there is one, set its desired setpoint."""
         leads = bool(drone.parameters.leader)
         if (law := self._laws[leads]) is not None:
-            _consult(
-                law, (leader_view if leads else follower_view)(self._mission, self._index, drone, now), drone
-            )
+            view = (leader_view if leads else follower_view)(self._mission, self._index, drone, now)
+            _consult(law, view, drone, self._mission.control.law_of(leads))
 
 
-def _consult(law: Law, view: FollowerView | LeaderView, drone: DroneState) -> None:
+def _consult(law: Law, view: FollowerView | LeaderView, drone: DroneState, name: str) -> None:
     """At constant altitude, a law sets only x and y."""
     desired, axes = drone.desired, 2 if drone.parameters.constant_altitude else 3
     try:
-        position, velocity, acceleration = law.step(view)
-        for target, (x, y, z) in (
-            (desired.position, position),
-            (desired.velocity, velocity),
-            (desired.acceleration, acceleration),
+        for target, vector in zip(
+            (desired.position, desired.velocity, desired.acceleration), step_of(law, view)
         ):
-            target[:axes] = (float(x), float(y), float(z))[:axes]
+            target[:axes] = vector[:axes]
     except (Exception, SystemExit) as error:  # noqa: BLE001  Whatever the law does, the drone must land.
-        logging.getLogger(__name__).error("The law of %s raised %r", view.name, error)
+        logging.getLogger(__name__).error(
+            "The law of %s raised %s", view.name, failure(error, name.rpartition(":")[0])
+        )
         desired.position[0] = math.nan
     # The trim was integrated for the built-in law, so it does not apply to the axes that this law sets.
     drone.trim[:axes] = [0.0] * axes
+
+
+def step_of(law: Law, view: Any) -> list[tuple[float, float, float]]:
+    """The position, velocity and acceleration that a law returns. What it prints goes to stderr."""
+    with redirect_stdout(sys.stderr):
+        result = law.step(view)
+    try:
+        position, velocity, acceleration = ((float(x), float(y), float(z)) for x, y, z in result)
+    except (TypeError, ValueError):
+        raise ValueError(
+            "step must return a position, a velocity and an acceleration, each with x, y and z, but returned "
+            f"{' '.join(repr(result).split()):.120}"
+        ) from None
+    return [position, velocity, acceleration]
 
 
 def make_law(control: ControlSettings, leads: bool) -> Law | None:
@@ -71,15 +85,22 @@ def make_law(control: ControlSettings, leads: bool) -> Law | None:
         return None
     place, _, class_name = name.rpartition(":")
     parameters = control.leader_parameters if leads else control.parameters
+    if place.endswith(".py") and not expanded(place).is_file():
+        raise InputError(
+            f'{key}law "{name}" does not load: there is no such file. A run\'s folder keeps no copy of a '
+            f"law. If it has moved, correct {key}law; `replay` takes the corrected mission as --mission.",
+            "bad_law",
+        )
     try:
-        kind = getattr(_load(place), class_name)
-        _check_parameters(kind, class_name, parameters, f"{key}parameters")
-        law: Law = kind(**_copied(parameters))
+        with running(str(expanded(place))):
+            kind = getattr(_load(place), class_name)
+            _check_parameters(kind, class_name, parameters, f"{key}parameters")
+            law: Law = kind(**_copied(parameters))
     except InputError:
         raise
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise InputError(
-            f'{key}law "{name}" does not load: {type(error).__name__}: {error}. Name a class as '
+            f'{key}law "{name}" does not load: {failure(error, place)}. Name a class as '
             f"file.py:Class or module:Class, and give its arguments in {key}parameters.",
             "bad_law",
         ) from error

@@ -87,6 +87,37 @@ def test_wrong_parameters_are_refused_by_name(laws, parameters, message):
         check(brief_mission(control={"law": f"{laws}:Gain", "parameters": parameters}))
 
 
+def test_a_law_imports_the_module_beside_it_and_prints_to_stderr(tmp_path, capsys):
+    (tmp_path / "my_laws.py").write_text(LAWS)
+    code = "from my_laws import Any\nclass Loud(Any):\n  def step(self, view):\n    print('step')\n"
+    (tmp_path / "law.py").write_text(f"{code}    return super().step(view)\nprint('loaded')")
+    assert check(brief_mission(control={"law": f"{tmp_path}/law.py:Loud"}), advise=False).verdict == "clear"
+    printed = capsys.readouterr()
+    assert (printed.out, set(printed.err.split())) == ("", {"loaded", "step"})
+
+
+@pytest.mark.parametrize(
+    ("body", "words"),
+    [
+        ("view.positions", "AttributeError in law.py, line 3"),
+        ("[0, 0], [0, 0], [0, 0]", "each with x, y and z"),
+    ],
+)
+def test_a_law_that_fails_is_told_where_and_why(tmp_path, caplog, body, words):
+    (tmp_path / "law.py").write_text(f"class Law:\n  def step(self, view):\n    return {body}")
+    assert check(brief_mission(control={"law": f"{tmp_path}/law.py:Law"}), advise=False).verdict == "unsafe"
+    assert words in caplog.text
+
+
+def test_a_law_that_exits_or_has_moved_is_refused(tmp_path):
+    mission = brief_mission(control={"law": f"{tmp_path}/law.py:Law"})
+    with pytest.raises(InputError, match=r"no such file. A run's folder keeps no copy"):
+        make_law(mission.control, leads=False)
+    (tmp_path / "law.py").write_text("import sys\nsys.exit(3)")
+    with pytest.raises(InputError, match=r"SystemExit in law.py, line 2"):
+        make_law(mission.control, leads=False)
+
+
 def test_parameters_of_a_built_in_law_are_said_to_have_no_effect():
     (note,) = no_effect_notes([brief_mission(control={"parameters": {"kp": 1}})])
     assert note.startswith("control.parameters.kp has no effect")

@@ -2,9 +2,7 @@
 
 import importlib
 import runpy
-import sys
 from collections.abc import Mapping
-from contextlib import redirect_stdout
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -16,6 +14,7 @@ from affine_formation.mission import limits
 from affine_formation.mission.sampled.samples import NAMES, Samples, from_columns, sampling_times
 from affine_formation.mission.spline import COLUMNS
 from affine_formation.mission.values import suggestion
+from affine_formation.user_code import failure, running
 
 _CODE = "bad_trajectory"
 _EXPECTED = "Return a dictionary such as {'x': 0.5, 'rotation_deg': 10}, or the pair Q, d."
@@ -24,8 +23,7 @@ _EXPECTED = "Return a dictionary such as {'x': 0.5, 'rotation_deg': 10}, or the 
 def sample_function(where: str, name: str, duration: float | None, dimension: int) -> Samples:
     """Sample the function `name` of a file or module, for `duration` or else for that file's `DURATION`."""
     label = f"{Path(where).name}:{name}"
-    # What the code prints must not spoil a command's JSON.
-    with redirect_stdout(sys.stderr):
+    with running(where):
         names = _load(where, label)
         if not callable(function := names.get(name)):
             functions = [key for key, value in names.items() if callable(value) and key[0] != "_"]
@@ -49,7 +47,7 @@ def _load(where: str, label: str) -> Mapping[str, Any]:
     try:
         return runpy.run_path(where) if where.endswith(".py") else vars(importlib.import_module(where))
     except (Exception, SystemExit) as error:
-        raise InputError(f"{label} does not load: {type(error).__name__}: {error}.", _CODE) from error
+        raise InputError(f"{label} does not load: {failure(error, where)}.", _CODE) from error
 
 
 def _duration(duration: Any, label: str) -> float:
@@ -69,10 +67,10 @@ def _sample(function: Any, time: float, label: str) -> dict[str, float]:
     try:
         result = function(time)
     except (Exception, SystemExit) as error:
-        raise InputError(f"{place}: it raised {type(error).__name__}: {error}.", _CODE) from error
+        raise InputError(f"{place}: it raised {failure(error, label.rpartition(':')[0])}.", _CODE) from error
     try:
         named = result if isinstance(result, Mapping) else _named(*result)
-        row = {str(key): float(value) for key, value in named.items()}
+        row = {str(key): _real(value) for key, value in named.items()}
     except (TypeError, ValueError, OverflowError):
         row = {}
     if not row:
@@ -82,9 +80,14 @@ def _sample(function: Any, time: float, label: str) -> dict[str, float]:
     return row
 
 
+def _real(value: Any) -> float:
+    """A number, or an array of one, as a solver gives it. A complex one raises TypeError."""
+    return float(np.asarray(value).item())
+
+
 def _named(matrix: Any, offset: Any) -> dict[str, Any]:
     """The entries of Q (2, 2) or (3, 3) and of d (2,) or (3,), by name; none if they have other shapes."""
-    matrix, offset, whole = np.asarray(matrix, dtype=float), np.ravel(offset), np.eye(3)
+    matrix, offset, whole = np.asarray(matrix), np.ravel(offset), np.eye(3, dtype=object)
     if matrix.shape not in ((2, 2), (3, 3)) or len(offset) not in (2, 3):
         return {}
     whole[: len(matrix), : len(matrix)] = matrix

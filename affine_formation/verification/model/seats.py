@@ -14,7 +14,7 @@ import numpy as np
 from affine_formation.control.law_views import follower_view, leader_view
 from affine_formation.control.parameters import drone_parameters
 from affine_formation.control.state import DroneState
-from affine_formation.control.user_law import make_law
+from affine_formation.control.user_law import make_law, step_of
 from affine_formation.geometry.graph import Graph
 from affine_formation.geometry.obstacles import ENDLESS
 from affine_formation.mission.model import Mission
@@ -93,5 +93,5 @@ def _reads_seat(mission: Mission, drone: int, leads: bool) -> bool:
         view = (leader_view if leads else follower_view)(mission, drone, state, 0.0)
         # A law that fails is reported when it is linearized.
         with contextlib.suppress(Exception, SystemExit), np.errstate(all="ignore"):
-            law.step(_WatchedView(view, read))  # type: ignore[union-attr]
+            step_of(law, _WatchedView(view, read))  # type: ignore[arg-type]
     return not read.isdisjoint(_OF_THE_SEAT)
