@@ -5,7 +5,9 @@ from collections.abc import Iterable
 
 from affine_formation.errors import InputError
 
-_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
+_NARROW = ["utf_8", "cp1252"]
+_WIDE = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
+"""Digits and line ends have zero bytes in these. Without one, a table of numbers could pass for Chinese."""
 
 
 def decode_text(content: bytes, label: str = "The file") -> str:
@@ -13,7 +15,7 @@ def decode_text(content: bytes, label: str = "The file") -> str:
     from charset_normalizer import from_bytes  # rosdep lacks it, so flight nodes must not import it
 
     # Without a threshold, odd characters are left for the file's reader, which can name their line.
-    match = from_bytes(content, cp_isolation=_ENCODINGS, threshold=math.inf).best()
+    match = from_bytes(content, cp_isolation=_NARROW + _WIDE * (0 in content), threshold=math.inf).best()
     if match is None:
         raise InputError(f"{label} is not UTF-8, UTF-16, UTF-32 or Windows-1252. Save it as UTF-8.", "syntax")
     return str(match)

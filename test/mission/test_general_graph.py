@@ -55,8 +55,9 @@ def test_the_seven_agents_have_the_weights_and_the_spectrum_of_their_stress_matr
         ([",0,1,2,3,4,5,6", *(f"{index},{row}" for index, row in enumerate(rows(STRESS + 1e-9)))], "utf-8"),
         ([f'"{name}", {row}' for name, row in zip(NAMES[::-1], rows(STRESS[::-1, ::-1], ", "))], "utf-8"),
         (rows(STRESS, "   ", "{:10.4f}"), "utf-8"),
+        (["Stress matrix,,,,,,", "saved 2 May,,,,,,", *rows(STRESS)], "utf-8"),
     ],
-    ids=["numpy", "rounded", "spreadsheet", "edge weights", "pandas", "reordered", "matlab"],
+    ids=["numpy", "rounded", "spreadsheet", "edge weights", "pandas", "reordered", "matlab", "title"],
 )
 def test_a_stress_matrix_reads_the_same_however_it_was_saved(tmp_path, lines, encoding):
     (tmp_path / "stress.csv").write_bytes("\r\n".join(lines).encode(encoding))

@@ -58,6 +58,7 @@ def test_a_matrix_that_tilts_a_planar_team_brings_in_downwash():
         ({"matrix": [[1, 0], [0, -1]]}, "mirrors the team"),
         ({"matrix": [[1, 2], [0.5, 1]]}, "is singular"),
         ({"matrix": [[-2, 0], [0, -2]]}, "flattens the team 33 %"),
+        ({"matrix": [[1, 0, 0.5], [0, 1, 0.3], [0, 0, 1]]}, "no homogeneous matrix"),
         ({"matrix": [[1, 0, 0], [0, 1, 0]]}, "2 rows of 2"),
         ({"matrix": [[1, 0], [0, 1]], "strain": 0.5}, "both matrix and strain"),
         ({"shear": [0, 1, 0]}, "the team is planar"),

@@ -1,4 +1,5 @@
 import math
+import re
 
 import numpy as np
 import pytest
@@ -111,6 +112,51 @@ def test_sparse_samples_are_passed_and_a_turn_between_them_is_flown_as_written(f
     assert np.unwrap(np.arctan2(matrix[:, 1, 0], matrix[:, 0, 0]))[-1] == pytest.approx(1.5 * np.pi, abs=0.01)
 
 
+@pytest.mark.parametrize("relative", [False, True])
+def test_the_notes_say_how_far_the_path_swings_past_sparse_samples_and_how_far_easing_goes(flying, relative):
+    mission = flying("time,x,y\n100,2,0\n103,3,0\n113,3,0\n116,3,1", relative=relative)
+    notes, start = " ".join(trajectory_notes(mission)), [2 - 2 * relative, 0, 0.75]
+    held = targets(mission, 3 + TIME)[:, 0] - start - [1, 0, 0]
+    swing = float(re.search(r"between 103 and 113 s, and a smooth path swings (\S+) m", notes)[1])
+    assert swing == pytest.approx(distance(held, 0), abs=0.02)
+    past = targets(mission, np.linspace(16, 16 + trajectory_figures(mission)["ease_out_s"], 200))[:, 0]
+    assert f"Braking takes it up to {distance(past, past[0]):.2f} m" in notes
+    if relative:
+        before = targets(mission, np.linspace(-trajectory_figures(mission)["ease_in_s"], 0, 200))[:, 0]
+        assert f"Its run-up takes it up to {distance(before, before[0]):.2f} m" in notes
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_smooth_motion_with_four_samples_a_period_is_not_refused(flying, seed):
+    angles = np.arange(9) * np.pi / 2 + np.random.default_rng(seed).uniform(0, 2 * np.pi, (2, 1))
+    mission = flying(
+        {"time": 3.0 * np.arange(9), "x": np.sin(angles[0]), "rotation_deg": 40 * np.sin(angles[1])}
+    )
+    assert mission.trajectory.departure < 0.001
+
+
+def test_an_optimizers_rates_are_passed_over_with_a_note(flying):
+    mission = flying("time,x,x_dot,rotation_deg,rotation_rate\n0,0,0,0,0\n5,1,0,10,0")
+    assert mission.phases == flying("time,x,rotation_deg\n0,0,0\n5,1,10").phases
+    assert "not read: 'x_dot' and 'rotation_rate'" in trajectory_notes(mission)[-1]
+
+
+def test_a_short_polynomial_file_is_not_taken_for_utf_16(flying):
+    header = "duration," + ",".join(f"{axis}^{k}" for axis in ("x", "y", "z", "yaw") for k in range(8))
+    assert flying(f"{header},\n" + ("5.0" + ",0.0" * 32 + "\n") * 2).trajectory.spline.duration == 10
+
+
+def test_a_function_imports_the_module_beside_it_and_not_another_folders(tmp_path):
+    for reach in (1, 2):
+        (folder := tmp_path / str(reach)).mkdir()
+        (folder / "my_constants.py").write_text(f"REACH = {reach}")
+        (folder / "p.py").write_text(
+            "from my_constants import REACH\ndef path(t): return {'x': [REACH * t / 5]}"
+        )
+        document = {"drones": PLANAR, "trajectory": {"file": "p.py:path", "duration": 5}}
+        assert targets(parse_mission(document, folder / "m.yaml"), [5])[0, 0, 0] == pytest.approx(reach)
+
+
 def test_two_samples_are_one_move_from_rest_to_rest(flying):
     mission = flying("time,x\n0,0\n10,1")
     assert targets(mission, [2.5])[0, 0, 0] == pytest.approx(0.103515625)
@@ -195,6 +241,21 @@ def test_a_recording_cannot_have_code_run(tmp_path):
         ("time,x,y\n0,0,0\n1,1,1\n2,1", {}, "line 4: has 2 cells"),
         ("time,x (mm)\n0,0\n5,100", {}, "x is in 'mm'"),
         ("time,x,rotation\n0,0,0\n5,1,1", {}, 'Did you mean "rotation_deg"'),
+        ("time,x,psi\n0,0,0\n5,1,1", {}, "unknown column 'psi'"),
+        ("time,x,ref_y\n0,0,0\n5,1,1", {}, "unknown column 'ref_y'"),
+        ("time,x,y_dot\n0,0,0\n5,1,1", {}, "unknown column 'y_dot'"),
+        ("time,x,\n0,0,0\n5,1,1", {}, "column 3 has numbers, but no name"),
+        ("duration,x^0,x1\n5,0,0.1", {}, "unknown column 'x1'"),
+        ("PK", {"name": "path.xlsx"}, "is not text. Save it as CSV"),
+        ("time,x,y\n0,0,0\n1,0.3,0\n2,0.3,0\n20,0.3,0\n21,0.3,0.3", {}, "between 2 and 20 s, .* swings 8"),
+        ("time,rotation_deg\n0,0\n2,40\n30,40\n32,80", {}, "between 2 and 30 s"),
+        ("time,rotation_deg\n0,140\n1,160\n2,-180\n3,-160", {}, "line 4: .* count on with 180"),
+        ("time,q13\n0,0\n5,1", {}, "no homogeneous matrix"),
+        (
+            "import numpy\ndef path(t): return {'x': numpy.exp(1j * t)}",
+            {"name": "p.py:path", "duration": 2},
+            "Return a",
+        ),
         ("time,x\n0,0\n30000,1", {}, "Give time in seconds"),
         ("time,q12,strain_1\n0,0,1\n5,1,1", {}, "Q is given twice"),
         ("time,strain_1\n0,1\n5,-1", {}, "line 3: strain_1 is -1"),
@@ -213,7 +274,7 @@ def test_a_recording_cannot_have_code_run(tmp_path):
         (
             "def path(t): return {'x': 1 / (t - 1)}",
             {"name": "p.py:path", "duration": 2},
-            "at 1 s: it raised Zero",
+            "at 1 s: it raised ZeroDivisionError in p.py, line 1",
         ),
         ("def path(t): return t, t, t", {"name": "p.py:path", "duration": 2}, "Return a dictionary"),
         ("def path(t): return {'x': 1e999 * t}", {"name": "p.py:path", "duration": 2}, "no finite value"),

@@ -9,10 +9,9 @@ import numpy as np
 
 from affine_formation.arrays import Floats
 from affine_formation.errors import InputError
-from affine_formation.mission.formats.table import number, split_lines
-from affine_formation.mission.formats.yaml_file import read_bytes
+from affine_formation.mission.formats.table import number, read_lines
 from affine_formation.mission.values import suggestion
-from affine_formation.text import decode_text, listed
+from affine_formation.text import listed
 
 _Rows = dict[int, list[str]]
 """The cells of each row, by the number of its line."""
@@ -20,7 +19,7 @@ _Rows = dict[int, list[str]]
 
 def read_stress(path: Path, names: Sequence[str]) -> Floats:
     """The matrix (N, N) in the order of `names`, which is the file's unless its rows or columns are named."""
-    rows, size = _rows(path), len(names)
+    rows, size = _rows(path, names), len(names)
     header = rows.pop(min(rows))[-size:] if len(rows) == size + 1 else []
     if len(rows) != size:
         raise InputError(
@@ -43,8 +42,8 @@ def read_stress(path: Path, names: Sequence[str]) -> Floats:
     return ordered
 
 
-def _rows(path: Path) -> _Rows:
-    lines = dict(enumerate(split_lines(decode_text(read_bytes(path), path.name)), start=1))
+def _rows(path: Path, names: Sequence[str]) -> _Rows:
+    lines = dict(enumerate(read_lines(path, "bad_stress"), start=1))
     lines = {
         line: text
         for line, text in lines.items()
@@ -60,8 +59,16 @@ def _rows(path: Path) -> _Rows:
         except csv.Error as error:
             raise InputError(f"{path.name}, line {line}: is not CSV ({error}).", "bad_stress") from None
         rows[line] = [cell.strip() for cell in cells]
+    while rows and _is_title(rows[min(rows)], names):
+        del rows[min(rows)]
     width = max((place + 1 for row in rows.values() for place, cell in enumerate(row) if cell), default=0)
     return {line: cells[:width] for line, cells in rows.items()}
+
+
+def _is_title(cells: list[str], names: Sequence[str]) -> bool:
+    """Whether a row begins with words, and is too short for a row of the matrix or its header."""
+    filled = [cell for cell in cells if cell]
+    return len(filled) < len(names) and set(names).isdisjoint(filled) and number(cells[0] or "0") is None
 
 
 def _order(path: Path, labels: list[str], names: Sequence[str]) -> list[int]:

@@ -17,6 +17,8 @@ import numpy as np
 
 from affine_formation.arrays import Floats
 from affine_formation.errors import InputError
+from affine_formation.mission.formats.yaml_file import read_bytes
+from affine_formation.text import decode_text
 
 DELIMITERS = ",;\t|"
 
@@ -31,6 +33,11 @@ _NOTICEABLE = 0.02
 
 _HEADER_WITHIN, _FEW_ROWS = 200, 10
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
+_NOT_TEXT = {
+    **dict.fromkeys((".npy", ".npz", ".pkl"), "Save it with numpy.savetxt"),
+    **dict.fromkeys((".xlsx", ".xls", ".ods"), "Save it as CSV"),
+    ".mat": "Save it as CSV, with writematrix or writetable",
+}
 _UNITS = frozenset(("", "-", "s", "sec", "m"))
 _MISSING = frozenset(("", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "inf", "-inf"))
 
@@ -68,6 +75,14 @@ def number(cell: str) -> float | None:
 def split_lines(text: str) -> list[str]:
     """A file's lines, each with its end, whichever system wrote it."""
     return io.StringIO(text.lstrip("\ufeff").rstrip("\x1a\0"), newline=None).readlines()
+
+
+def read_lines(path: Path, code: str) -> list[str]:
+    """The lines of a table's file. One that was saved as arrays or as a workbook is refused with `code`."""
+    content = read_bytes(path)
+    if path.suffix.lower() in _NOT_TEXT:
+        raise InputError(f"{path.name} is not text. {_NOT_TEXT[path.suffix.lower()]}.", code)
+    return split_lines(decode_text(content, path.name))
 
 
 class TextTable:

@@ -9,11 +9,10 @@ import numpy as np
 from affine_formation.arrays import Floats
 from affine_formation.errors import InputError
 from affine_formation.mission import limits
-from affine_formation.mission.formats.table import DELIMITERS, Row, TextTable, split_lines
-from affine_formation.mission.formats.yaml_file import read_bytes
+from affine_formation.mission.formats.table import DELIMITERS, Row, TextTable, number, read_lines
 from affine_formation.mission.sampled.samples import NAMES, Samples, from_columns, sampling_times
 from affine_formation.mission.values import suggestion, usual_spelling
-from affine_formation.text import decode_text, listed
+from affine_formation.text import listed
 
 _EXPECTED = (
     "Its header must have time, and any of x, y, z, rotation_deg, strain_1 to strain_3, strain_axis_deg or "
@@ -22,8 +21,12 @@ _EXPECTED = (
 _HEADING = re.compile(r"[#%\s]*(.*?)\s*(?:[(\[](.*)[)\]])?", re.DOTALL)
 _SYNONYMS = {"t": "time", "time_s": "time", "x_m": "x", "y_m": "y", "z_m": "z"}
 _COEFFICIENT = re.compile(r"(x|y|z|yaw)\^(\d)")
-_MEANT_FOR_THE_MAP = re.compile(r"rot|strain|q_?\d|yaw|theta|angle|scale|shear|(pos_?|[dp]_?)?[xyz](?![a-z])")
+_MEANT_FOR_THE_MAP = re.compile(
+    r"rot|strain|[qa]_?\d\d|[qd]_?\d|yaw|theta|psi|phi|heading|roll|pitch|angle|scale|shear|lambda|altitude"
+    r"|height|(pos(ition)?|ref|des(ired)?|trans(lation)?|offset|shift|[dpt])?[_.]?[xyz](?![a-z])"
+)
 """An unknown column that begins like this is a mistake, and not one to pass over."""
+_RATE = re.compile(r"(.+?)_?(d+ot|rate|vel|acc)")
 
 
 class _Table(TextTable):
@@ -34,7 +37,7 @@ class _Table(TextTable):
 def read_trajectory_csv(path: Path, dimension: int) -> Samples:
     """The samples of a file in either form, for a team of 2 or 3 dimensions."""
     # With a line end after it, a last row that was cut short is refused like any other.
-    lines = [*split_lines(decode_text(read_bytes(path), path.name)), "\n"]
+    lines = [*read_lines(path, _Table.code), "\n"]
     for delimiter in DELIMITERS:
         table = _Table(path, lines, delimiter)
         for header in table.head:
@@ -86,10 +89,15 @@ def _read(
 
 def _samples(table: TextTable, header: Row, names: list[str], dimension: int) -> Samples:
     others = [name for name in names if name and name not in ("time", *NAMES)]
-    if mistaken := [name for name in others if _MEANT_FOR_THE_MAP.match(name)]:
-        raise table.error(
-            header.line, f"unknown column {mistaken[0][:40]!a}. {suggestion(mistaken[0], NAMES)}"
-        )
+    for name in others:
+        # An optimizer writes its rates beside its states. The fit has its own.
+        rate = _RATE.fullmatch(name)
+        if _MEANT_FOR_THE_MAP.match(name) and not (rate and {rate[1], f"{rate[1]}_deg"} & set(names)):
+            hint = "Give strain_1 and strain_2." if name in ("strain", "scale") else suggestion(name, NAMES)
+            raise table.error(
+                header.line, f"unknown column {name[:40]!a}. {hint} Remove it if it is not to be flown."
+            )
+    _refuse_unnamed(table, header, names)
     columns, lines = _read(table, header, names, [name for name in ("time", *NAMES) if name in names])
     values = np.column_stack(list(columns.values()))
     rows = np.flatnonzero(np.append(True, np.diff(values, axis=0).any(axis=1)))
@@ -116,11 +124,27 @@ def _samples(table: TextTable, header: Row, names: list[str], dimension: int) ->
     )
 
 
+def _refuse_unnamed(table: TextTable, header: Row, names: list[str]) -> None:
+    """Refuse numbers below an empty heading, except in the first column, where pandas counts the rows."""
+    for row in table.head[table.head.index(header) + 1 :]:
+        for place, name in enumerate(names[1:], start=1):
+            if not name and row.cell(place) and number(row.cell(place)) is not None:
+                raise table.error(
+                    header.line, f"column {place + 1} has numbers, but no name. Name it, or remove it."
+                )
+
+
 def _polynomials(table: TextTable, header: Row, names: list[str], dimension: int) -> Samples:
     """Sample d(t) = Σ_k c_k τᵏ, where τ is the time in seconds since the start of each row's piece."""
     terms = {name: match.groups() for name in names if (match := _COEFFICIENT.fullmatch(name))}
-    if others := [name for name in names if "^" in name and name not in terms]:
-        raise table.error(header.line, f"unknown column {others[0][:40]!a}. {suggestion(others[0], terms)}")
+    if others := [
+        name for name in names if name not in terms and ("^" in name or _MEANT_FOR_THE_MAP.match(name))
+    ]:
+        raise table.error(
+            header.line,
+            f"unknown column {others[0][:40]!a}. Name each coefficient by its axis and power, as x^1.",
+        )
+    _refuse_unnamed(table, header, names)
     columns, lines = _read(table, header, names, ["duration", *terms])
     durations = columns["duration"]
     if (wrong := durations <= 0).any():

@@ -5,11 +5,13 @@ from pathlib import PurePath
 from typing import Any
 
 from affine_formation.mission.model import Mission
-from affine_formation.mission.sampled.easing import arms_of, easing_times
+from affine_formation.mission.sampled.easing import arms_of, detours, easing_times
 from affine_formation.mission.spline import IDENTITY, displacements
 
 _ELSEWHERE = 0.01
 """Meters from the initial formation, beyond which the user is told that the samples start elsewhere."""
+_DETOUR = 0.05
+"""Meters, from which the user is told how far easing takes the team off the samples' path."""
 
 
 def trajectory_figures(mission: Mission | None) -> dict[str, Any] | None:
@@ -45,4 +47,7 @@ def trajectory_notes(mission: Mission | None) -> list[str]:
         sentences.append(
             f"It eases out for {figures['ease_out_s']:.1f} s, and comes to rest at the last sample."
         )
+    for what, meters in zip(("Its run-up", "Braking"), detours(mission, mission.trajectory.spline)):
+        if meters >= _DETOUR:
+            sentences.append(f"{what} takes it up to {meters:.2f} m out of its way.")
     return [" ".join(sentences), *mission.trajectory.notes]

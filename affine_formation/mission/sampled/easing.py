@@ -84,6 +84,17 @@ def easing_times(mission: Mission) -> tuple[float, float]:
     return first, last
 
 
+def detours(mission: Mission, spline: Spline) -> tuple[float, float]:
+    """The meters by which a target backs up for its run-up, and by which it runs past the last sample."""
+    arms, meters = arms_of(mission), []
+    # A run-up is a way out in reversed time.
+    ends = spline.states[:, 0] * [[0.0], [-1.0], [1.0]], spline.states[:, -1] * [[0.0], [1.0], [1.0]]
+    for motion, seconds in zip(ends, easing_times(mission)):
+        way = Spline(np.array([0.0, seconds]), np.stack([motion, np.zeros_like(motion)], axis=1))
+        meters.append(peak(way, arms, 0) if seconds else 0.0)
+    return meters[0], meters[1]
+
+
 def _gentle(spline: Spline, arms: Floats, way: Callable[[float], Spline]) -> float:
     """The least duration in which a `way` in or out is gentle, or else that in which it is the gentlest."""
     speed, acceleration = peak(spline, arms, 1), peak(spline, arms, 2)

@@ -19,7 +19,7 @@ from scipy.sparse.linalg import splu
 from affine_formation.arrays import Floats
 from affine_formation.mission import limits
 from affine_formation.mission.sampled.easing import GENTLE_ACCELERATION, peak
-from affine_formation.mission.sampled.samples import Samples
+from affine_formation.mission.sampled.samples import SPARSE, Samples
 from affine_formation.mission.spline import IDENTITY, Spline, displacements
 
 TOLERANCE = 0.001
@@ -27,7 +27,6 @@ TOLERANCE = 0.001
 
 _DEGREE = 5
 _SHORTEST_PIECE = 0.08  # Seconds. A Crazyflie cannot follow anything finer.
-_SPARSE = 0.25  # Seconds between samples, from which each is a knot.
 _DENSE = 0.051  # Seconds between samples, up to which their roughness is taken for noise.
 _STIFFNESS = 1e-11  # λ over the sixth power of the time between samples.
 _REST_FACTOR = 1.5
@@ -99,7 +98,7 @@ def scatter(samples: Samples, arms: Floats) -> float:
 
 
 def _first_knots(times: Floats) -> Floats:
-    sparse, knots = np.diff(times) >= _SPARSE, [0.0]
+    sparse, knots = np.diff(times) >= SPARSE, [0.0]
     for time in times[1:-1][sparse[:-1] | sparse[1:]].tolist():
         if min(time - knots[-1], times[-1] - time) >= _SHORTEST_PIECE:
             knots.append(time)

@@ -10,7 +10,8 @@ from affine_formation.errors import InputError
 from affine_formation.geometry.rotation import turn_matrices
 from affine_formation.mission import limits
 from affine_formation.mission.keys import SHAPE
-from affine_formation.mission.spline import COLUMNS, IDENTITY
+from affine_formation.mission.sections.matrix import idle_column
+from affine_formation.mission.spline import COLUMNS, IDENTITY, matrices
 from affine_formation.text import listed
 
 _ANGLES = {"rotation_deg": 360.0, "strain_axis_deg": 180.0}
@@ -22,10 +23,26 @@ NAMES = (*_TRANSLATION, "rotation_deg", *_STRAINS, "strain_axis_deg", *_ENTRIES)
 
 SAMPLING_RATE = 50.0
 """Hz, at which a function or a polynomial is sampled."""
+SPARSE = 0.25
+"""Seconds between samples, from which each is a knot, and the fit may overshoot them."""
+_BLENDS = 33
 _WIDEST_TURN = 10.0
 """Degrees. Between samples that are further apart, the angle is interpolated, and not the entries of Q."""
 _LONG_GAP = 0.2
 """Seconds. An angle that leaps in less time is no turn to be flown."""
+
+
+@dataclass(frozen=True, eq=False)
+class Gaps:
+    """The G gaps between sparse samples, from their `starts` to their `ends`.
+
+    Attributes:
+        blends: (B, G, 12) the maps on the way, if each of the user's columns went straight across.
+    """
+
+    starts: Floats
+    ends: Floats
+    blends: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,12 +52,14 @@ class Samples:
     Attributes:
         first_time: The time of the first sample, as the user wrote it.
         notes: What the user should know of how they were read.
+        gaps: Where the user's samples are sparse, if anywhere.
     """
 
     times: Floats
     maps: Floats
     first_time: float = 0.0
     notes: tuple[str, ...] = ()
+    gaps: Gaps | None = None
 
 
 def sampling_times(duration: float) -> Floats:
@@ -65,13 +84,36 @@ def from_columns(
             told = "has no finite value" if np.isnan(values[row]) else f"is {values[row]:g}"
             wanted = "1, as the team is planar" if low == high else f"a number from {low:g} to {high:g}"
             raise InputError(f"{place(row)}: {name} {told}, but must be {wanted}.", "bad_trajectory")
-    elapsed, columns = _with_turns_filled_in(times - times[0], columns)
-    maps = np.tile(IDENTITY, (len(elapsed), 1))
-    maps[:, :9] = _composed(columns, len(elapsed)).reshape(-1, 9)
+    elapsed = times - times[0]
+    columns = {
+        **columns,
+        **{name: _unwrapped(name, elapsed, columns, place) for name in _ANGLES if name in columns},
+    }
+    denser, filled = _with_turns_filled_in(elapsed, columns)
+    maps = _maps(filled, len(denser))
+    if dimension == 2 and (problem := idle_column(matrices(maps))):
+        raise InputError(f"{place(0)}: Q {problem} as x and y.", "bad_trajectory")
+    return Samples(denser, maps, float(times[0]), gaps=_gaps(elapsed, columns))
+
+
+def _gaps(times: Floats, columns: Mapping[str, Floats]) -> Gaps | None:
+    if not len(rows := np.flatnonzero(np.diff(times) >= SPARSE)):
+        return None
+    across = {
+        name: np.linspace(each[rows], each[rows + 1], _BLENDS).ravel() for name, each in columns.items()
+    }
+    return Gaps(
+        times[rows], times[rows + 1], _maps(across, _BLENDS * len(rows)).reshape(_BLENDS, len(rows), -1)
+    )
+
+
+def _maps(columns: Mapping[str, Floats], count: int) -> Floats:
+    maps = np.tile(IDENTITY, (count, 1))
+    maps[:, :9] = _composed(columns, count).reshape(-1, 9)
     for index, name in enumerate(COLUMNS):
         maps[:, index] = columns.get(name, maps[:, index])
     # Rounding error in z or in the third row of Q must not make a level flight a solid one.
-    return Samples(elapsed, maps.round(12), float(times[0]))
+    return maps.round(12)
 
 
 def _allowed(name: str, dimension: int) -> tuple[float, float]:
@@ -92,20 +134,37 @@ def _composed(columns: Mapping[str, Floats], count: int) -> Floats:
     return matrix
 
 
+def _unwrapped(
+    name: str, times: Floats, columns: Mapping[str, Floats], place: Callable[[int], str]
+) -> Floats:
+    """An angle counts as written, unless it would then turn by its whole period in a second: it has wrapped.
+
+    A slower leap of over half a period, against the turn on each side of it, may be either, and is refused.
+    """
+    angles, period = columns[name], _ANGLES[name]
+    steps = np.diff(angles)
+    steps -= period * np.round(steps / period) * (abs(steps) > period * np.diff(times))
+    leaps = abs(steps) > period / 2
+    beside = np.pad(np.sign(steps) * ~leaps, 1)
+    doubtful = leaps & ((beside[:-2] + beside[2:]) * steps < 0)
+    if np.ptp(angles) <= period and doubtful.any():
+        row = int(doubtful.argmax()) + 1
+        raise InputError(
+            f"{place(row)}: {name} goes from {angles[row - 1]:g} to {angles[row]:g}, so it has "
+            f"wrapped, or turns back by {abs(steps[row - 1]):g}°. If it has wrapped, count on with "
+            f"{angles[row] - period * np.sign(steps[row - 1]):g}. If it turns back, add a sample halfway.",
+            "bad_trajectory",
+        )
+    return angles[0] + np.append(0.0, np.cumsum(steps))
+
+
 def _with_turns_filled_in(
     times: Floats, columns: Mapping[str, Floats]
 ) -> tuple[Floats, Mapping[str, Floats]]:
-    """Add samples where an angle turns far between two, since a blend of their Q would shrink the team.
-
-    An angle counts as written, unless it would then turn by its whole period in a second: it has wrapped.
-    """
-    gaps, unwrapped, widest = np.diff(times), dict(columns), np.zeros(len(times) - 1)
-    for name, period in _ANGLES.items():
-        if name in columns:
-            steps = np.diff(columns[name])
-            steps -= period * np.round(steps / period) * (abs(steps) > period * gaps)
-            unwrapped[name] = columns[name][0] + np.append(0.0, np.cumsum(steps))
-            widest = np.maximum(widest, abs(steps))
+    """Add samples where an angle turns far between two, since a blend of their Q would shrink the team."""
+    gaps, widest = np.diff(times), np.zeros(len(times) - 1)
+    for name in _ANGLES.keys() & columns.keys():
+        widest = np.maximum(widest, abs(np.diff(columns[name])))
     # Two samples get a third, since any parabola through them would have no jerk.
     wide = np.flatnonzero(((widest > _WIDEST_TURN) & (gaps > _LONG_GAP)) | (len(times) == 2))
     if not len(wide):
@@ -115,4 +174,4 @@ def _with_turns_filled_in(
     counts = np.ceil(np.minimum(widest / _WIDEST_TURN, gaps * SAMPLING_RATE)).astype(int).clip(2)
     added = [np.linspace(times[row], times[row + 1], counts[row], endpoint=False) for row in wide]
     denser = np.union1d(times, np.concatenate(added))
-    return denser, {name: CubicSpline(times, values)(denser) for name, values in unwrapped.items()}
+    return denser, {name: CubicSpline(times, values)(denser) for name, values in columns.items()}

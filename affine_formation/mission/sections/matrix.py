@@ -12,6 +12,7 @@ from affine_formation.mission.values import Section
 
 LEAST_STRAIN = SHAPE["strain"].low
 """A map that shrinks some direction by more than this counts as singular."""
+_ZERO = 1e-9
 _PARTS_OF_Q = ("strain", "strain_axis_deg", "rotation_deg", "shear")
 
 
@@ -19,6 +20,8 @@ def with_matrix(shape: Shape, section: Section, before: Shape, dimension: int) -
     """A phase's shape with its own `shear` or `matrix`, or else with that of the shape `before`."""
     if "matrix" in section:
         matrix = _matrix(section)
+        if dimension == 2 and (problem := idle_column(matrix)):
+            raise section.at("matrix").error(f"{section.at('matrix').path} {problem} as `translation`.")
         axes = rotation_matrix(shape.strain_axis_deg)
         shear = rotation_matrix(shape.rotation_deg).T @ matrix @ (axes / shape.strain) @ axes.T
         shape = replace(shape, shear=as_matrix(shear.round(14)), matrix=as_matrix(matrix))
@@ -68,6 +71,16 @@ def _matrix(section: Section) -> Floats:
             "mirrored",
         )
     return matrix
+
+
+def idle_column(matrix: Floats) -> str:
+    """The start of a refusal, if a planar team's Q (..., 3, 3) looks like a homogeneous matrix."""
+    if abs(matrix[..., 2, :2]).max() > _ZERO or abs(matrix[..., :2, 2]).max() <= _ZERO:
+        return ""
+    return (
+        "has q13 or q23, which move no drone of a planar team. Q is no homogeneous matrix: give its 2 by 2 "
+        "part, and the shift"
+    )
 
 
 def collapse(start: Floats, end: Floats) -> Floats:

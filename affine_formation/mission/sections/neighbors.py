@@ -42,9 +42,10 @@ def refuse_flat_leaders(team: Mission, sections: list[Section], leaders: Indices
     simplex = SIMPLEX[team.dimension]
     place = sections[leaders[0] if len(leaders) else 0].place
     if len(leaders) <= team.dimension:
+        otherwise = ", or leave out `leader` and `neighbors` to have them chosen" * (not team.control.stress)
         raise place.error(
             f"the team needs {team.dimension + 1} leaders on a {simplex}, but has {len(leaders)}. "
-            "Mark more with `leader: true`, or leave out `leader` and `neighbors` to have them chosen.",
+            f"Mark more with `leader: true`{otherwise}.",
             "too_few_leaders",
         )
     if thickness(team.initial[leaders, : team.dimension]) < FLAT:

@@ -10,6 +10,7 @@ from affine_formation.mission import limits
 from affine_formation.mission.keys import SAMPLING
 from affine_formation.mission.model import Mission, SampledTrajectory
 from affine_formation.mission.sampled.easing import arms_of, ends_at_rest, starts_at_rest, with_trajectory
+from affine_formation.mission.sampled.overshoot import Overshoot, overshoot
 from affine_formation.mission.sampled.samples import Samples
 from affine_formation.mission.sections.matrix import LEAST_STRAIN, collapse
 from affine_formation.mission.spline import COLUMNS, IDENTITY, Spline, matrices
@@ -54,7 +55,10 @@ def _fitted(section: Section, mission: Mission, source: Path | None) -> SampledT
 
     file, samples = _samples(section, mission.dimension, source)
     if section.get("relative"):
-        samples.maps[:, 9:] -= samples.maps[0, 9:].copy()
+        start = samples.maps[0, 9:].copy()
+        samples.maps[:, 9:] -= start
+        if samples.gaps:
+            samples.gaps.blends[..., 9:] -= start
     arms, name = arms_of(mission), PurePath(file).name
     noise = 0.0 if "tolerance" in section else min(scatter(samples, arms), _LARGEST_DEPARTURE)
     fit = fit_samples(samples, arms, section.get("tolerance", max(TOLERANCE, noise)), noise > TOLERANCE)
@@ -71,7 +75,7 @@ def _fitted(section: Section, mission: Mission, source: Path | None) -> SampledT
             "trajectory.tolerance to have it rounded off.",
             "bad_trajectory",
         )
-    notes = list(samples.notes)
+    notes = [*samples.notes, *_swings(overshoot(fit.spline, samples.gaps, arms), samples, name, section)]
     if noise > TOLERANCE:
         notes.append(f"The samples of {name} are noisy or coarsely rounded. The fit smooths that out.")
     if (bend := sharp_bend(fit.spline, arms)) is not None:
@@ -83,6 +87,22 @@ def _fitted(section: Section, mission: Mission, source: Path | None) -> SampledT
     return SampledTrajectory(
         fit.spline, file, math.ceil(1e6 * departure) / 1e6, sampling=sampling, notes=tuple(notes)
     )
+
+
+def _swings(swing: Overshoot | None, samples: Samples, name: str, section: Section) -> list[str]:
+    """A note on a fit that overshoots its samples. One that does so wildly is refused."""
+    if swing is None:
+        return []
+    told = (
+        f"{name} has no sample between {samples.first_time + swing.start:.14g} and "
+        f"{samples.first_time + swing.end:.14g} s, and a smooth path swings {swing.meters:.2f} m past the two"
+    )
+    if swing.wild:
+        raise section.place.error(
+            f"{told}. Add samples there. If these are waypoints to stop at, give them as `phases`.",
+            "bad_trajectory",
+        )
+    return [f"{told}. Add samples there if it should not."]
 
 
 def _samples(section: Section, dimension: int, source: Path | None) -> tuple[str, Samples]:
