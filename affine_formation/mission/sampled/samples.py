@@ -155,7 +155,8 @@ def _unwrapped(
             f"{angles[row] - period * np.sign(steps[row - 1]):g}. If it turns back, add a sample halfway.",
             "bad_trajectory",
         )
-    return angles[0] + np.append(0.0, np.cumsum(steps))
+    unwrapped: Floats = angles[0] + np.append(0.0, np.cumsum(steps))
+    return unwrapped
 
 
 def _with_turns_filled_in(
