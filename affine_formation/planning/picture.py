@@ -46,7 +46,9 @@ def draw_plan(mission: Mission, path: str | Path) -> None:
     moved = np.concatenate([[0.0], np.cumsum(np.linalg.norm(np.diff(hull, axis=0), axis=-1).max(axis=1))])
     count = int(np.clip(2.5 * moved[-1] / np.ptp(hull[0], axis=0).max(), 1, 40)) + 1
     shown = np.append(np.searchsorted(moved, np.linspace(0.0, moved[-1], count)[:-1]), _INSTANTS - 1)
-    drones = trajectory.sample(times[shown]).targets(mission.initial)
+    changes = np.column_stack([trajectory.changes.starts, trajectory.changes.ends])
+    instants = np.union1d(times[shown], changes)
+    drones = trajectory.sample(instants).targets(mission.initial)
     colors = ScalarMappable(Normalize(0.0, times[-1]), colormaps["viridis"])
     frame = _frame(mission, hull)
     views = [1] if mission.level else [1, 2]
@@ -62,7 +64,10 @@ def draw_plan(mission: Mission, path: str | Path) -> None:
                 _draw_floor_plan(view, mission, frame)
             else:
                 _draw_section(view, mission, frame, hull.mean(axis=1), along)
-            _draw_team(view, mission, drones[..., plane], colors.to_rgba(times[shown]))
+            _draw_team(view, mission, drones[..., plane], colors.to_rgba(instants))
+            for before, after in drones[np.searchsorted(instants, changes)][..., plane]:
+                arrows = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.002, "headwidth": 6}
+                view.quiver(*before.T, *(after - before).T, color=_WALL, gid="change-of-formation", **arrows)
             view.plot(*hull.mean(axis=1)[:, plane].T, color="black", linewidth=0.8, linestyle=":")
             view.set(xlim=frame[:, plane[0]], ylim=frame[:, plane[1]], aspect="equal")
             view.set(xlabel=f"{'xyz'[plane[0]]} (m)", ylabel=f"{'xyz'[plane[1]]} (m)")

@@ -137,4 +137,7 @@ def test_the_planner_does_not_drop_a_change_of_formation():
 
 def test_a_change_of_formation_can_be_drawn(tmp_path):
     draw_plan(four_drones(), tmp_path / "plan.svg")
-    assert "least that is certified" in (tmp_path / "plan.svg").read_text()
+    drawing = (tmp_path / "plan.svg").read_text()
+    assert "least that is certified" in drawing
+    arrows = drawing.partition('id="change-of-formation"')[2].partition("</g>")[0]
+    assert arrows.count("<path") == 4
