@@ -16,7 +16,7 @@ from affine_formation.verification.check import check
 from benchmarks.table import cm, publish, table
 from test.support.relief import PLANAR, SOLID, team_with_spares
 
-SEEDS, INTERRUPTED = 3, 18
+SEEDS, INTERRUPTED = 3, 6
 SPARES = 24
 _INTERRUPTIONS = {
     "none": "",
