@@ -142,6 +142,7 @@ def _tiles(metrics: Metrics) -> Iterator[tuple[str, str, str]]:
             yield f"{role.capitalize()}s' RMSE", f"{100 * error['rmse']:.1f} cm", detail
     if found := summary["prediction"]:
         detail = f"predicted {100 * found['predicted_error_m']:.1f} cm"
+        detail += ", until a drone left" * bool(summary["left"])
         yield "Largest error", f"{100 * found['measured_error_m']:.1f} cm", detail
     for key in ("left", "joined"):
         if summary[key]:
