@@ -116,9 +116,9 @@ def _silent_before_go(mission: Mission, options: FlightOptions) -> set[str]:
     """Return the topics that may be silent before the go. A lab's fleet file need not log the thrust."""
     silent = [topics.command_topic, topics.attitude_topic, topics.thrust_topic]
     silent += [] if sends_status(options.backend) else [topics.status_topic]
-    followers = (
-        set(may_lead(mission)) - set(mission.graph.leaders.tolist()) if mission.safety.flies_on else ()
-    )
+    # A drone that leads only after a loss, or after a change of formation, gets no reference until then.
+    first = mission.graph if mission.safety.flies_on else mission.control_graph
+    followers = set(may_lead(mission)) - set(first.leaders.tolist())
     later = [topics.ROSTER_TOPIC, *(topics.reference_topic(mission.names[drone]) for drone in followers)]
     return {topics.EVENTS_TOPIC, *later, *(topic(name) for topic in silent for name in mission.names)}
 
