@@ -16,7 +16,7 @@ def test_a_drone_dodges_its_followers_hear_a_stand_in_and_the_flight_replays_exa
     command = [sys.executable, "-m", "affine_formation", *words]
     ran = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False, timeout=240)
     assert ran.returncode == 0, ran.stdout + ran.stderr
-    recording, log = open_recording(tmp_path / "run")
+    recording, log = open_recording(tmp_path / "run", None)
     assert ("cf5", "cf6") in [event.drones for event in recording.events if event.code == "gives_way"]
     steps = {name: list(log.steps(name)) for name in ("cf5", "cf4")}
     assert any(any(step.team_command.dodge) for step in steps["cf5"])

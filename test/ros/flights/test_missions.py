@@ -82,9 +82,9 @@ def test_an_unsafe_mission_in_wind_over_lossy_links_flies_when_allowed_and_repla
     assert comparison["exact_inputs"]
     assert comparison["events_match"]
     assert comparison["max_setpoint_difference_m"] < 1e-6
-    stamps = np.array([step.pose_stamps[:3] for step in open_recording(tmp_path / "run")[1].steps("cf4")])[
-        -200:
-    ]
+    stamps = np.array(
+        [step.pose_stamps[:3] for step in open_recording(tmp_path / "run", None)[1].steps("cf4")]
+    )[-200:]
     ages = stamps[:, :1] - stamps[:, 1:]
     assert np.median(ages, axis=0) == pytest.approx([0.16, 0.1], abs=0.011)
     assert 0.1 < (ages[:, 1] > 0.111).mean() < 0.3
