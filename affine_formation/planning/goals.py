@@ -4,15 +4,16 @@ A way is only a request: the safety filter tracks it like any other command.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from affine_formation.arrays import Floats
 from affine_formation.control.onboard import SETPOINT_RANGE
-from affine_formation.geometry.obstacles import ENDLESS, Arena
-from affine_formation.geometry.walls import shadow
+from affine_formation.geometry.obstacles import ENDLESS, Arena, Obstacle
+from affine_formation.geometry.walls import FAN, shadow
 from affine_formation.mission.envelope import envelope_of
 from affine_formation.mission.model import Mission, Shape
 from affine_formation.planning.blockage import explain, needed_width, place_text
@@ -42,7 +43,7 @@ class Goal:
     """Where the team is to go.
 
     Attributes:
-        place: (3,) where its pivot ends, in meters. A z of NaN keeps its height.
+        place: (3,) where its pivot ends, in meters. A z of NaN keeps its height, as far as its shape allows.
         matrix: (3, 3) the level Q in which it ends.
         heading: The angle in radians that replaces the rotation of that Q; NaN leaves it.
     """
@@ -65,7 +66,10 @@ class GoalPlanner:
         obstacles = tuple(replace(obstacle, top=ENDLESS) for obstacle in shadows if obstacle.top > floor)
         self._low = {obstacle.name for obstacle in mission.obstacles if obstacle.top < envelope.highest}
         low, high, beyond = mission.arena.low.copy(), mission.arena.high.copy(), room.clearance + SPARE_ROOM
-        low[2], high[2] = envelope.lowest - beyond, min(high[2], envelope.highest + beyond)
+        # The floor and the ceiling are moved, so that a way may use every height that the filter allows.
+        first = float((mission.initial @ envelope.matrix[2] + envelope.offset[2]).max())
+        self._top = min(envelope.highest, max(room.top, first, float(mission.initial[:, 2].max())))
+        low[2], high[2] = envelope.lowest - beyond, self._top + beyond
         self._mission = replace(mission, phases=(), obstacles=obstacles, arena=Arena(low, high))
         heights = np.unique([mission.initial[:, 2].min(), mission.initial[:, 2].max()])
         corners = np.array([(x, y, z) for z in heights for x, y in room.outline]) - mission.pivot
@@ -91,9 +95,17 @@ class GoalPlanner:
         return phases_as_way(self._flown, self._team, other)
 
     def plan(
-        self, matrix: Floats, offset: Floats, goal: Goal, progress: Callable[[], None] = lambda: None
+        self,
+        matrix: Floats,
+        offset: Floats,
+        goal: Goal,
+        progress: Callable[[], None] = lambda: None,
+        bodies: Sequence[Sequence[float]] = (),
     ) -> Way:
         """The way from the map at which the team comes to rest. `progress` may raise to end the search.
+
+        It leads around the `bodies`, which are discs of x, y and radius. If it cannot, it ignores them, and
+        the team will wait for them to leave.
 
         Raises:
             NoWayError: The team does not fit at the goal, or no way leads there.
@@ -105,7 +117,23 @@ class GoalPlanner:
         span = float(np.linalg.norm(np.ptp(hulls, axis=1), axis=-1).max()) + 4 * (team.padding + SPARE_ROOM)
         room = ConvexRoom.around(self._mission, hulls, span)
         self._refuse_blocked(room, hulls[1])
-        search = GoalSearch(team, room, start, end, lambda _: progress())
+        if discs := self._discs(bodies, hulls):
+            crowded = replace(self._mission, obstacles=(*self._mission.obstacles, *discs))
+            with suppress(NoWayError):
+                return self._search(ConvexRoom.around(crowded, hulls, span), start, end, progress)
+        return self._search(room, start, end, progress)
+
+    def _discs(self, bodies: Sequence[Sequence[float]], hulls: Floats) -> list[Obstacle]:
+        """The bodies as obstacles, each no larger than leaves room for the `hulls` at the way's two ends."""
+        discs, normals = [], np.array([FAN.real, FAN.imag])
+        for x, y, radius in bodies:
+            free = float(((hulls[..., :2] - [x, y]) @ normals).min(axis=1).max(axis=1).min())
+            if (grown := min(radius, free - SPARE_ROOM) - self._team.padding) > 0:
+                discs.append(Obstacle("a tracked body", (np.array([[x, y]]),), grown))
+        return discs
+
+    def _search(self, room: ConvexRoom, start: Shape, end: Shape, progress: Callable[[], None]) -> Way:
+        search = GoalSearch(self._team, room, start, end, lambda _: progress())
         found, turns = search.direct(), self._envelope.turn_rate > 0
         must_climb = abs(search.centers[1, 2] - search.centers[0, 2]) > _ROUNDING
         may_climb = room.has_heights and self._envelope.climb_rate > 0
@@ -113,11 +141,14 @@ class GoalPlanner:
             found = found or search.attempt(Freedom(True, climbs, False, turns))
         if found is None:
             raise NoWayError(self._why_not(search))
-        return timed(team, found.shapes, self._envelope)
+        return timed(self._team, found.shapes, self._envelope)
 
     def _ends(self, matrix: Floats, place: Floats, goal: Goal) -> tuple[Shape, Shape]:
         """The shapes at the start and at the goal, with angles that make the least turn between them."""
         wanted = np.where([False, False, math.isnan(goal.place[2])], place, goal.place)
+        if math.isnan(goal.place[2]) and self._envelope.climb_rate > 0:
+            levels = goal.matrix[2, 2] * self._team.corners[:, 2]
+            wanted[2] = max(min(wanted[2], self._top - levels.max()), self._envelope.lowest - levels.min())
         if not np.abs(wanted).max() < SETPOINT_RANGE or math.isinf(goal.heading):
             raise NoWayError(f"A goal must be a finite place within {SETPOINT_RANGE:g} m of the origin.")
         first = _shape(goal.matrix, wanted - self._mission.pivot, 0.0)
@@ -131,10 +162,10 @@ class GoalPlanner:
         envelope, heights = self._envelope, hull[:, 2]
         if envelope.climb_rate == 0 and abs(end.translation[2] - start.translation[2]) > _ROUNDING:
             raise NoWayError("The goal is at another height, and steering.max_climb_rate is 0.")
-        if heights.min() < envelope.lowest - _ROUNDING or heights.max() > envelope.highest + _ROUNDING:
+        if heights.min() < envelope.lowest - _ROUNDING or heights.max() > self._top + _ROUNDING:
             raise NoWayError(
                 f"At the goal, drones would be at z = {heights.min():.2f} to {heights.max():.2f} m, and "
-                f"steering allows {envelope.lowest:.2f} to {envelope.highest:.2f} m."
+                f"steering allows {envelope.lowest:.2f} to {self._top:.2f} m."
             )
         if (least := min(end.strain[: self._mission.dimension])) < self._team.min_strain - _ROUNDING:
             raise NoWayError(

@@ -72,6 +72,7 @@ class PlanRequest:
         place: Where the leaders' centroid ends. A z of NaN keeps the height.
         shape: The Q (3, 3) in which the team ends, and `heading` an angle in rad that replaces its rotation.
         mission: The name of a mission whose phases follow, or "".
+        bodies: The x, y and radius of each disc that the way should lead around.
     """
 
     number: int
@@ -81,6 +82,7 @@ class PlanRequest:
     shape: Sequence[Sequence[float]]
     heading: float = math.nan
     mission: str = ""
+    bodies: Sequence[Sequence[float]] = ()
 
 
 def pack_plan(stamp: float, number: int, times: Floats, matrices: Floats, offsets: Floats) -> list[float]:

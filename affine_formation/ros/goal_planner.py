@@ -70,7 +70,8 @@ class GoalPlannerNode(PeriodicNode):
         goal = Goal(np.array(request.place), np.array(request.shape), request.heading)
         progress = partial(self._end_if_replaced, request.number)
         progress()
-        way = self._planner.plan(np.array(request.matrix), np.array(request.offset), goal, progress)
+        start = np.array(request.matrix), np.array(request.offset)
+        way = self._planner.plan(*start, goal, progress, request.bodies)
         return way.then(self._planner.phases_of(self._missions[request.mission])) if request.mission else way
 
     def _end_if_replaced(self, number: int) -> None:

@@ -94,7 +94,7 @@ def simulate(
     while loop.state.half_tick < 2 * ticks and not loop.state.over:
         half_tick = int(loop.state.half_tick)
         if operator:
-            operator.act(loop)
+            operator.act(loop, roster.regrouping.roster)
         if laws:
             run(loop, half_tick + 1)
             _consult(loop, laws)

@@ -2,17 +2,20 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from affine_formation.arrays import Floats
 from affine_formation.control.reference_generator import KNOT_SPACING
+from affine_formation.control.roster import Roster
 from affine_formation.control.signals import Mode
 from affine_formation.control.smoothing import INTERVAL
 from affine_formation.errors import InputError
 from affine_formation.mission.model import Mission
 from affine_formation.monitor.events import Event
+from affine_formation.portable import NEVER
 from affine_formation.protocol.steering import SteeringStatus
 from affine_formation.simulation.faults import Fault, bodies_in_view
 from affine_formation.simulation.vehicle.body import STEP
@@ -45,6 +48,7 @@ class SimulatedOperator:
         self._random = np.random.default_rng([seed, len(mission.tracked)])
         self._events: list[tuple[float, str, str, str]] = []
         self._told: list[tuple[float, dict[str, Any]]] = []
+        self._status_stamps, self._roster = np.full(len(mission.names), NEVER), 0
         if commands is None:
             self._note(
                 0.0, "no_commands", f"No commands were given, so the team hovers for {walked:g} s and lands."
@@ -58,7 +62,7 @@ class SimulatedOperator:
         stopping = len(self.control.safety.steps) * INTERVAL + 1.0
         return min(self._commands[-1].time, max(self.control.status.seconds_left, 0.0)) + stopping
 
-    def act(self, loop: Any) -> None:
+    def act(self, loop: Any, roster: Roster) -> None:
         """Pass on what is due, and let the control prepare the next `ticks` ticks."""
         control, lab, generator = self.control, self._mission.simulation, loop.generator
         now, mode = int(loop.lab.state.step) * STEP, int(loop.monitor.state.mode)
@@ -66,6 +70,7 @@ class SimulatedOperator:
         if mode == Mode.FLY and generator.map.clock + ahead >= control.start:
             self.began = min(self.began, now)
         since = now - self.began
+        self._read_batteries(loop.monitor.drones["health"], roster)
         for body in bodies_in_view(self._mission, self._faults, now, float(loop.lab.state.go_time)):
             place = body.position_at(since - lab.sensor_delay)
             control.observe(body.tracked, (place + self._random.normal(0.0, lab.noise, 2)).tolist(), now)
@@ -123,10 +128,33 @@ class SimulatedOperator:
                 events.append(Event(when, "body_passed", (name,), message))
         return events
 
+    def _read_batteries(self, health: Any, roster: Roster) -> None:
+        """Pass on the voltages of the statuses that have come since the last call."""
+        countdown, stamps = self.control.countdown, health["stamp"]
+        for drone in np.flatnonzero(stamps > self._status_stamps).tolist():
+            countdown.read(drone, float(stamps[drone]), float(health["voltage"][drone]))
+        self._status_stamps[:] = stamps
+        if roster.serial != self._roster:
+            self._roster, countdown.in_team = roster.serial, ~roster.left
+
     def _take(self, command: Command, now: float) -> None:
         """Begin a row. A goal that the row before had too is not planned again."""
         before, self._command = self._command, command
         shape = self.control.kept_matrix()  # a plan that is dropped leaves the shape that it had reached
+        last = self._next == len(self._commands) - 1
+        takes_over = command.goal or any(command.velocity) or command.turn_rate
+        if before.goal and self.control.status.following and (last or not takes_over):
+            why = "the last row lands it" if last else "that row has no goal. Repeat the goal in it"
+            message = f"The team has not reached its goal by {command.time:g} s, and {why}."
+            self._note(now, "command_unfinished", message, "warn")
+        if last:
+            if command not in (Command(command.time), replace(before, time=command.time)):
+                message = (
+                    f"The team lands at the last row, {command.time:g} s, so what that row asks for is not "
+                    "flown. Add a later row that has only a time."
+                )
+                self._note(now, "command_unfinished", message, "warn")
+            return
         if command.goal != before.goal:
             self.control.hover()
         self.control.command_velocity(command.velocity, command.turn_rate, now)
@@ -144,7 +172,7 @@ class SimulatedOperator:
         control, planner = self.control, GoalPlanner(self._mission, self.control.room_for)
         goal = Goal(self._mission.pivot + np.array([*translation, math.nan]), shape)
         try:
-            way = planner.plan(*control.resting_map(), goal)
+            way = planner.plan(*control.resting_map(), goal, bodies=control.standing_bodies(now))
         except NoWayError as error:
             control.hover()
             self._note(now, "goal_refused", str(error), "warn")

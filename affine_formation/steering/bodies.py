@@ -28,6 +28,7 @@ LONGEST_UNSEEN = 6.0
 """Seconds for which a body that is no longer tracked is taken to keep its course."""
 
 _WALKING = 0.2  # m/s, above which a body has a course.
+_DETOUR_SPARE = 0.2  # Meters, since a distance along `FAN` is understated and a way is flown rounded.
 _SURPRISE = 0.7  # Seconds.
 _SPARE_TIME = 0.6  # Seconds by which a landing is ordered earlier than it must be.
 _TIME_TO_YIELD = 2.0  # Seconds, before which the wanted distance is not asked for.
@@ -103,6 +104,12 @@ class Bodies:
         if steering.preferred_body_distance is not None:
             wanted[:] = steering.preferred_body_distance - steering.body_distance
         return wanted
+
+    def standing(self) -> list[tuple[float, float, float]]:
+        """The x and y of each body that is seen and stands, and a distance at which the team passes it."""
+        stands = (self.ages <= self._mission.safety.pose_timeout) & (abs(self.velocities) < _WALKING)
+        centers, radii = self.centers[stands], (self.radii + self.wanted() + _DETOUR_SPARE)[stands]
+        return list(zip(centers.real.tolist(), centers.imag.tolist(), radii.tolist()))
 
     def judge(self, support: Floats, directions: Points, distances: Floats) -> Escapes:
         """Judge C courses, on which the team moves by `distances` (C, T) along `directions` (C,) besides."""

@@ -21,6 +21,7 @@ from affine_formation.mission.envelope import envelope_of, tilt_of
 from affine_formation.mission.model import Mission
 from affine_formation.portable import NEVER
 from affine_formation.steering.bodies import TIMES, Bodies, support_of
+from affine_formation.steering.countdown import Countdown
 from affine_formation.steering.giving_way import GivingWay, must_land
 from affine_formation.steering.guidance import Guidance
 from affine_formation.steering.safety_filter import SafetyFilter
@@ -43,6 +44,8 @@ MESSAGES = {
     "lag": "The team moves gently, since it is too thin or too near a wall for a greater tracking error.",
     "wall": "The team is held back by {name}.",
     "gap": "The team turns, thins or moves aside to pass a gap.",
+    "in_gap": "The team keeps the shape that fits a gap. Move it on or back, to turn or reshape it.",
+    "strain_later": "The team follows its plan, and takes the new strains after that.",
     "body": "The team keeps its distance from {name}.",
     "body_unseen": "{name} is not tracked, so the team waits.",
     "bad_command": "The last command was not a number or absurd, so the team hovers.",
@@ -74,6 +77,7 @@ class SteeringControl(TrajectoryControl):
 
     Attributes:
         status: What limits the team.
+        countdown: Give it the drones' voltages, and tell it who is in the team.
         room_for: What a reference must leave, to be followed.
         start: The time on the mission's clock from which commands are taken.
         written: The last row of `table` that is filled in.
@@ -96,12 +100,12 @@ class SteeringControl(TrajectoryControl):
         distance = mission.steering.body_distance if mission.steering else 0.0
         self._bodies = Bodies(mission, distance + self.safety.clearance + guidance.full_budget)
         self._giving_way = GivingWay(self.safety, self._bodies, guidance.lag_per_speed)
-        self._seconds, self.room_for = steering_seconds(mission, bounds.smoothing), self.safety.room
-        self.status = SteeringStatus(seconds_left=self._seconds)
+        seconds, self.room_for = steering_seconds(mission, bounds.smoothing), self.safety.room
+        self.countdown, self.status = Countdown(mission, seconds), SteeringStatus(seconds_left=seconds)
 
         self.written = math.ceil(envelope_of(mission).start / KNOT_SPACING - 1e-9)
         self.start = self.written * KNOT_SPACING
-        phases, spare = self.table, round((max(self._seconds, 0.0) + _SPARE_SECONDS) / KNOT_SPACING)
+        phases, spare = self.table, round((max(seconds, 0.0) + _SPARE_SECONDS) / KNOT_SPACING)
         self.table = np.zeros((len(phases) + spare, 3, 12))
         self.table[: len(phases)] = phases
         self._end = self.generator.duration = (
@@ -167,6 +171,11 @@ class SteeringControl(TrajectoryControl):
         """The Q to which the team returns in the open."""
         return self.safety.outline.map_of(self._guidance.kept)[0]
 
+    def standing_bodies(self, now: float) -> list[tuple[float, float, float]]:
+        """The x, y and radius of a disc around each tracked body that stands, for a way to lead around."""
+        self._bodies.update(now)
+        return self._bodies.standing()
+
     def hover(self) -> None:
         """Drop the velocity and the reference."""
         self._commanded = NEVER
@@ -199,8 +208,9 @@ class SteeringControl(TrajectoryControl):
         clock = float(generator.map.clock)
         if mode > Mode.WAIT and self._go_time == math.inf:
             self._go_time, self._watched, self._ending = now, NEVER, Ending.NONE
-        left = self._seconds - max(now - self._go_time, 0.0)
-        if left <= 0 and not self._landing:
+        left = self.countdown.left(max(now - self._go_time, 0.0))
+        # Before the go, a battery may still be changed.
+        if left <= 0 and mode > Mode.WAIT and not self._landing:
             self._landing, self._ending = "battery", self._ending or Ending.BATTERY
         runs = mode == Mode.FLY and clock + ahead >= self.start
         steers = runs and not self._landing and self._ending == Ending.NONE
@@ -240,7 +250,7 @@ class SteeringControl(TrajectoryControl):
             wanted, reason, name = self._give_way(wanted, now)
             limit = reason or limit
         safety.step(wanted, guidance.budget, (bodies.centers, bodies.radii) if name else None)
-        if safety.limit and limit in ("", "speed", "lag", "strain", "turn_rate"):
+        if safety.limit and limit in ("", "speed", "lag", "strain", "strain_later", "turn_rate"):
             limit, name = safety.limit, safety.obstacle if safety.limit == "wall" else name
         self._report(True, seconds_left, limit, name)
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from affine_formation.arrays import Floats
-from affine_formation.geometry.outline import HEIGHT, STRETCH, along, planar
-from affine_formation.geometry.walls import Segments, free_travel
+from affine_formation.geometry.outline import HEIGHT, STRETCH, along, edge_normals, planar
+from affine_formation.geometry.walls import FAN, Segments, free_travel
 from affine_formation.steering.safety_filter import STRAIN_PLAY, SafetyFilter
 
 PLAY = 0.01
@@ -81,6 +81,19 @@ def find_gap(
         if gap := _gap_along(safety, in_the_way, ducks, kept, each, budget):
             return gap
     return None
+
+
+def fits_here(safety: SafetyFilter, pose: Floats) -> bool:
+    """Whether the shape of `pose` is clear of the walls at the place where the team comes to rest."""
+    center = complex(planar(safety.rest)[2])
+    corners = safety.outline.points(pose) - planar(pose)[2] + center
+    segments = safety.walls.near(center, float(abs(corners - center).max()) + safety.clearance)
+    top = safety.rest[HEIGHT] + pose[STRETCH] * safety.outline.levels[0][1] + safety.bounds.headroom
+    segments = segments.only(segments.bottom < top)
+    normals = np.append(FAN, -edge_normals(corners))
+    ends = np.maximum(along(segments.start[:, None], normals), along(segments.end[:, None], normals))
+    gaps = (along(corners[:, None], normals).min(axis=0) - ends).max(axis=1) - segments.radius
+    return bool((gaps >= safety.clearance).all())
 
 
 def fit_shape(

@@ -8,7 +8,7 @@ import numpy as np
 from affine_formation.arrays import Floats
 from affine_formation.control.smoothing import INTERVAL
 from affine_formation.geometry.outline import HEIGHT, STRETCH, along, planar
-from affine_formation.steering.gaps import PLAY, Fit, Gap, find_gap
+from affine_formation.steering.gaps import PLAY, Fit, Gap, find_gap, fits_here
 from affine_formation.steering.safety_filter import STRAIN_PLAY, SafetyFilter
 from affine_formation.verification.model.steering_bounds import SPEED_HEADROOM
 
@@ -50,6 +50,8 @@ class Guidance:
         self._search_in, self._strain_clipped = 0, False
         self._reference: tuple[Floats, Floats] | None = None
         self._progress = 0.0
+        self._deferred: list[float] = []  # Strains that were asked for during a reference.
+        self._reshaped = False  # Whether new strains were asked for since the team last had a velocity.
 
     @property
     def following(self) -> bool:
@@ -57,7 +59,15 @@ class Guidance:
         return self._reference is not None
 
     def keep_strains(self, strains: list[float]) -> None:
-        """Set the strains along the team's own axes. Each 0 leaves one as it is."""
+        """Set the strains along the team's own axes. Each 0 leaves one as it is. A reference ends first."""
+        before = self.kept.copy()
+        self._set_strains(strains)
+        if abs(self.kept - before).max() > _SETTLED:
+            self._reshaped = True
+            if self._reference:
+                self._deferred = [new or old for new, old in zip(strains, self._deferred or strains)]
+
+    def _set_strains(self, strains: list[float]) -> None:
         safety, (alpha, beta, _) = self._safety, planar(self.kept).tolist()
         turn = alpha / abs(alpha)
         skew = along(beta / turn, self._axis)
@@ -77,7 +87,13 @@ class Guidance:
     def drop_reference(self) -> None:
         """Stop following, and keep the shape that the team has reached."""
         if self._reference:
-            self._reference, self.kept = None, self._safety.rest.copy()
+            self._end_reference(self._safety.rest)
+
+    def _end_reference(self, pose: Floats) -> None:
+        self._reference, self.kept, self._strain_clipped = None, pose.copy(), False
+        if self._deferred:
+            self._set_strains(self._deferred)
+            self._deferred = []
 
     def look_ahead(self, velocity: complex) -> None:
         """Look for a gap, if that is due. A node calls this between two steps, to spread its work."""
@@ -95,6 +111,9 @@ class Guidance:
         self._search_in -= 1
         if self._search_in < 0:
             self.look_ahead(velocity)
+        self._reshaped &= not velocity
+        if self._gap and not velocity and (turn_rate or self._reshaped):
+            self._leave_gap(turn_rate)
         gap, target, budget = self._gap, self.kept.copy(), self.full_budget
         if gap:
             velocity, climb, budget = self._line_up(gap, target, velocity, climb)
@@ -113,6 +132,16 @@ class Guidance:
                 1.0, cmath.phase(1 + planar(step)[0] / planar(safety.rest)[0])
             )
         return step
+
+    def _leave_gap(self, turn_rate: float) -> None:
+        """Let a team that has stopped at a gap turn or change its shape, if its own shape fits there."""
+        safety, pose = self._safety, self.kept.copy()
+        if turn_rate:
+            planar(pose)[:2] *= cmath.rect(1.0, cmath.phase(planar(safety.rest)[0] / planar(pose)[0]))
+        if fits_here(safety, pose):
+            self._gap, self._search_in = None, 0
+        elif not turn_rate or (self._gap and self._gap.fit.cost > PLAY):
+            self.limit = "in_gap"
 
     def giving_way(self, velocity: complex, fit: Fit | None) -> Floats:
         """The step for a course away from a body, in the shape `fit` or else the present one."""
@@ -209,7 +238,7 @@ class Guidance:
 
     def _along_reference(self, times: Floats, poses: Floats) -> Floats:
         """The step along the reference. Its clock runs as fast as the team can keep up."""
-        safety, self.limit = self._safety, ""
+        safety, self.limit = self._safety, "strain_later" if self._deferred else ""
         ahead = np.minimum(self._progress + np.array([0.0, INTERVAL, 1.0, 2.0]), times[-1])
         rows = np.clip(np.searchsorted(times, ahead), 1, len(times) - 1)
         shares = (ahead - times[rows - 1]) / (times[rows] - times[rows - 1])
@@ -217,7 +246,7 @@ class Guidance:
         error = sampled[0] - safety.rest
         trailing = max(abs(safety.outline.points(error)).max(), abs(safety.outline.heights(error)).max())
         if self._progress >= times[-1] and trailing < PLAY / 10:
-            self._reference, self.kept = None, poses[-1].copy()
+            self._end_reference(poses[-1])
             limited: Floats = error
             return limited
         adapted = self.budget * (_SHRINKING if safety.limit == "wall" else _GROWING)

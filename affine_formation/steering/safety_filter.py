@@ -40,12 +40,14 @@ _FACETS, _FACET_DEPTHS = np.exp(0.5j * (_RIM[1:] + _RIM[:-1])), np.cos(np.diff(_
 class Room:
     """What a planner must leave for the filter to follow it: `clearance` from a wall, and `min_strain`.
 
-    `outline` (K, 2) is the polygon that is kept clear, in the initial formation.
+    `outline` (K, 2) is the polygon that is kept clear, in the initial formation. `top` is the greatest z that
+    the ceiling leaves for a target.
     """
 
     clearance: float
     min_strain: float
     outline: Floats
+    top: float = np.inf
 
 
 class SafetyFilter:
@@ -101,8 +103,8 @@ class SafetyFilter:
     def room(self) -> Room:
         """The least that the filter leaves."""
         corners = self.outline.points(np.array([1.0, 0, 0, 0, *self.outline.pivot[:2], 1, 0]))
-        least = self.clearance + self.bounds.least_lag
-        return Room(least, self.min_strain + STRAIN_PLAY, corners.view(float).reshape(-1, 2))
+        least, top = self.clearance + self.bounds.least_lag, self.walls.ceiling - self._headroom
+        return Room(least, self.min_strain + STRAIN_PLAY, corners.view(float).reshape(-1, 2), top)
 
     def least_strain(self, pose: Floats) -> float:
         """The least principal strain of one pose."""

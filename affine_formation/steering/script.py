@@ -74,7 +74,9 @@ def _command(place: str, row: Mapping[str, float]) -> Command:
         raise InputError(
             f"{place}: unknown column {unknown[0][:40]!a}. {suggestion(unknown[0], _UNITS)}", _CODE
         )
-    if not 0 <= (time := row.get("time", math.nan)) <= limits.DURATION:
+    if "time" not in row:
+        raise InputError(f"{place}: has no time. Give the seconds from which that row holds.", _CODE)
+    if not 0 <= (time := row["time"]) <= limits.DURATION:
         raise InputError(
             f"{place}: time is {time:g}, but must be from 0 to {limits.DURATION:g} s after the team first "
             "takes commands.",

@@ -10,8 +10,10 @@ from affine_formation.errors import InputError
 from affine_formation.geometry.rotation import rotation_matrix
 from affine_formation.mission.reader import parse_mission
 from affine_formation.planning.goals import Goal, GoalPlanner, NoWayError
+from affine_formation.steering.control import SteeringControl
 from affine_formation.steering.safety_filter import Room
 from test.support import passages
+from test.support.steered import TEAMS
 
 CLEARANCE, MIN_STRAIN, REST = 0.12, 0.5, (np.eye(3), np.zeros(3))
 
@@ -118,3 +120,17 @@ def test_phases_that_steering_could_not_fly_are_refused(changes, words):
     room = passages.straight_gap(0.95)
     with pytest.raises(InputError, match=words):
         steered(room)[1].phases_of(parse_mission(room | changes))
+
+
+def test_a_goal_without_a_height_is_reached_from_just_below_the_ceiling():
+    room = passages.straight_gap(0.95) | {"obstacles": [], "arena": {"min": [-2, -2], "max": [6, 4, 1.3]}}
+    mission = steered(room)[0]
+    needs = SteeringControl(mission).room_for
+    way = GoalPlanner(mission, needs).plan(np.eye(3), np.array([0, 0, needs.top - 0.75]), to(3, 0.5))
+    assert targets(mission, way)[..., 2] == pytest.approx(needs.top)
+
+
+def test_a_solid_team_that_grows_near_the_floor_rises_as_far_as_it_must():
+    mission, planner = steered({"drones": TEAMS["tetrahedron"]})
+    way = planner.plan(np.diag([1, 1, 0.6]), np.array([0, 0, 0.04]), to(2, 0.5))
+    assert targets(mission, way)[-1, :, 2].min() == pytest.approx(0.4)

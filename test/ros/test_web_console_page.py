@@ -162,3 +162,9 @@ def test_a_page_of_another_origin_can_do_nothing_although_it_knows_the_link(brow
         assert page.goto(served[0].partition("?")[0]).status == 403
         other.shutdown()
     assert asked == []
+
+
+def test_the_keys_that_hold_and_land_work_with_caps_lock(page, asked):
+    page.keyboard.press("H")
+    page.keyboard.press("L")
+    until(page, lambda: asked[-2:] == ["hold", "land"])

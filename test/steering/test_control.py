@@ -136,3 +136,65 @@ def test_there_is_no_go_while_a_body_is_untracked_or_beside_the_team():
         node.run(1, body=lambda _, place=place: place, mode=Mode.WAIT)
         assert words in node.control.blocker(node.now)
     assert node.control.blocker(node.now) == ""
+
+
+def strains_of(node):
+    return np.linalg.svd(node.matrix[:2, :2], compute_uv=False)
+
+
+def test_a_team_that_has_stopped_short_of_a_gap_turns_and_reshapes_and_one_inside_says_why_it_does_not():
+    def stopped_after(seconds):
+        node = Node(load("playground"))
+        node.run(seconds, (0.4, 0, 0))
+        node.run(3)
+        assert "gap" in node.limits
+        return node
+
+    node = stopped_after(1)
+    node.control.command_strain((0.7, 0.7, 0))
+    node.run(6)
+    assert strains_of(node) == pytest.approx([0.7, 0.7], abs=0.01)
+    node = stopped_after(1)
+    node.run(4, (0, 0, 0), 0.4)
+    assert node.matrix[1, 0] > 0.7
+    node = stopped_after(1)
+    while node.targets[:, 0].mean() < 2.3:
+        node.run(0.1, (0.4, 0, 0))
+    node.run(3)
+    before = node.targets
+    node.control.command_strain((1.5, 1.5, 0))
+    node.run(2)
+    assert node.control.status.limit == "in_gap"
+    assert node.targets == pytest.approx(before, abs=1e-3)
+
+
+def test_strains_that_are_asked_for_on_the_way_to_a_goal_are_taken_there():
+    node = Node()
+    node.run(0.2)
+    node.control.follow([0, 3], np.array([np.eye(3)] * 2), np.array([[0, 0, 0], [0.6, 0, 0]]))
+    node.control.command_strain((0.8, 0, 0))
+    node.control.command_strain((0, 0.7, 0))
+    node.run(12)
+    assert "strain_later" in node.limits
+    assert strains_of(node) == pytest.approx([0.8, 0.7], abs=0.01)
+
+
+def test_the_countdown_follows_the_weakest_battery_of_the_team_and_not_a_dip():
+    node = Node()
+    countdown, full = node.control.countdown, node.control.status.seconds_left
+
+    def left_after(voltages):
+        for voltage in voltages:
+            countdown.read(2, node.now, voltage)
+            node.run(0.1)
+        return node.control.status.seconds_left
+
+    assert left_after([3.6] * 7 + [2.9] * 3) == pytest.approx(full - 1, abs=0.2)
+    half = left_after([3.3] * 9)
+    assert 60 < half < full - 100
+    assert half - left_after([3.25] * 9) == pytest.approx(0.05 * 420 / 0.55)
+    countdown.in_team[2] = False
+    assert left_after([3.11] * 9) > full - 5
+    countdown.in_team[2] = True
+    assert left_after([3.11]) == 0
+    assert node.control.map.ending == Ending.BATTERY

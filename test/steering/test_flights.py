@@ -118,8 +118,32 @@ def test_in_a_dead_end_it_is_on_the_floor_before_the_walker_arrives():
     assert steered.body_gap(flight) > 0.3
 
 
-def test_the_team_lands_in_time_on_its_batteries():
-    mission = load({"drones": steered.PAPER, "steering": {}, "lab": {"vehicle": {"flight_time": 60}}})
+def test_a_goal_leads_around_a_body_that_stands_in_the_way():
+    visitor = {"tracked": "cap", "path": [[0, 3.5, 0.6]]}
+    mission = load({"drones": steered.PAPER, "steering": {}, "obstacles": [visitor]})
+    flight = simulate(mission, steer=[{"time": 0, "goal_x": 6.5, "goal_y": 0}, {"time": 30}])
+    assert flight.summary["final_translation"][:2] == pytest.approx([6.5, 0], abs=0.03)
+    assert steered.body_gap(flight) > 1.0
+
+
+def test_a_rehearsal_says_which_commands_it_did_not_finish():
+    rows = [{"time": 0, "goal_x": 3, "goal_y": 0}, {"time": 1, "strain_1": 0.8}, {"time": 2, "vx": 0.3}]
+    events = simulate({"drones": steered.PAPER, "steering": {}}, steer=rows).summary["events"]
+    goal, last = (event["message"] for event in events if event["level"] == "warn")
+    assert "has not reached its goal by 1 s" in goal
+    assert "lands at the last row, 2 s" in last
+
+
+@pytest.mark.parametrize(
+    "batteries",
+    [
+        {"lab": {"vehicle": {"flight_time": 60}}},
+        {"lab": {"vehicle": {"flight_time": 180}}, "simulation": {"vehicle": {"flight_time": 100}}},
+    ],
+    ids=["as declared", "worn"],
+)
+def test_the_team_lands_in_time_on_its_batteries(batteries):
+    mission = load({"drones": steered.PAPER, "steering": {}} | batteries)
     flight = simulate(mission, steer=[{"time": 0, "turn_deg_s": 20}, {"time": 600}])
     assert "battery_spent" in codes(flight)
     assert steered.broken_promises(flight, judge(mission)) == []

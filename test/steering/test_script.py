@@ -50,6 +50,7 @@ def test_a_nan_that_is_written_out_is_a_command(tmp_path):
         ("time,vx\n0,fast\n", "line 2: vx is 'fast'"),
         ("time,vx\n2,1\n1,0\n", "line 3: time goes back from 2 to 1"),
         ("time,vx\n1700000000,1\n", "from 0 to 3600 s"),
+        ("time,vx\n0,1\n,2\n", "line 3: has no time"),
         ("time,goal_x\n0,1\n", "both goal_x and goal_y"),
     ],
 )

@@ -1,12 +1,14 @@
-"""The inputs of a steered team's trajectory node: commands, goals with their plans, and tracked bodies."""
+"""The inputs of a steered team's trajectory node: commands, goals and plans, tracked bodies and voltages."""
 
 import math
 from collections.abc import Callable
 from dataclasses import asdict
 from functools import partial
+from itertools import cycle, islice
 from typing import Any
 
 import numpy as np
+from crazyflie_interfaces.msg import Status
 from geometry_msgs.msg import PoseStamped, Twist, Vector3
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
@@ -15,7 +17,7 @@ from affine_formation.arrays import Floats
 from affine_formation.mission.model import Mission
 from affine_formation.portable import NEVER
 from affine_formation.protocol import steering, topics
-from affine_formation.protocol.cdr import decode_twist
+from affine_formation.protocol.cdr import decode_status, decode_twist
 from affine_formation.protocol.steering import PlanRequest, SteeringStatus
 from affine_formation.protocol.transform_tree import ROOM_FRAMES
 from affine_formation.ros.process.options import FlightOptions
@@ -30,6 +32,7 @@ STATUS_INTERVAL = 0.1
 PLANNER_TIMEOUT = 60.0
 """Seconds after which a goal is given up. The planner's first run has to compile its distances."""
 
+_BATTERY_INTERVAL = 0.5  # Seconds in which every drone's status is looked at. They come at 1 Hz.
 _NOT_ACCEPTING = "The team takes no commands now."
 
 
@@ -49,6 +52,13 @@ class SteeringInputs:
         self._bodies = {
             body.tracked: node.tracked_subscription(index) for index, body in enumerate(mission.tracked)
         }
+        self._batteries = cycle(
+            [
+                (drone, node.subscription(Status, topics.status_topic(name), best_effort(), decode_status))
+                for drone, name in enumerate(mission.names)
+            ]
+        )
+        self._batteries_per_step = math.ceil(len(mission.names) / (_BATTERY_INTERVAL * mission.control.rate))
         self._requests = node.publisher(String, steering.REQUEST_TOPIC, latched())
         self._plans = node.floats_subscription(steering.PLAN_TOPIC, latched())
         self._refusals = node.subscription(String, steering.REFUSAL_TOPIC, latched(), decode_json)
@@ -73,7 +83,11 @@ class SteeringInputs:
         for name, subscription in self._bodies.items():
             if pose := subscription.latest():
                 control.observe(name, pose[1:], pose[0])
-        if strain := self._strains.latest():
+        for drone, statuses in islice(self._batteries, self._batteries_per_step):
+            if status := statuses.latest():
+                control.countdown.read(drone, now, status[1])
+        # Strains wait for a plan that is on its way, since that would overwrite them.
+        if not self._awaited and (strain := self._strains.latest()):
             control.command_strain(get_xyz(strain))
         if goal := self._goals.latest():
             self._take_goal(goal)
@@ -137,8 +151,9 @@ class SteeringInputs:
         matrix, offset = self.control.resting_map()
         self._number += 1
         self._awaited, self._asked, self._shape = self._number, self._now, shape
+        bodies = self.control.standing_bodies(self._now)
         request = PlanRequest(
-            self._number, matrix.tolist(), offset.tolist(), place, shape.tolist(), heading, mission
+            self._number, matrix.tolist(), offset.tolist(), place, shape.tolist(), heading, mission, bodies
         )
         self._requests.publish(encode_json(asdict(request)))
         return ""

@@ -43,6 +43,8 @@ class TrajectoryNode(PeriodicNode):
             self._team_command = layouts.unpack_team_command(team_commands, 0, self._size)
         if roster := self._rosters.read():
             follow_roster(self._control.leader_targets, self._control.formations, roster)
+            if self._steering:
+                self._steering.control.countdown.in_team = ~roster.left
         if self._team_command is None:
             return
         if self._steering:

@@ -264,9 +264,9 @@
     if (event.ctrlKey || event.metaKey || event.altKey) return letGo();
     if (event.code in KEYS && scene?.steering) {
       if (!event.repeat) held.add(event.code);
-    } else if (event.code === "Space" || event.key === "h") {
+    } else if (event.code === "Space" || event.key.toLowerCase() === "h") {
       if (!event.repeat) send("hold");
-    } else if (event.key === "l") {
+    } else if (event.key.toLowerCase() === "l") {
       if (!event.repeat) send("land");
     } else {
       return event.key === "Escape" ? closeGuard() : undefined;
