@@ -172,6 +172,8 @@ def _survived(verdict: Verdict) -> str:
     unjudged = sum(loss is None for loss in losses.values())
     if not (needed or unjudged):
         return "any one drone"
+    if len(needed) == len(losses):
+        return "none of its drones"
     text = f"any one of {len(losses) - unjudged - len(needed)} of its {len(losses)} drones"
     text += f", but not {listed(needed)}" if needed else ""
     return text + (f"; {unjudged} were not judged, which --all-losses does" if unjudged else "")

@@ -55,7 +55,8 @@ def _comparison(summary: dict[str, Any]) -> list[str]:
             lines.append(f"The recorded {kind}s differ from the replayed ones by up to {difference}.")
             break
     acted = next((event for event in summary["events"] if event["level"] == "land"), None)
-    lines.append(f"The team lands early: {_told(acted)}" if acted else "Nobody lands early.")
+    flown_on = "The team flies on to the end." if summary["left"] else "Nobody lands early."
+    lines.append(f"The team lands early: {_told(acted)}" if acted else flown_on)
     if found["events_match"]:
         lines.append("Its events are the recorded ones, in their order.")
     elif mismatch := found["first_mismatch"]:

@@ -4,6 +4,9 @@ This is the one part of the monitor that is not portable, because it searches fo
 steps, on the monitor's own records or on the simulator's compiled ones.
 """
 
+from dataclasses import fields
+from itertools import product
+
 import numpy as np
 
 from affine_formation.arrays import Flags, Indices
@@ -14,6 +17,7 @@ from affine_formation.geometry.affine import fitting_weights
 from affine_formation.geometry.graph import Graph
 from affine_formation.mission.model import Mission
 from affine_formation.mission.survivors import Survivors, close_graph
+from affine_formation.monitor.alerts import Alert, AlertKind
 from affine_formation.monitor.formation_bound import tolerance_table
 from affine_formation.monitor.state import Monitor
 
@@ -48,8 +52,11 @@ class Regrouping:
         changed = bool((empty != self.survivors.absent).any())
         if changed:
             self.survivors = close_graph(self._team, empty, self.survivors)
+            if self.survivors.failure:
+                # No map can be fitted to these drones. The team lands for that, and not for a false strain.
+                monitor.state.raised[AlertKind.MEASURED_STRAIN] = monitor.state.raised[AlertKind.MIRRORED] = 1
             # A place that a spare may take again keeps its share of the bounds.
-            if not (self.survivors.failure or self._mission.spares):
+            elif not self._mission.spares:
                 self._rebound(monitor, self.survivors.alone)
         flying = self._without_bypassed(monitor)
         holders = self.holders(monitor, Membership.MEMBER)
@@ -89,16 +96,16 @@ class Regrouping:
         return holders
 
     def _without_bypassed(self, monitor: Monitor) -> Survivors:
-        """The team that flies now. If there is none without the bypassed drones, they are members again."""
-        absent = self.holders(monitor, Membership.MEMBER) < 0
-        if (absent == self.survivors.absent).all():
-            return self.survivors
-        flying = close_graph(self._team, absent, self.survivors)
-        if not flying.failure:
-            return flying
-        for drone in monitor.drones:
-            if drone.membership == Membership.BYPASSED:
+        """The team that flies now. While there is none, the drones bypassed last are members again."""
+        while ((absent := self.holders(monitor, Membership.MEMBER) < 0) != self.survivors.absent).any():
+            flying = close_graph(self._team, absent, self.survivors)
+            if not flying.failure:
+                return flying
+            bypassed = [drone for drone in monitor.drones if drone.membership == Membership.BYPASSED]
+            last = max(drone.bypassed for drone in bypassed)
+            for drone in (drone for drone in bypassed if drone.bypassed == last):
                 drone.membership, drone.needed_until = Membership.MEMBER, monitor.state.stamp + _RETRY
+                _withdraw_bypass(monitor, drone.index)
         return self.survivors
 
     def _rebound(self, monitor: Monitor, survivors: Mission) -> None:
@@ -122,6 +129,18 @@ class Regrouping:
             monitor.drones, known.fittings[0].tolist(), known.neighbors[0].tolist()
         ):
             drone.fitting[:], drone.neighbors[:] = fitting, neighbors
+
+
+def _withdraw_bypass(monitor: Monitor, drone: int) -> None:
+    """Take back this step's alert that a drone is bypassed, which nobody has been told of yet."""
+    state, alerts = monitor.state, monitor.alerts
+    for index in range(state.alert_count):
+        alert = alerts[index]
+        if (alert.stamp, alert.kind, alert.drone) == (state.stamp, AlertKind.BYPASSED, drone):
+            state.alert_count -= 1
+            for later, each in product(range(index, state.alert_count), fields(Alert)):
+                setattr(alerts[later], each.name, getattr(alerts[later + 1], each.name))
+            return
 
 
 def _key(survivors: Survivors) -> bytes:

@@ -54,5 +54,7 @@ class SimulatedRoster:
         empty = regrouping.survivors.absent
         if unjudged and (reason := objection(regrouping.survivors, float(state.map.clock))):
             state.response = Response.LAND
-            time, message = round(float(state.stamp - state.go_time), 6), regrouping.refusal(empty, reason)
+            # As in the monitor's node, the event belongs to the next step, which acts on it.
+            time = round(float(state.stamp - state.go_time) + 1 / self._mission.control.rate, 6)
+            message = regrouping.refusal(empty, reason)
             self.events.append(Event(time, CANNOT_FLY_ON, regrouping.names(empty), message, "land"))

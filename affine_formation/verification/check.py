@@ -17,6 +17,7 @@ from affine_formation.verification.advice.fastest_timing import shorten_phases, 
 from affine_formation.verification.advice.remedies import find_remedies
 from affine_formation.verification.model.workload import loop_work, prediction_work
 from affine_formation.verification.relief import with_relief
+from affine_formation.verification.rules.as_seen import bypass_notes
 from affine_formation.verification.rules.hardware import OVERLOAD, hardware_notes, judge_hardware
 from affine_formation.verification.rules.judgment import judge
 from affine_formation.verification.rules.verdict import CERTIFIED, Verdict
@@ -118,6 +119,8 @@ def _cautions(verdict: Verdict) -> Iterator[str]:
             "`affine-formation plan` replaces them by phases that reach it."
         )
     yield from trajectory_notes(mission)
+    if not verdict.problems:
+        yield from bypass_notes(verdict.prediction)
     crowded = [each.time_s for each in verdict.reasons if each.code in _TOO_CLOSE]
     if Trajectory(mission).changes.under_way(np.array(crowded, dtype=float)).any():
         yield (

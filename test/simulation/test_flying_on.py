@@ -98,13 +98,27 @@ def test_no_survivors_setpoint_leaps_as_it_takes_new_neighbors_or_begins_to_lead
     assert np.abs(np.diff(steps, axis=0)).max() < 0.004
 
 
-def test_a_team_that_would_be_too_small_lands_and_says_why():
+@pytest.mark.parametrize("drone", ["cf1", "cf2", "cf3"])
+def test_a_team_that_would_be_too_small_lands_and_says_why_in_the_flight_and_its_replay(drone, tmp_path):
     drones = {"cf1": [0, 0], "cf2": [1, 0], "cf3": [0.5, 1]}
-    trace = fly(brief_mission(drones=drones, **FLIES_ON), "kill:cf1@4")
+    trace = fly(brief_mission(drones=drones, **FLIES_ON), f"kill:{drone}@4", detail=drone == "cf1")
     (reason,) = (event for event in trace.events if event.level == "land")
-    assert (trace.outcome, reason.code, reason.drones) == ("aborted", "cannot_fly_on", ("cf1",))
+    assert (trace.outcome, reason.code, reason.drones) == ("aborted", "cannot_fly_on", (drone,))
     assert "3 drones" in reason.message
     assert trace.touchdown_speed.max() < 1.0
+    assert codes(trace)[-4:-1] == ["node_silent", "left", "cannot_fly_on"]
+    if drone == "cf1":
+        write_trace(trace, tmp_path / "bag")
+        assert replay(tmp_path / "bag").summary["replay"]["events_match"]
+
+
+def test_only_a_bypass_that_the_team_can_afford_is_made_and_reported():
+    drones = {"cf1": [0, 0], "cf2": [1, 0], "cf3": [0, 1], "cf4": [1, 1]}
+    mission = brief_mission(drones=drones, phases=[{"duration": 4}], **FLIES_ON)
+    trace = fly(mission, "hide:cf1@4=0.2", "hide:cf2@4.5=0.2")
+    told = [(event.code, event.drones) for event in trace.events if event.code in ("bypassed", "returned")]
+    assert told == [("bypassed", ("cf1",)), ("returned", ("cf1",))]
+    assert [roster.membership[0] for roster in trace.rosters[:-1]] == [Membership.BYPASSED] * 2
 
 
 def test_survivors_that_are_not_certified_land():

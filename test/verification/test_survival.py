@@ -15,6 +15,7 @@ from affine_formation.mission.writer import document_text
 from affine_formation.verification import survival
 from affine_formation.verification.model.loss import predict_change
 from affine_formation.verification.model.prediction import error_bound
+from affine_formation.verification.rules.as_seen import bypass_notes
 from affine_formation.verification.rules.judgment import judge
 from affine_formation.verification.survival import judge_loss, objection, single_losses
 from test.support.brief import brief_mission
@@ -115,6 +116,14 @@ def test_a_drone_that_would_seem_astray_without_a_fault_is_a_problem_only_if_it_
     assert "astray" not in [
         each.code for each in judge(api.load(mission, {"safety.on_loss": "land"})).problems
     ]
+
+
+@pytest.mark.parametrize("law", ["paper", "predictive"])
+def test_check_says_if_a_healthy_drone_may_be_bypassed(law):
+    places = [[0, 0], [1.2, 0], [0.6, 1.2], [0.6, 0.45], [1.3, 0.9]]
+    mission = parse_mission(team(places, [{"duration": 7, "translation": [2, 0]}], control={"law": law}))
+    bypassed = "bypassed" in [event["code"] for event in api.simulate(mission).summary["events"]]
+    assert bypassed == any(bypass_notes(judge(mission).prediction)) == (law == "paper")
 
 
 def test_the_automatic_graph_keeps_its_leaders_and_follows_no_drone_that_could_drag_it_into_a_wall():

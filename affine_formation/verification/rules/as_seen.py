@@ -12,6 +12,7 @@ from affine_formation.monitor.formation_bound import tolerated_errors
 from affine_formation.monitor.rules.absence import LONGEST_BYPASS, RETURN_TIME, TEAM_FACTOR
 from affine_formation.monitor.rules.team import CONTACT_HORIZON
 from affine_formation.monitor.safety_monitor import limits_of, takeoff_trailing
+from affine_formation.text import listed
 from affine_formation.verification.model.linearize import LoopSettings
 from affine_formation.verification.model.prediction import Prediction, error_bound
 from affine_formation.verification.rules.closest_approach import closest_approach, near_pairs
@@ -54,6 +55,30 @@ def judge_errors(prediction: Prediction) -> Iterator[Problem]:
 
 def judge_astray(prediction: Prediction) -> Iterator[Problem]:
     """Under `on_loss: continue`, check that no healthy drone seems astray for so long that it must leave."""
+    for drone, first, seconds, error, allowed in _spells_astray(prediction):
+        if seconds > LONGEST_BYPASS:
+            text = (
+                f"{prediction.mission.names[drone]} may be seen up to {error:.3f} m from its reference. With "
+                f"safety.on_loss: continue, a drone that stays beyond {allowed:.3f} m for "
+                f"{LONGEST_BYPASS:g} s leaves the team."
+            )
+            yield problem_at(prediction, "astray", first, [drone], text)
+            return
+
+
+def bypass_notes(prediction: Prediction) -> Iterator[str]:
+    """Say which healthy drones may be bypassed for a while. That is safe, but changes what is measured."""
+    drones = {} if prediction.failure else dict.fromkeys(spell[0] for spell in _spells_astray(prediction))
+    if names := [prediction.mission.names[drone] for drone in drones]:
+        yield (
+            f"Without any fault, {listed(names)} may stray so far that the monitor bypasses "
+            f"{'it' if len(names) == 1 else 'them'} for a while. A bypassed follower flies as a leader, so "
+            "compare laws or graphs under safety.on_loss: land."
+        )
+
+
+def _spells_astray(prediction: Prediction) -> Iterator[tuple[int, int, float, float, float]]:
+    """Each time that a drone may seem astray: the drone, first instant, seconds, error and its limit."""
     mission, phases, step = prediction.mission, prediction.nominal.phases, prediction.nominal.step
     if not mission.safety.flies_on:
         return
@@ -70,14 +95,8 @@ def judge_astray(prediction: Prediction) -> Iterator[Problem]:
     for drone in np.flatnonzero((errors > allowed).any(axis=0)).tolist():
         instants = np.flatnonzero(errors[:, drone] > allowed[:, drone])
         for spell in np.split(instants, np.flatnonzero(np.diff(instants) * step > RETURN_TIME) + 1):
-            if (spell[-1] - spell[0]) * step > LONGEST_BYPASS:
-                text = (
-                    f"{mission.names[drone]} may be seen up to {errors[spell, drone].max():.3f} m from its "
-                    f"reference. With safety.on_loss: continue, a drone that stays beyond "
-                    f"{allowed[spell, drone].min():.3f} m for {LONGEST_BYPASS:g} s leaves the team."
-                )
-                yield problem_at(prediction, "astray", phases.start + int(spell[0]), [drone], text)
-                return
+            first, seconds = phases.start + int(spell[0]), float(spell[-1] - spell[0]) * step
+            yield drone, first, seconds, errors[spell, drone].max(), allowed[spell, drone].min()
 
 
 def judge_gates(prediction: Prediction) -> Iterator[Problem]:
