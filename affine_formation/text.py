@@ -15,7 +15,10 @@ def decode_text(content: bytes, label: str = "The file") -> str:
     from charset_normalizer import from_bytes  # rosdep lacks it, so flight nodes must not import it
 
     # Without a threshold, odd characters are left for the file's reader, which can name their line.
-    match = from_bytes(content, cp_isolation=_NARROW + _WIDE * (0 in content), threshold=math.inf).best()
+    wide = 0 in content
+    matches = from_bytes(content, cp_isolation=_NARROW + _WIDE * wide, threshold=math.inf)
+    # Valid UTF-8 is no accident, however odd a lone arrow or minus sign looks to the library.
+    match = min(matches, key=lambda each: wide or each.encoding != "utf_8", default=None)
     if match is None:
         raise InputError(f"{label} is not UTF-8, UTF-16, UTF-32 or Windows-1252. Save it as UTF-8.", "syntax")
     return str(match)
