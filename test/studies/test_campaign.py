@@ -33,7 +33,7 @@ def pairs():
 def test_every_kind_of_fault_is_drawn_or_knowingly_left_out(pairs):
     for place in (0, 1):
         drawn = {kind_of(pair[place]) for pair in pairs}
-        assert drawn == {kind.name for kind in FAULT_KINDS} - {"misplace", "turn"}
+        assert drawn == {kind.name for kind in FAULT_KINDS} - {"misplace", "turn", "send_home", "send_in"}
 
 
 @pytest.mark.parametrize("swept", [False, True])

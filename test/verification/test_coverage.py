@@ -22,6 +22,8 @@ SEVERAL_RULES = {
     **dict.fromkeys(("LAW_FAILED", "LOCKED", "NAMES_SWAPPED", "NOT_STARTED", "OWN_POSE_LOST"), 2),
     **dict.fromkeys(("POSES_STOPPED", "POSE_JUMPED", "POSE_UNCONFIRMED", "REFERENCE_SILENT"), 2),
     "STRAY_MOTION": 2,
+    # The second mention of each only silences it, for a team that already lands for want of a graph.
+    **dict.fromkeys(("MEASURED_STRAIN", "MIRRORED"), 2),
     "OFF_COURSE": 3,
     "Rejection.FROZEN": 2,
     "Rejection.JUMPED": 2,

@@ -30,8 +30,9 @@ def test_the_gains_are_those_measured_on_the_firmware(deviation, across, up):
     assert settled_filter(deviation, True).gains[0, :2] == pytest.approx(up, rel=0.02)
 
 
-@pytest.mark.parametrize(("law", "flown"), [("paper", 0.208), ("predictive", 0.025)])
+@pytest.mark.parametrize(("law", "flown"), [("paper", 0.208), ("predictive", 0.0086)])
 def test_the_prediction_covers_the_followers_worst_error_on_six_real_firmwares(law, flown):
+    """These flights had even poses, as the lab says. docs/validation.md has one that had not."""
     lab = {f"simulation.{key}": value for key, value in BENCH_LAB.items()}
     assert (
         flown <= check(load("paper", {"control.law": law} | lab), advise=False).predicted_error_m < 2 * flown

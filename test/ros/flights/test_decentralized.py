@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 
+from affine_formation.portable import NEVER
 from affine_formation.protocol import topics
 from affine_formation.ros.process.parameters import SERVER, SHARED
 
@@ -39,10 +40,13 @@ def test_a_followers_process_hears_four_poses_its_thrust_the_directive_and_the_c
     }
     clients = graph.get_client_names_and_types_by_node("follower_cf3", "/formation")
     assert [name for name, _ in clients] == ["/cf3/notify_setpoints_stop"]
-    # In the middle of a phase, those two say no more than the mode, and which flight this is.
+    # In the middle of a phase, those two say no more than the mode, the clock, and which flight this is.
     told = team_commands.latest()
     assert told[1:27] == (2.0, *[0.0] * 25)
-    assert set(told[27:]) <= {0.0, 1.0}
+    assert set(told[27:57]) <= {0.0, 1.0}
+    clock, rate, *rest = told[57:]
+    assert (0 < clock < rig.now, rate) == (True, 1.0)
+    assert rest == [-1.0] * 6 + [0.0, 0.0, 0.0, NEVER, 0.0, 0.0, 0.0] * 6
     announcement = json.loads(announcements.latest())
     assert announcement.keys() == {"epoch", "mission", *SHARED}
     assert re.fullmatch("[0-9a-f]{64}", announcement["mission"])

@@ -78,11 +78,11 @@ def test_nodes_that_are_started_one_by_one_fly_and_are_ordinary_ros_nodes(make_r
 
     follower = "/formation/mine"
     names = call(rig, ListParameters, f"{follower}/list_parameters").result.names
-    assert set(names) >= {"mission", "drone", "backend", "use_sim_time"}
+    assert set(names) >= {"mission", "drone", "backend", "use_sim_time", "seed"}
     described = call(
         rig, DescribeParameters, f"{follower}/describe_parameters", names=parameters.names_for("follower")
     )
-    assert [each.read_only and bool(each.description) for each in described.descriptors] == [True] * 4
+    assert [each.read_only and bool(each.description) for each in described.descriptors] == [True] * 5
     other = Parameter(
         name="drone", value=ParameterValue(type=ParameterType.PARAMETER_STRING, string_value="cf1")
     )

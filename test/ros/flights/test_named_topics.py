@@ -57,14 +57,18 @@ def test_the_arrays_keep_their_layouts_and_their_labels_count_their_values(flown
     assert (affine[1] > 6, affine[2], affine[3]) == (True, 1.0, 0.0)
     assert directive[1:27].tolist() == [2.0] + [0.0] * 25
     assert (step[1], step[3], step[9]) == (2.0, 0.0, pytest.approx(0.5, abs=0.01))
-    for message in live.values():
+    for name, message in live.items():
         (dimension,) = message.layout.dim
         assert (dimension.size, message.layout.data_offset) == (len(message.data), 0)
-        assert values_in(dimension.label, 6) == len(message.data)
+        # In a step, n counts the neighbors beyond the fourth. Elsewhere it counts the drones.
+        assert values_in(dimension.label, 0 if name == "cf3/step" else 6) == len(message.data)
 
 
-def values_in(label, drones):
-    spelled = re.sub(r"n\*\((.*?)\)", lambda group: ",".join([group[1]] * drones), label)
+def values_in(label, n):
+    def repeated(group):
+        return ",".join([group[2]] * (int(group[1] or 0) + n))
+
+    spelled = re.sub(r"(?:\((\d+)\+n\)|n)\*\((.*?)\)", repeated, label)
     return sum(int(size or 1) for size in re.findall(r"\w+(?:\[(\d+)\])?", spelled))
 
 
