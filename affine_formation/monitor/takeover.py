@@ -42,7 +42,8 @@ def take_over(monitor: Monitor, drone: MonitoredDrone) -> None:
         drone.rescue, drone.rescued = Rescue.LAND_BY_SERVER, now
         raise_drone_alert(monitor, drone, AlertKind.NODE_SILENT, now - status.stamp, limits.node_timeout)
         drone.rescue_time = limits.rescue_time
-        if drone.membership == Membership.LEFT:
+        # A drone that trails its setpoints would still be in the air when a quick landing stops its motors.
+        if drone.membership == Membership.LEFT and drone.lag == 0.0:
             drone.rescue_time = _quickest_rescue(limits, drone.tracker.position[2] - drone.floor)
         # A drone that has at most hopped may be getting another's poses, so only its motors are stopped.
         if status.mode == Mode.WAIT or status.state == FlightState.SETTING_DOWN:

@@ -85,8 +85,8 @@ def test_a_team_that_flies_on_gives_way_without_dragging_followers_and_comes_bac
     stood_in = trace.inputs["stand_ins"].any(axis=0)
     assert trace.outcome == "completed"
     assert {event.level for event in trace.events} <= {"fault", "info", "warn"}
-    assert errors(trace, 0)[:, mission.names.index("cf4")].max() > 0.15
-    assert ("cf4", "cf2") in pairs(trace, "gives_way")
+    assert errors(trace, 0)[:, mission.names.index("cf3")].max() > 0.15
+    assert {("cf3", "cf2"), ("cf4", "cf2")} <= set(pairs(trace, "gives_way"))
     assert (stood_in & ~dodged).any()
     assert errors(trace, 0)[:, ~dodged].max() < 0.03
     assert errors(trace, 14).max() < 0.03

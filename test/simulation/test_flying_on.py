@@ -121,6 +121,27 @@ def test_only_a_bypass_that_the_team_can_afford_is_made_and_reported():
     assert [roster.membership[0] for roster in trace.rosters[:-1]] == [Membership.BYPASSED] * 2
 
 
+@pytest.mark.parametrize("moment", [5.1, 6.5])
+def test_a_survivor_lands_beside_a_drone_that_has_crashed_below_its_last_place(moment):
+    drones = {"cf1": [0, 0], "cf2": [0.6, 0], "cf3": [1.2, 0], "cf4": [0.6, 0.8], "cf5": [0, 1]}
+    phases = [{"duration": 8, "translation": [0.6, 0]}]
+    assert_flies_on(fly(disc(5, drones=drones, phases=phases), f"radio:cf2@{moment}"), ["cf2"], [moment])
+
+
+def test_the_server_lands_a_drone_softly_that_trails_its_setpoints():
+    trace = fly(disc(4, phases=[{"duration": 2}], control={"onboard": "pid"}), "kill:cf1@6")
+    assert "left" in codes(trace)
+    assert trace.touchdown_speed.max() < 0.5
+
+
+@pytest.mark.parametrize("moment", [6.1, 9.45], ids=["it stops dead", "it drifts on"])
+def test_a_fast_team_dodges_a_drone_that_has_lost_its_radio(moment):
+    drones = {f"cf{1 + index}": [0.6 * (index // 3), 0.6 * (index % 3)] for index in range(9)}
+    mission = disc(9, drones=drones, phases=[{"duration": 6, "translation": [3.5, 0]}])
+    trace = fly(mission, f"radio:cf5@{moment}")
+    assert (trace.outcome, "gives_way" in codes(trace)) == ("completed", True), trace.events
+
+
 def test_survivors_that_are_not_certified_land():
     trace = fly(shipped("paper", control={"law": "paper"}), "battery:cf4@6")
     assert (trace.outcome, codes(trace, "land")) == ("aborted", ["cannot_fly_on"])

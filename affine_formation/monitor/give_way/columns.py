@@ -18,7 +18,7 @@ from affine_formation.control.flight_modes.state_machine import descends_blind
 from affine_formation.control.signals import FlightState, Mode
 from affine_formation.control.vectors import copy_vector
 from affine_formation.monitor.alerts import AlertKind
-from affine_formation.monitor.give_way.obstacles import holds_column, is_pinned
+from affine_formation.monitor.give_way.obstacles import has_fallen, holds_column, is_pinned
 from affine_formation.monitor.state import Monitor, MonitoredDrone, raise_drone_alert
 from affine_formation.portable import NEVER, portable
 
@@ -71,7 +71,8 @@ def _reported_column(drone: MonitoredDrone) -> tuple[float, float]:
     # The spot stands for a drone that has not been seen since it came down blind.
     unseen = status.state >= FlightState.STOPPING and status.stamp - drone.tracker.stamp > STALL
     by_itself = (unseen or status.state == FlightState.LANDING) and not is_pinned(drone)
-    if by_itself or descends_blind(status.state):
+    # The node of a drone without its radio goes on planning a landing that the drone never flies.
+    if (by_itself or descends_blind(status.state)) and not (holds_column(drone) and has_fallen(drone)):
         return status.spot[0], status.spot[1]
     return drone.tracker.position[0], drone.tracker.position[1]
 

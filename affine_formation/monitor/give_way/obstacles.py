@@ -25,6 +25,7 @@ _SWING = 3.3  # rad/s, and
 _SWING_DECAY = 1.0  # 1/s: how a knocked Crazyflie swings about its setpoint under Mellinger's controller.
 _KNOCK_TIME = 0.1  # Seconds for which a new obstacle's speed is still building up in its tracker,
 _KNOCK_GAIN = 2.0  # and is taken to be this many times the estimate.
+_JOLT = 3.0  # m/s² sideways. A drone's tracker shows more than this only when the drone is knocked.
 _FALLING = 1.0  # m/s downward, which no drone reaches when it ducks.
 _ON_FLOOR = 0.03  # Meters above its mark, below which a drone is in nobody's way.
 
@@ -39,6 +40,12 @@ def is_pinned(drone: MonitoredDrone) -> bool:
 def holds_column(drone: MonitoredDrone) -> bool:
     """Whether the others must land elsewhere: the drone is pinned, or has left and may lie on the floor."""
     return is_pinned(drone) or drone.membership == Membership.LEFT
+
+
+@portable_inline
+def has_fallen(drone: MonitoredDrone) -> bool:
+    """Whether a drone was last seen falling, or on the floor. The poses after a crash count as jumps."""
+    return drone.tracker.velocity[2] < -_FALLING or drone.tracker.position[2] - drone.floor <= _ON_FLOOR
 
 
 @portable_inline
@@ -75,6 +82,8 @@ def follow_courses(monitor: Monitor) -> None:
             slip = drone.tracker.velocity[axis] - course.velocity[axis] - offset.velocity[axis]
             squared += slip * slip if axis < 2 or slip < 0.0 else 0.0
         course.slip = math.sqrt(squared)
+        if drone.tracker.acceleration[0] ** 2 + drone.tracker.acceleration[1] ** 2 > _JOLT**2:
+            drone.way.obstacle.knocked = drone.tracker.stamp
 
 
 @portable
@@ -124,17 +133,19 @@ def _strays(limits: Limits, drone: MonitoredDrone, now: float) -> bool:
 
 @portable
 def _predict(limits: Limits, drone: MonitoredDrone, now: float) -> None:
-    """Predict the path of an obstacle. One that still flies by its poses swings back to its reference r_d.
+    """Predict the path of an obstacle. One that was knocked, and flies by its poses, swings back to r_d.
 
         r(t) = r_d + r_d′ t + exp(-σ t) (e cos ω t + (e′ + σ e) sin(ω t) / ω),    e = r - r_d.
 
-    Any other keeps its velocity. A drone without poses is taken to be on its reference, if it reports one and
-    was not falling. Only a drone that falls or lands is trusted to go on losing height.
+    Any other keeps its velocity, since one that strays without a knock may not be getting its setpoints. A
+    drone without poses is taken to be on its reference r_d, if it reports one and was not falling. Only a
+    drone that falls or lands is trusted to go on losing height.
     """
     course, tracker, path = drone.way.course, drone.tracker, drone.way.obstacle.path
     falls = tracker.velocity[2] < -_FALLING
     seen, heard = falls or now - tracker.stamp <= STALL, now - course.stamp <= limits.node_timeout
-    swings = seen and heard and not (falls or is_pinned(drone)) and drone.lag == 0.0
+    knocked = drone.way.obstacle.knocked > drone.way.obstacle.since - SETTLE_TIME
+    swings = knocked and seen and heard and not (falls or is_pinned(drone)) and drone.lag == 0.0
     sinks = falls or holds_column(drone) or drone.status.state == FlightState.LANDING
     sinks = sinks and tracker.velocity[2] < 0.0
     gain = _KNOCK_GAIN if now - drone.way.obstacle.since < _KNOCK_TIME else 1.0

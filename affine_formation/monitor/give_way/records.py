@@ -36,6 +36,7 @@ class MovingObstacle:
 
     Attributes:
         unsettled: When it was last seen off its reference.
+        knocked: When it was last seen to be knocked.
         overflown: When another drone last climbed to clear it.
         path: Its predicted x, y and z at each time of `AHEAD`.
         link: The index of the next obstacle in the air, or -1.
@@ -43,6 +44,7 @@ class MovingObstacle:
 
     since: float = math.inf
     unsettled: float = NEVER
+    knocked: float = NEVER
     overflown: float = NEVER
     link: int = -1
     path: list[float] = several(float, 3 * len(AHEAD))

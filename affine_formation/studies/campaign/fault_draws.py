@@ -51,7 +51,7 @@ SIZES = {
 """The sizes by kind. A kind that is not listed has no size, or never ends."""
 
 _KINDS = [kind.name for kind in FAULT_KINDS if not (kind.at_start or kind.relief)]
-"""A campaign draws these, each equally often. It leaves out mistakes in setting up, and requests for relief."""
+"""A campaign draws these, each equally often. It leaves out mistakes in setting up, and reliefs."""
 
 
 def draw_faults(mission: Mission, seed: int, count: int, gated: bool) -> list[str]:
