@@ -54,24 +54,6 @@ def test_the_readmes_commands_turn_a_fleet_file_into_a_report(config, tmp_path):
     assert json.loads((tmp_path / "figures/summary.json").read_text())["outcome"] == "completed"
 
 
-@pytest.mark.skipif(not ros_available(), reason="needs ROS 2")
-def test_what_make_demo_runs_ends_with_the_errors_and_a_report(tmp_path):
-    recipe = subprocess.check_output(
-        ["make", "-n", "-o", "install", "--no-print-directory", "demo"], cwd=ROOT, text=True
-    )
-    (tmp_path / "config").symlink_to(ROOT / "config")
-    printed = run(recipe.strip(), tmp_path)
-    assert "completed" in printed
-    assert all(f"cf{number}" in printed for number in range(1, 7))
-    page = tmp_path / printed.rpartition("Report: ")[2].strip()
-    assert page.is_file()
-    flown = json.loads(page.with_name("summary.json").read_text())["roles"]["follower"]["global_error_m"]
-    simulated = affine_formation.simulate(page.with_name("mission.yaml")).summary["roles"]["follower"]
-    assert flown == pytest.approx(simulated["global_error_m"], abs=0.01)
-    assert flown["rmse"] <= 0.015
-    assert flown["max"] <= 0.03
-
-
 def prose(page):
     """The page without its blocks of code."""
     return re.sub(r"```.*?```", "", page.read_text(), flags=re.DOTALL)

@@ -15,6 +15,7 @@ from signal import SIGKILL, SIGSEGV, SIGTERM
 import numpy as np
 import pytest
 
+import affine_formation
 from affine_formation.analysis.replay.differences import replay
 from affine_formation.analysis.summary import summarize
 from affine_formation.mission.writer import mission_text
@@ -25,6 +26,7 @@ from affine_formation.ros.process.parameters import MONITOR
 from affine_formation.simulation.flight import simulate
 from test.support.rig import IMPATIENT, UNHURRIED
 
+ROOT = Path(__file__).resolve().parents[3]
 FLY = (sys.executable, "-m", "affine_formation", "fly", "--speed=inf")
 
 
@@ -41,10 +43,16 @@ def processes_of(folder):
 
 @pytest.fixture(scope="module")
 def paper_run(tmp_path_factory):
+    """What `make demo` runs. Gives the run's folder, its summary, and all that was printed."""
     folder = tmp_path_factory.mktemp("paper") / "my run"
-    ran = subprocess.run([*FLY, "paper", "-o", folder, "--json"], capture_output=True, text=True, check=False)
+    recipe = subprocess.check_output(
+        ["make", "-n", "-o", "install", "--no-print-directory", "demo"], cwd=ROOT
+    )
+    _, command, *words = recipe.decode().split()
+    assert command == "fly"
+    ran = subprocess.run([*FLY, *words, "-o", folder], cwd=ROOT, capture_output=True, text=True, check=False)
     assert ran.returncode == 0, ran.stderr
-    return folder, json.loads(ran.stdout), ran.stderr
+    return folder, json.loads((folder / "summary.json").read_text()), ran.stdout + ran.stderr
 
 
 def test_the_papers_mission_flies_as_twelve_processes_and_leaves_only_its_folder(paper_run):
@@ -53,13 +61,25 @@ def test_the_papers_mission_flies_as_twelve_processes_and_leaves_only_its_folder
     assert "Starting 12 processes" in progress
     assert all(f"fly | {phase}" in progress for phase in ("contract", "pass", "deform"))
     assert "\x1b" not in progress
-    assert json.loads((folder / "summary.json").read_text())["drones"] == summary["drones"]
     assert (folder / "report.html").is_file()
     assert "Traceback" not in (folder / "nodes.log").read_text()
     assert not processes_of(folder)
 
 
-def test_the_nodes_fly_the_paths_that_simulate_does(paper_run, paper):
+def test_the_demo_ends_with_the_errors_and_a_report(paper_run):
+    folder, summary, printed = paper_run
+    assert "completed" in printed
+    assert all(f"cf{number}" in printed for number in range(1, 7))
+    assert f"Report: {folder / 'report.html'}\n" in printed
+    flown = summary["roles"]["follower"]["global_error_m"]
+    simulated = affine_formation.simulate(folder / "mission.yaml").summary["roles"]["follower"]
+    assert flown == pytest.approx(simulated["global_error_m"], abs=0.01)
+    assert flown["rmse"] <= 0.015
+    assert flown["max"] <= 0.03
+
+
+def test_the_nodes_fly_the_paths_that_simulate_does(paper_run):
+    paper = affine_formation.load(paper_run[0] / "mission.yaml")
     flown, simulated = load_recording(paper_run[0]), from_trace(simulate(paper, seed=0))
     during = simulated.in_phases
     expected = summarize(simulated)["drones"]

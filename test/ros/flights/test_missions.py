@@ -48,9 +48,9 @@ def test_a_planned_passage_is_flown_within_the_error_that_check_allowed(make_rig
     assert min(pdist(team / rig.mission.keep_out).min() for team in rig.truth()[1]) >= 2
 
 
-def test_a_law_of_ones_own_flies_in_the_nodes_as_it_does_in_simulate(make_rig, brief, config):
-    law = f"{config.parent / 'examples/own_law.py'}:VelocityFeedForward"
-    rig = make_rig(brief(control={"law": law}))
+@pytest.mark.parametrize("law", ["{examples}/own_law.py:VelocityFeedForward", "paper"], ids=["own", "paper"])
+def test_another_law_flies_in_the_nodes_as_it_does_in_simulate(make_rig, brief, config, law):
+    rig = make_rig(brief(control={"law": law.format(examples=config.parent / "examples")}))
     rig.start_all()
     rig.finish()
     assert_completed(rig)
