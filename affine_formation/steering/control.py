@@ -33,6 +33,7 @@ COMMAND_TIMEOUT = 0.5
 
 _ABSURD_SPEED, _ABSURD_TURN_RATE, _ABSURD_STRAIN = 100.0, 100.0, 100.0  # m/s, rad/s, and a factor.
 _ROWS = round(INTERVAL / KNOT_SPACING)
+_AHEAD = 2 * _ROWS  # The second interval is a draft, for a tick that falls just beyond the first.
 _SPARE_SECONDS = 30.0  # Of the table, beyond the batteries.
 _MOST_TILT = 1e-3
 
@@ -80,7 +81,7 @@ class SteeringControl(TrajectoryControl):
         countdown: Give it the drones' voltages, and tell it who is in the team.
         room_for: What a reference must leave, to be followed.
         start: The time on the mission's clock from which commands are taken.
-        written: The last row of `table` that is filled in.
+        written: The last row of `table` that is final. The next interval's rows assume no further step.
         refused: Whether the last command was no number, or absurd.
     """
 
@@ -107,13 +108,15 @@ class SteeringControl(TrajectoryControl):
         self.start = self.written * KNOT_SPACING
         phases, spare = self.table, round((max(seconds, 0.0) + _SPARE_SECONDS) / KNOT_SPACING)
         self.table = np.zeros((len(phases) + spare, 3, 12))
-        self.table[: len(phases)] = phases
+        self.table[: len(phases)], self.table[len(phases) :, 0] = phases, phases[-1, 0]
         self._end = self.generator.duration = (
             len(self.table) - 2 * _ROWS
         ) * KNOT_SPACING - _SPARE_SECONDS / 2
-        # What is still to come of each step, at the rows of the interval after the latest.
-        ages = np.arange(1, _ROWS + 1)[:, None] * KNOT_SPACING + np.arange(bounds.smoothing.length) * INTERVAL
-        self._to_come = -bounds.smoothing.response(ages.ravel()).reshape(3, _ROWS, -1).swapaxes(0, 1)
+        # What is still to come of each step, at the rows of the two intervals after the latest.
+        ages = (
+            np.arange(1, _AHEAD + 1)[:, None] * KNOT_SPACING + np.arange(bounds.smoothing.length) * INTERVAL
+        )
+        self._to_come = -bounds.smoothing.response(ages.ravel()).reshape(3, _AHEAD, -1).swapaxes(0, 1)
         self._to_come[:, 0] += 1.0
 
         self._velocity, self._climb, self._turn_rate, self._commanded = 0j, 0.0, 0.0, NEVER
@@ -221,7 +224,7 @@ class SteeringControl(TrajectoryControl):
             self._report(False, left, self._landing)
         if self._landing:
             self._end = min(self._end, self.written * KNOT_SPACING + len(self.safety.steps) * INTERVAL)
-        needed = min((clock + ahead) / KNOT_SPACING + 0.5 - 1e-6, len(self.table) - _ROWS - 1)
+        needed = min((clock + ahead) / KNOT_SPACING + 0.5 - 1e-6, len(self.table) - _AHEAD - 1)
         if steers and self.written + 1 > needed:
             self._guidance.look_ahead(self._velocity)
         while mode >= Mode.TAKE_OFF and self.written + 1 <= needed:
@@ -231,7 +234,7 @@ class SteeringControl(TrajectoryControl):
                 self.safety.step(np.zeros(8), 0.0)
             poses = -self._to_come @ self.safety.steps
             poses[:, 0] += self.safety.rest
-            self.table[self.written + 1 : self.written + 1 + _ROWS] = poses @ self.safety.outline.to_map
+            self.table[self.written + 1 : self.written + 1 + _AHEAD] = poses @ self.safety.outline.to_map
             self.written += _ROWS
         generator.duration, generator.map.ending, generator.map.body = self._end, self._ending, self._body
 

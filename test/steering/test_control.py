@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from affine_formation import InputError, load
+from affine_formation.control.reference_generator import KNOT_SPACING
 from affine_formation.control.signals import Ending, Mode, TeamCommand
 from affine_formation.steering import projection
 from affine_formation.steering.control import SteeringControl
@@ -198,3 +199,14 @@ def test_the_countdown_follows_the_weakest_battery_of_the_team_and_not_a_dip():
     countdown.in_team[2] = True
     assert left_after([3.11]) == 0
     assert node.control.map.ending == Ending.BATTERY
+
+
+def test_a_tick_at_the_very_edge_of_an_interval_reads_a_map_that_is_written():
+    node = Node()
+    node.run(3, (0.0, 0.3, 0.0))
+    control, before = node.control, node.targets
+    # The clock rounds up to the first row that is not final, by less than the control's tolerance.
+    node.now += (control.written + 0.5 + 1e-7) * KNOT_SPACING - control.map.clock
+    control.step(TeamCommand(node.now, Mode.FLY), node.now)
+    assert round(control.map.clock / KNOT_SPACING) == control.written + 1
+    assert np.abs(node.targets - before).max() < 0.04

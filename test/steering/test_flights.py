@@ -7,6 +7,7 @@ from affine_formation import InputError, load, simulate
 from affine_formation.analysis.metrics import compute_metrics
 from affine_formation.analysis.replay.differences import replay
 from affine_formation.analysis.summary import summarize
+from affine_formation.mission.envelope import envelope_of
 from affine_formation.recording.reading import load_recording
 from affine_formation.recording.recording import Recording
 from affine_formation.recording.trace_bag import write_trace
@@ -174,3 +175,19 @@ def test_a_steered_flight_is_recorded_measured_and_replayed(tmp_path, detail):
 def test_commands_for_a_mission_without_steering_are_refused():
     with pytest.raises(InputError, match="Add a `steering` section"):
         simulate("paper", steer=[{"time": 1}])
+
+
+@pytest.mark.parametrize("rate", [22.74, 33, 37.78])
+def test_the_map_never_leaps_at_a_rate_whose_ticks_are_uneven_in_the_simulator(rate):
+    mission = load({"drones": steered.PAPER, "steering": {}, "control": {"rate": rate}})
+    commands = [{"time": 0, "vx": 0.3}, {"time": 30, "vx": -0.3}, {"time": 60}]
+    flight = simulate(mission, steer=commands)
+    assert flight.summary["outcome"] == "completed"
+    recording = flight.recording
+    time, reference = recording.time[recording.in_phases], recording.reference[recording.in_phases]
+    periods = np.diff(time)[:, None, None]
+    velocity = np.diff(reference[:, mission.graph.leaders], axis=0) / periods
+    acceleration = np.diff(velocity, axis=0) / ((periods[1:] + periods[:-1]) / 2)
+    assert np.linalg.norm(acceleration, axis=-1).max() == pytest.approx(
+        envelope_of(mission).acceleration, 0.002
+    )
