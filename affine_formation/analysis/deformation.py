@@ -25,7 +25,7 @@ class Deformation:
     Attributes:
         matrix: (T, 3, 3) the best-fitting Q, and `offset` (T, 3) its d.
         strains: (T, 2) for a planar team or (T, 3), largest first.
-        residual: (T, N) each drone's distance from where that map puts it.
+        residual: (T, N) each drone's distance from where that map puts it; NaN while it holds no place.
         commanded: The strains of the mission's map, in the same form.
         required: (T,) the least strain that the bound allows, with δ the largest measured error.
     """
@@ -36,6 +36,13 @@ class Deformation:
     residual: Floats
     commanded: Floats | None = None
     required: Floats | None = None
+
+    @property
+    def mean_residual(self) -> Floats:
+        """(T,) the mean residual of the drones that hold a place."""
+        counts = np.isfinite(self.residual).sum(axis=1)
+        mean: Floats = np.nansum(self.residual, axis=1) / np.where(counts, counts, np.nan)
+        return mean
 
 
 def measure_deformation(recording: Recording) -> Deformation | None:

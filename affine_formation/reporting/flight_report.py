@@ -142,8 +142,8 @@ def _tiles(metrics: Metrics) -> Iterator[tuple[str, str, str]]:
             yield f"{role.capitalize()}s' RMSE", f"{100 * error['rmse']:.1f} cm", detail
     if found := summary["prediction"]:
         detail = f"predicted {100 * found['predicted_error_m']:.1f} cm"
-        detail += ", until a drone left" * bool(summary["left"])
-        yield "Largest error", f"{100 * found['measured_error_m']:.1f} cm", detail
+        label = "Largest error" + " until one left" * bool(summary["left"])
+        yield label, f"{100 * found['measured_error_m']:.1f} cm", detail
     for key in ("left", "joined"):
         if summary[key]:
             yield f"{key.capitalize()} the team", str(len(summary[key])), listed(summary[key], 3)

@@ -34,7 +34,7 @@ def write_series(metrics: Metrics, folder: Path) -> None:
     }
     if deformation:
         team.update({f"strain_{k + 1}": strain for k, strain in enumerate(deformation.strains.T)})
-        team.update(required_strain=deformation.required, mean_residual=deformation.residual.mean(axis=1))
+        team.update(required_strain=deformation.required, mean_residual=deformation.mean_residual)
         team.update({f"q{i + 1}{j + 1}": deformation.matrix[:, i, j] for i in range(3) for j in range(3)})
         team.update({f"d{i + 1}": deformation.offset[:, i] for i in range(3)})
     if recording.mission and recording.bodies is not None and recording.body_gaps:

@@ -17,6 +17,7 @@ MOST_ROWS = 12
 """The most drones or events that are listed. More would scroll the outcome off the screen."""
 
 _GAP = 2
+_MOVES = ("gives_way", "goes_home", "joined")  # The events of the level `info` that are listed.
 _LEVEL_STYLES = {"fault": "cyan", "warn": "yellow", "hold": "yellow", "land": "red", "contact": "bold red"}
 
 
@@ -36,6 +37,18 @@ def as_printable(value: Any) -> Any:
     return printable(value) if isinstance(value, str) and not value.isprintable() else value
 
 
+def _listed_events(
+    events: list[dict[str, Any]], stop: dict[str, Any] | None
+) -> tuple[list[dict[str, Any]], int]:
+    """The events to list, in their order, and how many more there is no room for.
+
+    The rows go to the event that ended the flight, then to the other problems, then to dodges and reliefs.
+    """
+    told = [k for k, event in enumerate(events) if event["level"] != "info" or event["code"] in _MOVES]
+    told.sort(key=lambda k: (events[k] is not stop, events[k]["level"] == "info"))
+    return [events[k] for k in sorted(told[:MOST_ROWS])], len(told[MOST_ROWS:])
+
+
 def print_summary(summary: dict[str, Any]) -> None:
     """Print the outcome, what went wrong, the least distances and the errors."""
     console, summary = plain_console(), as_printable(summary)
@@ -46,12 +59,12 @@ def print_summary(summary: dict[str, Any]) -> None:
     style = {"completed": "bold green", "aborted": "bold red"}.get(outcome, "bold")
     console.print(f"{summary['name']}: {told} {summary['duration_s']:.1f} s", style=style)
     console.print(f"Times count from {time_origin(summary)}.")
-    problems = [event for event in summary["events"] if event["level"] != "info"]
-    for event in problems[:MOST_ROWS]:
+    shown, hidden = _listed_events(summary["events"], stop)
+    for event in shown:
         line = f"{event['time_s']:8.2f} s  {event['message']}"
         console.print(line, style=_LEVEL_STYLES.get(event["level"]))
-    if len(problems) > MOST_ROWS:
-        console.print(f"  and {len(problems) - MOST_ROWS} more; --json lists them all.")
+    if hidden:
+        console.print(f"  and {hidden} more; --json lists them all.")
     for key in ("left", "joined"):
         if summary.get(key):
             console.print(f"{key.capitalize()} the team: {listed(summary[key], MOST_ROWS)}")

@@ -78,6 +78,8 @@ def test_a_spare_that_could_never_be_sent_in_is_refused(key, value, message):
         ({"cf9": {"spare": True, "position": [2, 2]}}, "Say where it stands as `mark`"),
         ({"cf9": SPARE | {"leader": True}}, "has no `leader`"),
         ({"cf9": SPARE | {"mark": [1, 0]}}, "cf2 and cf9 share the mark"),
+        ({"cf9": SPARE | {"mark": [1, 0]}}, "Stand the spare cf9 at least 0.4 m from every other mark"),
+        ({"cf9": {"mark": [-2, 0]}}, "If it is a spare, add `spare: true`"),
         ({"cf3": SPARE, "cf4": SPARE | {"mark": [-2, 0]}}, "only cf1 and cf2 apart from the spares"),
         ({"cf9": SPARE, "cf4": {"position": [0.5, 0.4], "neighbors": ["cf1", "cf2", "cf9"]}}, "or a spare"),
     ],

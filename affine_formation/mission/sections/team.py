@@ -56,8 +56,9 @@ def read_team(
         if fleet:
             _fill_in(section, fleet.drones[name])
         if name in drones and "position" not in section:
+            spare = " If it is a spare, add `spare: true`." * ("mark" in section)
             raise section.place.error(
-                f"{name} needs a position, as in `position: [0.0, 0.5]`.", "missing_key"
+                f"{name} needs a position, as in `position: [0.0, 0.5]`.{spare}", "missing_key"
             )
     notes = fleet.notes_for([each.get("tracked") for each in top.get("obstacles", ())]) if fleet else []
     sections = list(drones.values())
@@ -267,7 +268,9 @@ def _refuse_shared_places(team: Mission, drones: dict[str, Section], top: Sectio
             continue
         pair = f"{names[first]} and {names[second]}"
         where = ", ".join(f"{value:g}" for value in points[first][: team.dimension])
-        if key == "mark":
+        if second >= len(team.names):
+            way_out = f"Stand the spare {names[second]} at least 0.4 m from every other mark."
+        elif key == "mark":
             way_out = "Give one a `mark` beside it: drones that fly one above another need separate marks."
         elif "fleet" in top:
             way_out = "Give each its own under `drones`, or let `affine-formation init --fleet` propose some."

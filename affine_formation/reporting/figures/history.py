@@ -266,8 +266,8 @@ def strains(metrics: Metrics) -> Chart | None:
             )
     upper.set_ylabel("principal strain")
     residual, mean = 100 * deformation.residual, 100 * metrics.summary["residual_m"]["mean"]
-    lower.plot(*thin(time, residual.max(axis=1)), color=WALL, label="farthest drone")
-    lower.plot(*thin(time, residual.mean(axis=1)), color=INK, label="mean")
+    lower.plot(*thin(time, np.fmax.reduce(residual, axis=1)), color=WALL, label="farthest drone")
+    lower.plot(*thin(time, 100 * deformation.mean_residual), color=INK, label="mean")
     if paper_results.is_paper_mission(mission):
         lower.axhline(100 * paper_results.MEAN_RESIDUAL_M, label="paper's hardware, mean", **_PAPER)
     lower.set(xlabel=_TIME, ylabel="residual (cm)")

@@ -203,6 +203,8 @@ def paths(metrics: Metrics, scene: Scenery) -> Chart:
         caption += (
             " A tracked body and its path are orange. It is drawn, with the team, where it came nearest."
         )
+    if recording.mission and recording.mission.spares and not keyed:
+        caption += " The paths of leaders are blue, those of followers green, and those of spares brown."
     caption += " A line breaks at a gap or a jump."
     caption += f" {len(drones)} of {count:,} drones are drawn." * (len(drones) < count)
     return Chart("paths", "Desired and actual paths" if both else "Paths", caption, figure)
