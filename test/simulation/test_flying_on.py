@@ -188,3 +188,25 @@ def test_a_roster_survives_its_message_and_a_damaged_one_is_refused(passage):
     not_finite["drones"]["cf3"]["weights"][0]["cf1"] = float("nan")
     for damaged in (text[:-5], "[]", text.replace("cf4", "cf9"), json.dumps(not_finite)):
         assert unpack_roster(damaged, passage) is None
+
+
+def test_a_drone_that_lands_alone_steps_aside_from_one_that_lies_below_it():
+    drones = {
+        "cf1": [0, 0],
+        "cf2": [0.6, 0],
+        "cf3": [1.2, 0],
+        "cf4": [1.8, 0],
+        "cf5": [0, 1],
+        "cf6": [1.8, 1],
+    }
+    phases = [{"duration": 3}, {"duration": 4, "translation": [0.6, 0]}, {"duration": 12}]
+    trace = fly(disc(6, drones=drones, phases=phases), "kill:cf3@5.5", "battery:cf2@12.5")
+    assert_flies_on(trace, ["cf3", "cf2"], [5.5, 12.5])
+    assert np.linalg.norm(trace.position[-1, 1] - trace.position[-1, 2]) > 0.17
+
+
+@pytest.mark.parametrize(("seed", "fault"), [(300207, "radio:cf9@14.40"), (101123, "battery:cf1@11.18")])
+def test_a_drone_that_has_dodged_is_back_in_time_for_the_window(seed, fault):
+    mission = shipped("window-planned")
+    trace = simulate(mission, seed, [parse_fault(fault, mission)])
+    assert (trace.outcome, "gives_way" in codes(trace)) == ("completed", True), trace.events

@@ -14,11 +14,10 @@ from affine_formation.control.flight_modes.landing_column import (
     candidate,
     wall_shortfall,
 )
-from affine_formation.control.flight_modes.state_machine import descends_blind
 from affine_formation.control.signals import FlightState, Mode
 from affine_formation.control.vectors import copy_vector
 from affine_formation.monitor.alerts import AlertKind
-from affine_formation.monitor.give_way.obstacles import has_fallen, holds_column, is_pinned
+from affine_formation.monitor.give_way.obstacles import holds_column, reported_column
 from affine_formation.monitor.state import Monitor, MonitoredDrone, raise_drone_alert
 from affine_formation.portable import NEVER, portable
 
@@ -56,25 +55,13 @@ def clear_the_way(monitor: Monitor, now: float) -> None:
         return
     for drone in monitor.drones:
         if not (holds_column(drone) or drone.gives_way):
-            drone.column[0], drone.column[1] = _reported_column(drone)
+            drone.column[0], drone.column[1] = reported_column(drone)
     for drone in monitor.drones:
-        x, y = _reported_column(drone)
+        x, y = reported_column(drone)
         moved = math.hypot(x - drone.column[0], y - drone.column[1]) > _MOVED
         if holds_column(drone) and (moved or not drone.avoided):
             drone.avoided, drone.column[0], drone.column[1] = True, x, y
             _avoid(monitor, drone)
-
-
-@portable
-def _reported_column(drone: MonitoredDrone) -> tuple[float, float]:
-    status = drone.status
-    # The spot stands for a drone that has not been seen since it came down blind.
-    unseen = status.state >= FlightState.STOPPING and status.stamp - drone.tracker.stamp > STALL
-    by_itself = (unseen or status.state == FlightState.LANDING) and not is_pinned(drone)
-    # The node of a drone without its radio goes on planning a landing that the drone never flies.
-    if (by_itself or descends_blind(status.state)) and not (holds_column(drone) and has_fallen(drone)):
-        return status.spot[0], status.spot[1]
-    return drone.tracker.position[0], drone.tracker.position[1]
 
 
 @portable

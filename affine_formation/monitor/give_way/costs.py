@@ -20,6 +20,7 @@ from affine_formation.portable import portable
 TILT_TIME = 0.1  # Seconds before a drone begins to move sideways, and
 _THRUST_TIME = 0.02  # before it begins to climb.
 _CLIMB_GAIN = 2.5  # With its setpoint ahead, it gains height this much faster than its offset does.
+_TRAILING_TIME = 0.35  # Seconds by which it may reach an offset later than predicted. Walls allow for that.
 
 
 @portable
@@ -98,14 +99,17 @@ def _wall_crowding(monitor: Monitor, drone: MonitoredDrone, x: float, y: float) 
     column, offsets = monitor.state.search, monitor.state.dodging.offsets
     point, enough, total = column.point, drone.radius + monitor.limits.column_gap, 0.0
     for sample in range(1, len(AHEAD)):
-        for axis in range(3):
-            point[axis] = _course_at(drone, axis, AHEAD[sample]) + offsets[3 * sample + axis]
-        clearance = clearance_at_least(monitor.room, column.ball, point, enough)
-        if clearance < enough:
+        lacking = 0.0
+        for late in (0.0, _TRAILING_TIME):
             for axis in range(3):
-                point[axis] -= offsets[3 * sample + axis]
-            wanted = min(clearance_at_least(monitor.room, column.ball, point, enough), enough)
-            total += max(wanted - clearance, 0.0)
+                point[axis] = _course_at(drone, axis, AHEAD[sample] + late) + offsets[3 * sample + axis]
+            clearance = clearance_at_least(monitor.room, column.ball, point, enough)
+            if clearance < enough:
+                for axis in range(3):
+                    point[axis] -= offsets[3 * sample + axis]
+                wanted = min(clearance_at_least(monitor.room, column.ball, point, enough), enough)
+                lacking = max(lacking, wanted - clearance)
+        total += lacking
     if drone.status.state == FlightState.LANDING and (x != 0.0 or y != 0.0):
         spot = drone.status.spot
         column.start[0], column.start[1], column.start[2] = spot[0], spot[1], drone.way.course.position[2]

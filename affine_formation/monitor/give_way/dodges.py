@@ -161,7 +161,8 @@ def _find_threats(monitor: Monitor, drone: MonitoredDrone) -> None:
         other = monitor.drones[index]
         obstacle, nearest = other.way.obstacle, math.inf
         yields = obstacle.since < since or (obstacle.since == since and index < drone.index)
-        if index != drone.index and (not relocates if holds_column(other) else yields):
+        in_reach = drone.status.state == FlightState.LANDING or not obstacle.grounded
+        if index != drone.index and in_reach and (not relocates if holds_column(other) else yields):
             for sample in range(len(AHEAD)):
                 x = course.position[0] + course.velocity[0] * AHEAD[sample] - obstacle.path[3 * sample]
                 y = course.position[1] + course.velocity[1] * AHEAD[sample] - obstacle.path[3 * sample + 1]

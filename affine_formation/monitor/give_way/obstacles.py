@@ -48,6 +48,19 @@ def has_fallen(drone: MonitoredDrone) -> bool:
     return drone.tracker.velocity[2] < -_FALLING or drone.tracker.position[2] - drone.floor <= _ON_FLOOR
 
 
+@portable
+def reported_column(drone: MonitoredDrone) -> tuple[float, float]:
+    """Where a drone will come down, or has."""
+    status = drone.status
+    # The spot stands for a drone that has not been seen since it came down blind.
+    unseen = status.state >= FlightState.STOPPING and status.stamp - drone.tracker.stamp > STALL
+    by_itself = (unseen or status.state == FlightState.LANDING) and not is_pinned(drone)
+    # The node of a drone without its radio goes on planning a landing that the drone never flies.
+    if (by_itself or descends_blind(status.state)) and not (holds_column(drone) and has_fallen(drone)):
+        return status.spot[0], status.spot[1]
+    return drone.tracker.position[0], drone.tracker.position[1]
+
+
 @portable_inline
 def is_obstacle(drone: MonitoredDrone) -> bool:
     """Whether a drone is out of place."""
@@ -88,9 +101,11 @@ def follow_courses(monitor: Monitor) -> None:
 
 @portable
 def find_obstacles(monitor: Monitor, now: float) -> None:
-    """Update who is out of place. Link those that are in the air into a list, and predict their paths."""
+    """Update who is out of place. Link those that can be in the way into a list, and predict their paths."""
     search, limits, flies_on = monitor.state.dodging, monitor.limits, monitor.state.mode < Mode.LAND
-    search.first = -1
+    search.first, lands_alone = -1, False
+    for drone in monitor.drones:
+        lands_alone = lands_alone or (flies_on and drone.status.state == FlightState.LANDING)
     for drone in monitor.drones:
         obstacle, state = drone.way.obstacle, drone.status.state
         absent = drone.membership == Membership.BYPASSED or (flies_on and state == FlightState.LANDING)
@@ -105,7 +120,12 @@ def find_obstacles(monitor: Monitor, now: float) -> None:
             continue
         _predict(limits, drone, now)
         down = drone.down_since <= now and (now - drone.tracker.stamp > STALL or not drone.cut)
-        if obstacle.path[2] - drone.floor > _ON_FLOOR and not down:
+        obstacle.grounded = down or obstacle.path[2] - drone.floor <= _ON_FLOOR
+        if obstacle.grounded:
+            for sample in range(len(AHEAD)):
+                obstacle.path[3 * sample], obstacle.path[3 * sample + 1] = reported_column(drone)
+                obstacle.path[3 * sample + 2] = drone.floor
+        if not obstacle.grounded or (lands_alone and holds_column(drone)):
             obstacle.link, search.first = search.first, drone.index
 
 

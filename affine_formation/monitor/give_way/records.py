@@ -39,13 +39,15 @@ class MovingObstacle:
         knocked: When it was last seen to be knocked.
         overflown: When another drone last climbed to clear it.
         path: Its predicted x, y and z at each time of `AHEAD`.
-        link: The index of the next obstacle in the air, or -1.
+        grounded: Whether it lies on the floor, where it is only in the way of a drone that lands alone.
+        link: The index of the next obstacle in the list, or -1.
     """
 
     since: float = math.inf
     unsettled: float = NEVER
     knocked: float = NEVER
     overflown: float = NEVER
+    grounded: bool = False
     link: int = -1
     path: list[float] = several(float, 3 * len(AHEAD))
 
