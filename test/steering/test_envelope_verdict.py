@@ -1,6 +1,6 @@
 import pytest
 
-from affine_formation import check, load
+from affine_formation import InputError, check, load
 from affine_formation.verification.rules.judgment import judge
 from test.support.steered import PAPER, doorway
 
@@ -31,3 +31,9 @@ def test_an_envelope_that_cannot_be_promised_is_not_certified(changes, verdict, 
     judged = judge(load({"drones": PAPER, "steering": {}, "safety": {"prove_names": False}} | changes))
     assert judged.verdict == verdict
     assert code in [problem.code for problem in judged.reasons]
+
+
+def test_an_envelope_in_which_a_stop_takes_too_long_is_refused_with_the_way_out():
+    mission = load({"drones": PAPER, "steering": {"max_speed": 1.2, "max_acceleration": 0.05}})
+    with pytest.raises(InputError, match=r"24 s to stop from 1\.2 m/s; the limit is 20 s\. Raise steering"):
+        check(mission)

@@ -20,6 +20,7 @@ from affine_formation.control.estimation.gates import gates_of
 from affine_formation.control.flight_modes.stop_timing import LONGEST_SIDESTEP
 from affine_formation.control.onboard import SETPOINT_RANGE
 from affine_formation.control.smoothing import INTERVAL, LEAST_LAG, Smoothing
+from affine_formation.errors import InputError
 from affine_formation.geometry.affine import fitting_weights, principal_strains
 from affine_formation.geometry.obstacles import Arena
 from affine_formation.geometry.outline import Outline
@@ -47,7 +48,8 @@ SPEED_HEADROOM = 1.15
 """The budget that a speed needs, as a multiple of the lag of one start or stop at that speed."""
 
 _ERROR_SHARE = 0.5  # The share of the monitor's limits on the error that the lag may use.
-_LONGEST_RAMP = 50  # Intervals.
+_LONGEST_RAMP = 50  # Intervals, to which a ramp is lengthened so that full speed can be reached.
+_SLOWEST_RAMP = MEMORY // 2  # Intervals. The response to a longer one would not settle within the memory.
 _HOVER = 20.0  # Seconds after the phases, in which their error is followed as it fades.
 _CLIMB_RATE = 0.2  # m/s, of the trial's way to the greatest height.
 _NEGLIGIBLE = 5e-4  # Meters. The end of the responses that can add no more than this counts as spread.
@@ -102,6 +104,15 @@ class SteeringBounds:
 def steering_bounds(mission: Mission) -> SteeringBounds | None:
     """Work the bounds out. There are none if the loop is unstable, or cannot be modeled."""
     envelope, safety = envelope_of(mission), mission.safety
+    if Smoothing.of(envelope).ramp > _SLOWEST_RAMP:
+        longest = _SLOWEST_RAMP * INTERVAL
+        raise InputError(
+            f"{mission.label}: at {envelope.acceleration:g} m/s², the steered team needs "
+            f"{envelope.speed / envelope.acceleration:.3g} s to stop from {envelope.speed:.3g} m/s; the "
+            f"limit is {longest:g} s. Raise steering.max_acceleration, or lower steering.max_speed and the "
+            "speed of the phases.",
+            "limit",
+        )
     trial = predict(_trial(mission), limited=False)
     if trial.failure:
         return None
