@@ -110,7 +110,7 @@ def _lines(verdict: Verdict) -> Iterator[str]:
         "What would help (each line is an alternative)": [
             f"{remedy.message} It is then {remedy.verdict}." for remedy in verdict.remedies
         ],
-        "Drones that the team cannot do without": list(_indispensable(verdict)),
+        "Drones whose loss is not certified": list(_indispensable(verdict)),
         "Fastest certified timing (optional)": list(_fastest(verdict)),
         "What it assumed": list(_assumed(mission)),
         "Notes": [*mission.notes, *verdict.cautions],
@@ -213,6 +213,8 @@ def _value(value: object) -> str:
 def _fastest(verdict: Verdict) -> Iterator[str]:
     if verdict.fastest:
         yield verdict.fastest.message if verdict.fastest.changes else "It has that timing already."
+        if verdict.fastest.changes and verdict.mission.safety.on_loss == "continue":
+            yield "That timing is for the whole team. Check it again, to see which losses it still survives."
     elif verdict.verdict == CERTIFIED and verdict.mission.phases and not verdict.relief:
         yield "That search takes a while for so large a mission: ask for it with --fastest FILE."
 

@@ -175,7 +175,7 @@ class AlertKind(TableEnum):
     LOCKED = _Row(Response.LAND, "{a} reports that it has crashed, or that its motors are locked.")
     NOT_STOPPED = _Row(
         Response.LAND,
-        "{a} has not said that its motors have stopped, {value:.1f} s after its landing. Keep clear of it.",
+        "{a} has not said that its motors have stopped. Keep clear of it.",
     )
     BLIND = _Row(
         Response.WARN, "{a} comes straight down without relying on its position.", code="blind_descent"

@@ -1,10 +1,12 @@
 """Simulated teams that lose a drone and fly on. The drones' true positions are the judge."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+from affine_formation import load
 from affine_formation.analysis.replay.differences import replay
 from affine_formation.analysis.summary import summarize
 from affine_formation.control.roster import first_roster
@@ -210,3 +212,11 @@ def test_a_drone_that_has_dodged_is_back_in_time_for_the_window(seed, fault):
     mission = shipped("window-planned")
     trace = simulate(mission, seed, [parse_fault(fault, mission)])
     assert (trace.outcome, "gives_way" in codes(trace)) == ("completed", True), trace.events
+
+
+@pytest.mark.parametrize("altitude", [0.1, 0.12, 0.15])
+@pytest.mark.parametrize("fault", ["kill:cf2@14", "battery:cf4@12"])
+def test_a_team_that_skims_the_floor_dodges_the_drone_that_has_landed_in_its_way(altitude, fault):
+    trace = fly(load(Path(__file__).parents[2] / "examples/fly_on.yaml", {"altitude": altitude}), fault)
+    assert trace.outcome == "completed", trace.events
+    assert trace.separation.min() > 0.15

@@ -18,7 +18,13 @@ from affine_formation.control.vectors import clamp, copy_vector, length
 from affine_formation.monitor.alerts import AlertKind
 from affine_formation.monitor.give_way.columns import assigns_columns
 from affine_formation.monitor.give_way.costs import crowding, obstacle_shortfall, predict_offsets
-from affine_formation.monitor.give_way.obstacles import find_obstacles, holds_column, is_obstacle, is_pinned
+from affine_formation.monitor.give_way.obstacles import (
+    find_obstacles,
+    holds_column,
+    is_obstacle,
+    is_pinned,
+    nears_floor,
+)
 from affine_formation.monitor.give_way.records import AHEAD, MOST_BYSTANDERS, MOST_THREATS, Nearest
 from affine_formation.monitor.give_way.stand_ins import update_stand_in
 from affine_formation.monitor.state import Monitor, MonitoredDrone, raise_drone_alert
@@ -161,7 +167,7 @@ def _find_threats(monitor: Monitor, drone: MonitoredDrone) -> None:
         other = monitor.drones[index]
         obstacle, nearest = other.way.obstacle, math.inf
         yields = obstacle.since < since or (obstacle.since == since and index < drone.index)
-        in_reach = drone.status.state == FlightState.LANDING or not obstacle.grounded
+        in_reach = not obstacle.grounded or nears_floor(monitor.limits, drone)
         if index != drone.index and in_reach and (not relocates if holds_column(other) else yields):
             for sample in range(len(AHEAD)):
                 x = course.position[0] + course.velocity[0] * AHEAD[sample] - obstacle.path[3 * sample]

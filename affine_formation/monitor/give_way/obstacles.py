@@ -62,6 +62,13 @@ def reported_column(drone: MonitoredDrone) -> tuple[float, float]:
 
 
 @portable_inline
+def nears_floor(limits: Limits, drone: MonitoredDrone) -> bool:
+    """Whether a drone lands, or follows its team so low that one on the floor can be in its way."""
+    low = drone.way.course.position[2] - drone.floor < 2 * drone.keep_out + limits.column_gap
+    return drone.status.state == FlightState.LANDING or (low and drone.status.state == FlightState.FOLLOWING)
+
+
+@portable_inline
 def is_obstacle(drone: MonitoredDrone) -> bool:
     """Whether a drone is out of place."""
     return drone.way.obstacle.since < math.inf
@@ -103,9 +110,9 @@ def follow_courses(monitor: Monitor) -> None:
 def find_obstacles(monitor: Monitor, now: float) -> None:
     """Update who is out of place. Link those that can be in the way into a list, and predict their paths."""
     search, limits, flies_on = monitor.state.dodging, monitor.limits, monitor.state.mode < Mode.LAND
-    search.first, lands_alone = -1, False
+    search.first, floor_matters = -1, False
     for drone in monitor.drones:
-        lands_alone = lands_alone or (flies_on and drone.status.state == FlightState.LANDING)
+        floor_matters = floor_matters or (flies_on and nears_floor(limits, drone))
     for drone in monitor.drones:
         obstacle, state = drone.way.obstacle, drone.status.state
         absent = drone.membership == Membership.BYPASSED or (flies_on and state == FlightState.LANDING)
@@ -125,7 +132,7 @@ def find_obstacles(monitor: Monitor, now: float) -> None:
             for sample in range(len(AHEAD)):
                 obstacle.path[3 * sample], obstacle.path[3 * sample + 1] = reported_column(drone)
                 obstacle.path[3 * sample + 2] = drone.floor
-        if not obstacle.grounded or (lands_alone and holds_column(drone)):
+        if not obstacle.grounded or (floor_matters and holds_column(drone)):
             obstacle.link, search.first = search.first, drone.index
 
 

@@ -39,7 +39,7 @@ class MovingObstacle:
         knocked: When it was last seen to be knocked.
         overflown: When another drone last climbed to clear it.
         path: Its predicted x, y and z at each time of `AHEAD`.
-        grounded: Whether it lies on the floor, where it is only in the way of a drone that lands alone.
+        grounded: Whether it lies on the floor, in the way only of a drone that is low or lands alone.
         link: The index of the next obstacle in the list, or -1.
     """
 

@@ -205,6 +205,8 @@ def paths(metrics: Metrics, scene: Scenery) -> Chart:
         )
     if recording.mission and recording.mission.spares and not keyed:
         caption += " The paths of leaders are blue, those of followers green, and those of spares brown."
+    if metrics.summary["left"]:
+        caption += " A gray disc is a drone outside the team, which may lie on the floor below the others."
     caption += " A line breaks at a gap or a jump."
     caption += f" {len(drones)} of {count:,} drones are drawn." * (len(drones) < count)
     return Chart("paths", "Desired and actual paths" if both else "Paths", caption, figure)

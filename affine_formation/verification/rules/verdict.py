@@ -181,7 +181,7 @@ class Verdict:
 
     @property
     def indispensable(self) -> dict[str, str]:
-        """The drones that the team cannot do without, each with the reason."""
+        """The drones whose loss is not certified, each with the reason."""
         return {name: loss.reason for name, loss in self.survives.items() if loss and not loss.certified}
 
     @property
