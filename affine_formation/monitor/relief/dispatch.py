@@ -292,8 +292,8 @@ class Relief:
         if request.drone == NOBODY:
             message = f"No spare takes the place of {self._names[about]}: {reason}"
         else:
-            about, verb = request.drone, "relieved" if request.refill else "sent home"
-            message = f"{self._names[about]} is not {verb}: {reason}"
+            about, verb = request.drone, "is not relieved" if request.refill else "is not sent home"
+            message = f"{self._names[about]} {verb}: {reason}"
         if (gist := message.partition(".")[0]) not in self._told or not request.refill:
             self._told.add(gist)
             yield NOT_RELIEVED, (about,), message
