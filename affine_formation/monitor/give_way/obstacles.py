@@ -110,9 +110,7 @@ def follow_courses(monitor: Monitor) -> None:
 def find_obstacles(monitor: Monitor, now: float) -> None:
     """Update who is out of place. Link those that can be in the way into a list, and predict their paths."""
     search, limits, flies_on = monitor.state.dodging, monitor.limits, monitor.state.mode < Mode.LAND
-    search.first, floor_matters = -1, False
-    for drone in monitor.drones:
-        floor_matters = floor_matters or (flies_on and nears_floor(limits, drone))
+    search.first, floor_checked, floor_matters = -1, False, False
     for drone in monitor.drones:
         obstacle, state = drone.way.obstacle, drone.status.state
         absent = drone.membership == Membership.BYPASSED or (flies_on and state == FlightState.LANDING)
@@ -129,11 +127,22 @@ def find_obstacles(monitor: Monitor, now: float) -> None:
         down = drone.down_since <= now and (now - drone.tracker.stamp > STALL or not drone.cut)
         obstacle.grounded = down or obstacle.path[2] - drone.floor <= _ON_FLOOR
         if obstacle.grounded:
+            x, y = reported_column(drone)
             for sample in range(len(AHEAD)):
-                obstacle.path[3 * sample], obstacle.path[3 * sample + 1] = reported_column(drone)
+                obstacle.path[3 * sample], obstacle.path[3 * sample + 1] = x, y
                 obstacle.path[3 * sample + 2] = drone.floor
+            if flies_on and not floor_checked:
+                floor_checked, floor_matters = True, _any_nears_floor(monitor)
         if not obstacle.grounded or (floor_matters and holds_column(drone)):
             obstacle.link, search.first = search.first, drone.index
+
+
+@portable
+def _any_nears_floor(monitor: Monitor) -> bool:
+    found = False
+    for drone in monitor.drones:
+        found = found or nears_floor(monitor.limits, drone)
+    return found
 
 
 @portable_inline
